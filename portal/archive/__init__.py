@@ -1,0 +1,3 @@
+"""Waveform files, their index and their intake."""
+
+__all__: list[str] = []

@@ -1,0 +1,70 @@
+"""The entry point of `arraywatch` and `manage.py`."""
+
+import os
+import sys
+from importlib.metadata import version
+
+from portal.home import default_home
+from processing.errors import ArraywatchError
+
+_USAGE = """\
+usage: arraywatch COMMAND [options]
+
+Turns seismic array recordings into an automatic event bulletin.
+
+  run PATH...        import station files and waveforms, process them and print the bulletin
+  serve              show the bulletin in a browser
+  demo               process a simulated network and serve it
+
+  import_stations    read station files
+  ingest             add waveform files to the archive
+  import_beams       replace an array's beam table with a CSV file
+  process            run all work that is due
+  export             print detections, events or beams
+  createsuperuser    make a login for the admin pages
+
+`arraywatch COMMAND --help` describes a command. ARRAYWATCH_HOME names the folder that holds all data.
+"""
+
+_DJANGO_COMMANDS_THAT_NEED_TABLES = {"createsuperuser", "changepassword", "dumpdata", "loaddata", "dbshell", "shell"}
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments in ([], ["-h"], ["--help"], ["help"]):
+        print(_USAGE, end="")
+        return
+    if arguments == ["--version"]:
+        print(f"arraywatch {version('arraywatch')}")
+        return
+    try:
+        _run(arguments)
+        sys.stdout.flush()
+    except ArraywatchError as error:
+        if "--traceback" in arguments:
+            raise
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        print("Interrupted. Run the command again to carry on.", file=sys.stderr)
+        sys.exit(130)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _run(arguments: list[str]) -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+    if arguments[0] == "demo" and not os.environ.get("ARRAYWATCH_HOME"):
+        # Simulated data stay out of the user's own home and database.
+        os.environ["ARRAYWATCH_HOME"] = str(default_home() / "demo")
+        os.environ.pop("DATABASE_URL", None)
+
+    import django
+    from django.core.management import execute_from_command_line
+
+    django.setup()
+    if arguments[0] in _DJANGO_COMMANDS_THAT_NEED_TABLES:
+        from portal.database import ensure_database
+
+        ensure_database()
+    execute_from_command_line(["arraywatch", *arguments])

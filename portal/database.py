@@ -1,0 +1,45 @@
+"""Creating and migrating the database."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.conf import settings
+from django.core.management import call_command
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+from filelock import FileLock
+
+from processing.errors import ArraywatchError
+
+_POSTGRESQL_LOCK_KEY = 0x61727261  # Any number will do, as long as every arraywatch uses the same one.
+
+
+def ensure_database() -> None:
+    """Bring the database up to date. Safe when several commands start at once."""
+    try:
+        with FileLock(settings.HOME / "setup.lock"), _server_lock():
+            executor = MigrationExecutor(connection)
+            if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+                call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    except DatabaseError as error:
+        raise database_failure(error) from None
+
+
+def database_failure(error: DatabaseError) -> ArraywatchError:
+    reason = " ".join(str(error).split())
+    remedy = "DATABASE_URL and the server" if connection.vendor == "postgresql" else "the file and the free disk space"
+    return ArraywatchError(f"The database {connection.settings_dict['NAME']} failed: {reason}. Check {remedy}.")
+
+
+@contextmanager
+def _server_lock() -> Iterator[None]:
+    """Machines that share a PostgreSQL database need not share a home, so the file lock is not enough."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_POSTGRESQL_LOCK_KEY])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [_POSTGRESQL_LOCK_KEY])

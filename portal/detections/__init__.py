@@ -1,0 +1,3 @@
+"""Detections, and the jobs that make them."""
+
+__all__: list[str] = []

@@ -1,0 +1,99 @@
+"""Events, their origins and their arrivals."""
+
+from datetime import datetime
+from typing import Self
+
+from django.db import models
+
+from portal.detections.models import Detection
+
+
+class EventQuerySet(models.QuerySet["Event"]):
+    def between(self, start: datetime | None, end: datetime | None) -> Self:
+        found = self.filter(preferred_origin__time__gte=start) if start else self
+        return found.filter(preferred_origin__time__lt=end) if end else found
+
+    def believable(self) -> Self:
+        return self.filter(grade__in=[Event.Grade.A, Event.Grade.B])
+
+    def in_time_order(self) -> Self:
+        return self.order_by("preferred_origin__time", "id")
+
+    def with_evidence(self) -> Self:
+        arrivals = Arrival.objects.select_related("detection__station").order_by("detection__time", "id")
+        return self.select_related("preferred_origin").prefetch_related(models.Prefetch("arrivals", arrivals))
+
+
+class Event(models.Model):
+    """Something that happened. Its place and time are those of its preferred origin."""
+
+    class Grade(models.TextChoices):
+        A = "A", "believable by itself"
+        B = "B", "plausible"
+        C = "C", "probably false"
+
+    # Empty only inside the transaction that creates the event.
+    preferred_origin = models.OneToOneField("Origin", models.SET_NULL, null=True, related_name="+")
+    grade = models.CharField(max_length=1, choices=Grade, blank=True)
+    screened_by = models.CharField(max_length=200, blank=True, help_text="Why the grade is C.")
+
+    objects = EventQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"Event {self.pk}"
+
+
+class Origin(models.Model):
+    """One opinion of where and when an event was. The ellipse holds the epicentre with 90% probability."""
+
+    class Method(models.TextChoices):
+        SINGLE_ARRAY = "single_array"
+        NETWORK = "network"
+        TELESEISMIC = "teleseismic"
+        CORRELATION = "correlation"
+        IMPORTED = "imported"
+        ANALYST = "analyst"
+
+    class Status(models.TextChoices):
+        AUTOMATIC = "automatic"
+        REVIEWED = "reviewed"
+        REJECTED = "rejected"
+        REFERENCE = "reference"
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
+    method = models.CharField(max_length=16, choices=Method)
+    status = models.CharField(max_length=16, choices=Status, default=Status.AUTOMATIC)
+    time = models.DateTimeField(db_index=True)
+    time_uncertainty_s = models.FloatField(null=True, blank=True)
+    latitude = models.FloatField()
+    longitude = models.FloatField()
+    depth_km = models.FloatField(null=True, blank=True)
+    depth_fixed = models.BooleanField(default=True)
+    region = models.CharField(max_length=100, blank=True)
+    earth_model = models.CharField(max_length=32, blank=True)
+    ellipse_major_km = models.FloatField(null=True, blank=True)
+    ellipse_minor_km = models.FloatField(null=True, blank=True)
+    ellipse_azimuth_deg = models.FloatField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.time:%Y-%m-%d %H:%M:%S} {self.region}"
+
+
+class Arrival(models.Model):
+    """A detection explained as a phase of an event. Residuals are observed minus predicted.
+
+    A coda arrival is chained to the event without a predicted time. Its phase is Px or Sx.
+    """
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="arrivals")
+    detection = models.OneToOneField(Detection, models.CASCADE, related_name="arrival")
+    phase = models.CharField(max_length=8)
+    defining = models.BooleanField(default=True, help_text="It was used to locate the event.")
+    coda = models.BooleanField(default=False)
+    distance_km = models.FloatField()
+    time_residual_s = models.FloatField(null=True, blank=True)
+    backazimuth_residual_deg = models.FloatField(null=True, blank=True)
+    slowness_residual_s_per_km = models.FloatField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.phase} at {self.detection}"

@@ -1,0 +1,3 @@
+"""Results for other programs: `export`."""
+
+__all__: list[str] = []

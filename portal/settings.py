@@ -1,0 +1,121 @@
+"""Django settings. Everything that a user may change comes from the environment: see docs/settings.md."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import environ
+
+from portal.home import open_home, secret_key
+from processing.errors import ParameterError
+
+env = environ.Env()
+
+HOME = open_home()
+ARCHIVE_ROOT = HOME / "archive"
+CACHE_ROOT = HOME / "cache"
+
+# The install may be read-only, so compiled kernels go into the home.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(CACHE_ROOT / "numba"))
+
+
+def _window_s() -> int:
+    text = os.environ.get("ARRAYWATCH_WINDOW_S") or "3600"
+    if not text.isdecimal() or int(text) < 60 or 86400 % int(text):
+        raise ParameterError(f"ARRAYWATCH_WINDOW_S is {text!r}. Give 60 seconds or more that divide a day, like 3600.")
+    return int(text)
+
+
+def _database() -> dict[str, Any]:
+    url = os.environ.get("DATABASE_URL")
+    if url and url.partition(":")[0] not in ("postgres", "postgresql", "sqlite"):
+        raise ParameterError("DATABASE_URL must look like postgres://host/arraywatch. Unset it to use SQLite.")
+    database = env.db_url_config(url) if url else {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "db.sqlite3"}
+    if database["ENGINE"].endswith("sqlite3"):
+        # A deferred transaction that reads and then writes fails at once if another writer came in between.
+        database["OPTIONS"] = {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 60,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
+        }
+    return database
+
+
+WINDOW_S = _window_s()
+DATABASES = {"default": _database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+CELERY_TASK_ALWAYS_EAGER = True
+CELERY_TASK_EAGER_PROPAGATES = True
+CELERY_TASK_IGNORE_RESULT = True
+
+SECRET_KEY = secret_key(HOME)
+DEBUG = False
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("ARRAYWATCH_ALLOWED_HOSTS", default=[])]
+
+INSTALLED_APPS = [
+    "portal.jobs",
+    "portal.stations",
+    "portal.archive",
+    "portal.detections",
+    "portal.events",
+    "portal.exchange",
+    "portal.operations",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django_filters",
+    "rest_framework",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+ROOT_URLCONF = "portal.urls"
+
+# A checkout keeps templates/ and static/ at its root; a wheel carries them inside the package.
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE.parent if (_PACKAGE.parent / "manage.py").is_file() else _PACKAGE / "_assets"
+_PLOTLY = find_spec("plotly")
+assert _PLOTLY is not None
+assert _PLOTLY.origin is not None
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    },
+]
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static", ("plotly", Path(_PLOTLY.origin).parent / "package_data")]
+WHITENOISE_USE_FINDERS = True
+
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("MinimumLength", "CommonPassword", "NumericPassword")
+]
+
+LANGUAGE_CODE = "en-gb"
+TIME_ZONE = "UTC"
+USE_TZ = True

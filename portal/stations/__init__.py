@@ -1,0 +1,3 @@
+"""Arrays, stations, channels with their epochs, and beam tables."""
+
+__all__: list[str] = []

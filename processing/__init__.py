@@ -1,0 +1,3 @@
+"""The science of arraywatch: arrays and dataclasses in, dataclasses out."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Turning detections into events."""
+
+__all__: list[str] = []

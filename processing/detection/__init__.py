@@ -1,0 +1,3 @@
+"""Beam tables and their design, the detector and trigger reduction."""
+
+__all__: list[str] = []

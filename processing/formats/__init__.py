@@ -1,0 +1,3 @@
+"""One reader or writer per file format."""
+
+__all__: list[str] = []

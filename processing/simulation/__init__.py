@@ -1,0 +1,3 @@
+"""Simulated networks and recordings with known truth, for the demo and the tests."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Event location."""
+
+__all__: list[str] = []

@@ -1,0 +1,35 @@
+"""Instrument responses."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+GroundUnit = Literal["m", "m/s", "m/s**2"]
+
+_DERIVATIVES = {"m": 0, "m/s": 1, "m/s**2": 2}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Response:
+    """A sensor's gain and, where it is known, its shape.
+
+    `sensitivity` is in counts per `unit` at `frequency_hz`; a negative one means reversed polarity. The poles and
+    zeros are those of the analogue stages, for input in `unit`. Without them the response is taken as flat.
+    """
+
+    sensitivity: float
+    unit: GroundUnit = "m/s"
+    frequency_hz: float = 1.0
+    poles_rad_s: tuple[complex, ...] = ()
+    zeros_rad_s: tuple[complex, ...] = ()
+
+    def counts_per_nm(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
+        """The complex response to ground displacement."""
+        s = 2j * np.pi * np.asarray(frequency_hz, dtype=float)
+        shape = self._shape(s) / np.abs(self._shape(np.asarray(2j * np.pi * self.frequency_hz)))
+        return 1e-9 * self.sensitivity * shape * s ** _DERIVATIVES[self.unit]
+
+    def _shape(self, s: NDArray) -> NDArray:
+        return np.prod(s[..., None] - self.zeros_rad_s, axis=-1) / np.prod(s[..., None] - self.poles_rad_s, axis=-1)

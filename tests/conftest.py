@@ -1,0 +1,56 @@
+"""Fixtures for all tests, and the rule that in CI a skip is a failure."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED_DATA = ROOT.parent / "shared" / "data"
+
+hypothesis_settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("quick")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shared") and not SHARED_DATA.is_dir():
+        pytest.skip("needs the recordings in ../shared/data")
+    if item.get_closest_marker("browser") and not shutil.which("chromium"):
+        pytest.skip("needs chromium on the PATH")
+    if item.get_closest_marker("postgresql") and not os.environ.get("TEST_DATABASE_URL"):
+        pytest.skip("needs TEST_DATABASE_URL to name a PostgreSQL server")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("ARRAYWATCH_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"This run allows no skip: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    return SHARED_DATA
+
+
+@pytest.fixture(autouse=True)
+def _own_archive(settings, tmp_path_factory):
+    settings.ARCHIVE_ROOT = tmp_path_factory.mktemp("archive")
+
+
+@pytest.fixture
+def arraywatch(tmp_path):
+    """Run the real command in a home of its own."""
+
+    def run(*words, **environment):
+        env = {**os.environ, "ARRAYWATCH_HOME": str(tmp_path / "home"), "DATABASE_URL": "", **environment}
+        command = [sys.executable, str(ROOT / "manage.py"), *map(str, words)]
+        return subprocess.run(command, env=env, capture_output=True, text=True, timeout=600, check=False)
+
+    return run
