@@ -1,0 +1,159 @@
+"""The JSON objects that `export`, the API and the downloads all give: see docs/api.md."""
+
+import math
+from typing import Any
+
+from django.db.models import F, QuerySet
+
+from portal.detections.models import MEASURED_FIELDS, DetectionQuerySet
+from portal.events.models import Arrival, Event, Origin
+from portal.stations.models import Beam, Station
+from processing.times import format_time
+
+JsonObject = dict[str, Any]
+
+_DETECTION_LEAD = (
+    "id", "station", "time", "detector", "beam", "snr", "backazimuth_deg", "slowness_s_per_km", "velocity_km_s",
+    "relative_power", "period_s", "amplitude_nm", "phase_class", "flags", "event", "phase",
+)  # fmt: skip
+DETECTION_FIELDS = (
+    *_DETECTION_LEAD,
+    *(name for name in MEASURED_FIELDS if name not in _DETECTION_LEAD),
+    "beam_table_version",
+    "simulated",
+)
+
+
+def detection_rows(detections: DetectionQuerySet) -> QuerySet[Any, Any]:
+    """What `detection_object` needs, in one query. Plain rows are several times quicker to read than models."""
+    return detections.values(
+        "id",
+        *MEASURED_FIELDS,
+        station_code=F("station__code"),
+        simulated=F("station__simulated"),
+        version_number=F("beam_table_version__number"),
+        event=F("arrival__event_id"),
+        phase=F("arrival__phase"),
+        coda=F("arrival__coda"),
+    )
+
+
+def detection_object(row: dict[str, Any]) -> JsonObject:
+    slowness_s_per_km = row["slowness_s_per_km"]
+    values = row | {
+        "station": row["station_code"],
+        "time": format_time(row["time"]),
+        "velocity_km_s": 1 / slowness_s_per_km if slowness_s_per_km else None,
+        "flags": [*row["flags"], "coda"] if row["coda"] and "coda" not in row["flags"] else row["flags"],
+        "beam_table_version": row["version_number"],
+    }
+    found = {name: _tidy(values[name]) for name in DETECTION_FIELDS}
+    for name in ("backazimuth_deg", "fixed_band_backazimuth_deg"):
+        found[name] = _angle_deg(found[name], 360)
+    return found
+
+
+def event_object(event: Event) -> JsonObject:
+    """Read the event through `with_evidence`, or each arrival costs a query."""
+    origin = event.preferred_origin
+    assert origin is not None
+    arrivals = event.arrivals.all()
+    return {
+        "id": event.pk,
+        "time": format_time(origin.time),
+        "latitude": round(origin.latitude, 5),
+        "longitude": round(origin.longitude, 5),
+        "depth_km": _tidy(origin.depth_km),
+        "region": _tidy(origin.region),
+        "method": origin.method,
+        "status": origin.status,
+        "grade": _tidy(event.grade),
+        "screened_by": _tidy(event.screened_by),
+        "ellipse": _ellipse_object(origin),
+        "time_uncertainty_s": _tidy(origin.time_uncertainty_s),
+        "depth_fixed": origin.depth_fixed,
+        "earth_model": _tidy(origin.earth_model),
+        "magnitudes": [],
+        "arrivals": [_arrival_object(arrival) for arrival in arrivals],
+        "master": None,
+        "correlation": None,
+        "discriminants": None,
+        "source_type": None,
+        "simulated": any(arrival.detection.station.simulated for arrival in arrivals),
+    }
+
+
+def station_object(station: Station) -> JsonObject:
+    return {
+        "code": station.code,
+        "kind": station.kind,
+        "latitude": station.latitude,
+        "longitude": station.longitude,
+        "elevation_m": station.elevation_m,
+        "elements": [
+            {
+                "network": element.network or None,
+                "code": element.code,
+                "latitude": element.latitude,
+                "longitude": element.longitude,
+                "elevation_m": element.elevation_m,
+            }
+            for element in station.elements.all()
+        ],
+        "simulated": station.simulated,
+    }
+
+
+def beam_object(beam: Beam) -> JsonObject:
+    """Beams are settings, not measurements, so their numbers are given whole."""
+    return {
+        "id": beam.pk,
+        "station": beam.table.station.code,
+        "name": beam.name,
+        "kind": beam.kind,
+        "low_hz": beam.low_hz,
+        "high_hz": beam.high_hz,
+        "order": beam.order,
+        "velocity_km_s": beam.velocity_km_s,
+        "backazimuth_deg": beam.backazimuth_deg,
+        "threshold": beam.threshold,
+        "elements": beam.elements.split(),
+        "noise": beam.noise,
+    }
+
+
+def _arrival_object(arrival: Arrival) -> JsonObject:
+    return {
+        "detection": arrival.detection_id,
+        "station": arrival.detection.station.code,
+        "phase": _tidy(arrival.phase),
+        "time": format_time(arrival.detection.time),
+        "distance_km": _tidy(arrival.distance_km),
+        "time_residual_s": _tidy(arrival.time_residual_s),
+        "backazimuth_residual_deg": _tidy(arrival.backazimuth_residual_deg),
+        "slowness_residual_s_per_km": _tidy(arrival.slowness_residual_s_per_km),
+        "defining": arrival.defining,
+        "coda": arrival.coda,
+    }
+
+
+def _ellipse_object(origin: Origin) -> JsonObject | None:
+    if origin.ellipse_major_km is None:
+        return None
+    return {
+        "major_km": _tidy(origin.ellipse_major_km),
+        "minor_km": _tidy(origin.ellipse_minor_km),
+        "azimuth_deg": _angle_deg(_tidy(origin.ellipse_azimuth_deg), 180),
+    }
+
+
+def _tidy(value: Any) -> Any:
+    """A measured number to six significant figures, and None for an empty text or a number that JSON lacks."""
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if math.isfinite(value) else None
+    return None if value == "" else value
+
+
+def _angle_deg(rounded_deg: float | None, turn_deg: int) -> float | None:
+    """Rounding can carry 359.9999999 up to a whole turn."""
+    return None if rounded_deg is None else round(rounded_deg % turn_deg, 6) % turn_deg
