@@ -1,6 +1,20 @@
 """The job ledger."""
 
+from datetime import datetime
+from typing import Self
+
 from django.db import models
+
+from portal.jobs.windows import Window
+
+
+class JobQuerySet(models.QuerySet["Job"]):
+    def touching(self, start: datetime | None, end: datetime | None) -> Self:
+        found = self.filter(end__gt=start) if start else self
+        return found.filter(start__lt=end) if end else found
+
+    def unfinished(self) -> Self:
+        return self.exclude(state=Job.State.DONE)
 
 
 class Job(models.Model):
@@ -28,8 +42,14 @@ class Job(models.Model):
     error = models.TextField(blank=True)
     notes = models.JSONField(default=list, blank=True)
 
+    objects = JobQuerySet.as_manager()
+
     class Meta:
         constraints = [models.UniqueConstraint(fields=["kind", "subject", "start"], name="one_job_per_window")]
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.kind, self.subject, f"from {self.start:%Y-%m-%d %H:%M} UTC"]))
+
+    @property
+    def window(self) -> Window:
+        return Window(round(self.start.timestamp()), round(self.end.timestamp()))

@@ -1,0 +1,28 @@
+"""Which samples are data at all. This decides both what is processed and what counts as uptime."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+FLAT_S = 2.0
+FLAT_SAMPLES = 20
+
+_FILL_VALUE = -(2**31)
+
+
+def true_runs(mask: NDArray) -> NDArray:
+    """The (start, stop) index of each run of True, as rows."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
+    """False for what is not a number, for the fill value -2^31, and where one value lasts for 2 s and 20 samples."""
+    useful = np.isfinite(samples) if samples.dtype.kind == "f" else np.ones(len(samples), dtype=bool)
+    if samples.dtype.itemsize >= 4 and samples.dtype.kind != "u":
+        useful &= samples != _FILL_VALUE
+    repeats = true_runs(samples[1:] == samples[:-1])
+    shortest = max(FLAT_SAMPLES, math.ceil(FLAT_S * sampling_rate_hz))
+    for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest]:
+        useful[start : stop + 1] = False
+    return useful
