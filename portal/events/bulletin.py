@@ -1,0 +1,144 @@
+"""The daily bulletin: which events it holds, which days have one, and its plain text."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import groupby
+
+from portal.detections.models import Detection
+from portal.events.models import Arrival, Event, EventQuerySet, Origin
+from portal.reporting import counted
+from portal.spelling import bearing, clock, latitude, longitude, number, signed
+from portal.stations.models import Station
+
+SIMULATED_LABEL = "SIMULATED DATA"
+
+_PHASE_ROW = "    {:<{width}} {:<6} {:<11} {:>7} {:>6} {:>7} {:>6} {:>6}"
+_PHASE_HEADINGS = ("Station", "Phase", "Onset", "Dist km", "Res s", "Baz deg", "V km/s", "SNR")
+_KEY = (
+    "Grade A is believable by itself; B is plausible. The ellipse gives semi-axes at 90%.\n"
+    "Res is observed minus predicted time; Baz and V are the measured back-azimuth and apparent velocity."
+)
+
+
+def graded_events() -> EventQuerySet:
+    """The events of the automatic bulletin. One that only a reference bulletin knows has no grade."""
+    return Event.objects.filter(preferred_origin__isnull=False).exclude(grade="")
+
+
+def day_span(day: date) -> tuple[datetime, datetime]:
+    start = datetime.combine(day, time(), UTC)
+    return start, start + timedelta(days=1)
+
+
+def day_before(day: date | None = None) -> date | None:
+    """The last earlier day that has a detection or an event; without a day, the last of all."""
+    end = day_span(day)[0] if day else None
+    return max(_edge_days(None, end, "-"), default=None)
+
+
+def day_after(day: date) -> date | None:
+    """The first later day that has a detection or an event."""
+    return min(_edge_days(day_span(day)[1], None, ""), default=None)
+
+
+def _edge_days(start: datetime | None, end: datetime | None, direction: str) -> list[date]:
+    tables = (
+        (Detection.objects.between(start, end), "time"),
+        (graded_events().between(start, end), "preferred_origin__time"),
+    )
+    edges = (rows.order_by(direction + field).values_list(field, flat=True).first() for rows, field in tables)
+    return [edge.date() for edge in edges if edge]
+
+
+def bulletin_text(start: datetime | None = None, end: datetime | None = None) -> str:
+    """The events of grade A and B by day, each with its phases. Those of grade C are only counted."""
+    events = graded_events().between(start, end)
+    shown = events.believable().with_evidence().in_time_order()
+    paragraphs = []
+    for day, found in groupby(shown.iterator(chunk_size=200), lambda event: _origin(event).time.date()):
+        of_day = list(found)
+        title = f"Automatic bulletin for {day.isoformat()} (UTC): {counted(len(of_day), 'event')}"
+        paragraphs.append(f"{title}\n{'=' * len(title)}")
+        paragraphs += ("\n".join(_event_lines(event)) for event in of_day)
+    paragraphs.append(_KEY if paragraphs else _why_empty(start, end))
+    if hidden := events.filter(grade=Event.Grade.C).count():
+        paragraphs.append(
+            f"Not shown: {counted(hidden, 'event')} of grade C (probably false). See `arraywatch export events`."
+        )
+    if simulated := list(Station.objects.filter(simulated=True).values_list("code", flat=True)):
+        paragraphs.insert(0, f"{SIMULATED_LABEL}: nothing from {', '.join(simulated)} was recorded.")
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _origin(event: Event) -> Origin:
+    assert event.preferred_origin is not None
+    return event.preferred_origin
+
+
+def _event_lines(event: Event) -> Iterator[str]:
+    origin, arrivals = _origin(event), list(event.arrivals.all())
+    simulated = any(arrival.detection.station.simulated for arrival in arrivals)
+    headline = [
+        clock(origin.time, 1),
+        f"{latitude(origin.latitude)} {longitude(origin.longitude)}",
+        origin.region,
+        f"grade {event.grade}",
+        f"event {event.pk}",
+        "SIMULATED" if simulated else "",
+    ]
+    yield "  ".join(filter(None, headline))
+    yield "    " + ", ".join(_qualities(origin))
+    yield from _phase_lines(arrivals)
+
+
+def _qualities(origin: Origin) -> Iterator[str]:
+    yield origin.get_method_display().lower()
+    if origin.status != Origin.Status.AUTOMATIC:
+        yield origin.status
+    if origin.depth_km is not None:
+        yield f"depth {number(origin.depth_km)} km" + (" (fixed)" if origin.depth_fixed else "")
+    if origin.ellipse_major_km is not None:
+        yield f"ellipse {number(origin.ellipse_major_km)} x {number(origin.ellipse_minor_km)} km"
+
+
+def _phase_lines(arrivals: Sequence[Arrival]) -> Iterator[str]:
+    phases = sorted(
+        (arrival for arrival in arrivals if not arrival.coda),
+        key=lambda arrival: (arrival.distance_km, arrival.detection.station.code, arrival.detection.time),
+    )
+    if phases:
+        width = max(len("Station"), *(len(arrival.detection.station.code) for arrival in phases))
+        yield _PHASE_ROW.format(*_PHASE_HEADINGS, width=width)
+        yield from (_PHASE_ROW.format(*_phase_cells(arrival), width=width) for arrival in phases)
+    if codas := len(arrivals) - len(phases):
+        yield f"    and {counted(codas, 'detection')} in the coda"
+
+
+def _phase_cells(arrival: Arrival) -> list[str]:
+    detection = arrival.detection
+    cells = [
+        detection.station.code,
+        arrival.phase,
+        clock(detection.time, 2),
+        number(arrival.distance_km),
+        signed(arrival.time_residual_s, 1),
+        bearing(detection.backazimuth_deg),
+        number(detection.velocity_km_s, 1),
+        number(detection.snr, 1),
+    ]
+    return [cell or "-" for cell in cells]
+
+
+def _why_empty(start: datetime | None, end: datetime | None) -> str:
+    where = " in this span" if start or end else ""
+    if detections := Detection.objects.between(start, end).count():
+        return (
+            f"No event of grade A or B was located from the {counted(detections, 'detection')}{where}.\n"
+            "An event needs P and S at one array, or phases at several stations. See `arraywatch export detections`."
+        )
+    if not Station.objects.exists():
+        return "No events: there are no stations yet. Give `arraywatch run` a station file with the waveforms."
+    return (
+        f"No events, and no detections{where}.\n"
+        "If you expected some, check the warnings of `arraywatch ingest` and `arraywatch process`."
+    )
