@@ -1,6 +1,6 @@
 """Instrument responses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -25,11 +25,16 @@ class Response:
     poles_rad_s: tuple[complex, ...] = ()
     zeros_rad_s: tuple[complex, ...] = ()
 
+    @property
+    def shape(self) -> "Response":
+        """The same response with a sensitivity of 1."""
+        return replace(self, sensitivity=1.0)
+
     def counts_per_nm(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         """The complex response to ground displacement."""
         s = 2j * np.pi * np.asarray(frequency_hz, dtype=float)
-        shape = self._shape(s) / np.abs(self._shape(np.asarray(2j * np.pi * self.frequency_hz)))
+        shape = self._rational(s) / np.abs(self._rational(np.asarray(2j * np.pi * self.frequency_hz)))
         return 1e-9 * self.sensitivity * shape * s ** _DERIVATIVES[self.unit]
 
-    def _shape(self, s: NDArray) -> NDArray:
+    def _rational(self, s: NDArray) -> NDArray:
         return np.prod(s[..., None] - self.zeros_rad_s, axis=-1) / np.prod(s[..., None] - self.poles_rad_s, axis=-1)

@@ -26,3 +26,12 @@ def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest]:
         useful[start : stop + 1] = False
     return useful
+
+
+def shrink(valid: NDArray, after_start: int, before_end: int = 0) -> NDArray:
+    """Take samples off both ends of each valid run, along the last axis."""
+    shrunk = np.zeros(valid.shape, dtype=bool)
+    for source, target in zip(np.atleast_2d(valid), np.atleast_2d(shrunk), strict=True):
+        for start, stop in true_runs(source):
+            target[start + after_start : max(stop - before_end, 0)] = True
+    return shrunk

@@ -1,0 +1,190 @@
+"""From traces and metadata to a block."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from processing.earth.geodesy import local_offsets_km
+from processing.waveforms.block import Axis, Block, Calibration, Row
+from processing.waveforms.epochs import Setting
+from processing.waveforms.geometry import reference_site
+from processing.waveforms.gridding import Grid, Series, cut, put_on_grid
+from processing.waveforms.matching import match_response
+from processing.waveforms.metadata import Site, StationMetadata
+from processing.waveforms.quality import QualityLimits, find_odd_minutes
+from processing.waveforms.response import Response
+from processing.waveforms.sensors import Mix, Sensor, find_mixes, find_sensors
+from processing.waveforms.trace import Trace
+from processing.waveforms.useful import shrink
+
+_MARGIN_S = 10.0  # Read around the span, for the interpolator and the masks.
+_RATE_PER_FREQUENCY = 2.5
+_GAIN_FREQUENCY_HZ = 3.0  # Above the corner of short-period sensors.
+
+
+@dataclass(kw_only=True, eq=False)
+class _Draft:
+    """A row while it is being filled."""
+
+    series: Series
+    position: tuple[float, float]
+    oriented: bool = True
+    nyquist_hz: float = math.inf
+    calibrations: list[Calibration] = field(default_factory=list)
+
+
+def assemble_block(
+    traces: Sequence[Trace],
+    metadata: StationMetadata,
+    start_s: float,
+    end_s: float,
+    *,
+    highest_hz: float = math.inf,
+    limits: QualityLimits | None = None,
+    notes: list[str] | None = None,
+) -> Block | None:
+    """One station's usable samples in a span, or None if it has none. Warnings are added to `notes`.
+
+    The block has the sampling rate of most elements, or a whole fraction of it that still holds `highest_hz`.
+    """
+    notes = [] if notes is None else notes
+    inside = [part for trace in traces if (part := cut(trace, start_s - _MARGIN_S, end_s + _MARGIN_S))]
+    sensors = find_sensors(inside, metadata)
+    if not sensors:
+        return None
+    rate_hz = _common_rate_hz(sensors, highest_hz)
+    first_index = math.ceil(start_s * rate_hz - 1e-3)
+    grid = Grid(first_index=first_index, length=math.ceil(end_s * rate_hz - 1e-3) - first_index, rate_hz=rate_hz)
+    if grid.length < 3:
+        return None
+    assembler = _Assembler(sensors, grid, limits or QualityLimits(), notes)
+    for sensor in sensors:
+        assembler.add(sensor)
+    return assembler.finish(reference_site(metadata.sites))
+
+
+def _common_rate_hz(sensors: list[Sensor], highest_hz: float) -> float:
+    best = {sensor.site: sensor for sensor in reversed(sensors)}
+    counts = Counter(sensor.rate_hz for sensor in best.values())
+    rate_hz = max(counts, key=lambda one: (counts[one], one))
+    factors = range(1, int(rate_hz / (_RATE_PER_FREQUENCY * highest_hz)) + 1)
+    return rate_hz / max((factor for factor in factors if rate_hz % (5 * factor) == 0), default=1)
+
+
+class _Assembler:
+    def __init__(self, sensors: list[Sensor], grid: Grid, limits: QualityLimits, notes: list[str]) -> None:
+        self.grid, self.limits, self.notes = grid, limits, notes
+        self.drafts: dict[tuple[Site, Axis], _Draft] = {}
+        self.frequency_hz = min(_GAIN_FREQUENCY_HZ, grid.rate_hz / 4)
+        settings = [one for sensor in sensors for one in sensor.settings_at(sensor.channels[0][0].start_s)]
+        responses = [setting.response for setting in settings if setting.response]
+        # A channel without a calibration is most likely like its neighbours.
+        self.usual_gain = float(np.median([abs(self._gain(one)) for one in responses])) if responses else 1.0
+        shapes = Counter(one.shape for one in responses if one.poles_rad_s or one.unit != "m/s")
+        self.usual_shape = shapes.most_common(1)[0][0] if 2 * shapes.total() > len(responses) else None
+
+    def add(self, sensor: Sensor) -> None:
+        """Use a sensor wherever no better one at its site has recorded."""
+        for start_s, end_s, settings in sensor.periods(self.grid.start_s - _MARGIN_S, self.grid.end_s + _MARGIN_S):
+            for mix in find_mixes(sensor.name, settings, self.notes):
+                drafts = [self.drafts.get((sensor.site, axis)) for axis in mix.axes]
+                if not all(draft and draft.series.recorded.all() for draft in drafts):
+                    self._add_mix(sensor, mix, settings, start_s, end_s)
+
+    def _add_mix(self, sensor: Sensor, mix: Mix, settings: Sequence[Setting], start_s: float, end_s: float) -> None:
+        channels, calibrations, nyquist_hz = [], [], self.grid.rate_hz / 2
+        for number in mix.channels:
+            parts = [part for trace in sensor.channels[number] if (part := cut(trace, start_s, end_s))]
+            nyquist_hz = min([nyquist_hz, *(part.sampling_rate_hz / 2 for part in parts)])
+            series, response = put_on_grid(parts, self.grid, self.limits), settings[number].response
+            gain = self._gain(response) if response else self.usual_gain
+            series.values *= np.float32(1 / gain)
+            if response and self.usual_shape:
+                response, gain = match_response(series, self.grid.rate_hz, response, gain, self.usual_shape)
+            channels.append(series)
+            calibrations.append(Calibration(start_s=start_s, end_s=end_s, response=response, counts_per_unit=gain))
+        valid = np.logical_and.reduce([series.valid for series in channels])
+        if not valid.any():
+            return
+        for axis, weights in zip(mix.axes, mix.weights.astype(np.float32), strict=True):
+            mixed = Series(
+                values=np.sum([weight * one.values for weight, one in zip(weights, channels, strict=True)], axis=0),
+                valid=valid.copy(),
+                clipped=np.logical_or.reduce([series.clipped for series in channels]),
+                recorded=np.logical_and.reduce([series.recorded for series in channels]),
+                tapers=list(channels[0].tapers),
+            )
+            position = settings[mix.channels[0]].position or (sensor.site.latitude, sensor.site.longitude)
+            draft = self.drafts.setdefault((sensor.site, axis), _Draft(series=mixed, position=position))
+            if draft.series is mixed or _fill(draft.series, mixed):
+                draft.oriented &= mix.oriented
+                draft.nyquist_hz = min(draft.nyquist_hz, nyquist_hz)
+                draft.calibrations.append(min(calibrations, key=lambda one: one.response is not None))
+
+    def _gain(self, response: Response) -> float:
+        """Counts per nm/s, with the sign of the polarity."""
+        size = abs(complex(response.counts_per_nm(self.frequency_hz))) / (2 * math.pi * self.frequency_hz)
+        return math.copysign(size, response.sensitivity)
+
+    def finish(self, reference: Site) -> Block | None:
+        if not self.drafts:
+            return None
+        keys = sorted(self.drafts, key=lambda key: ("ZNE".index(key[1]), key[0].code, key[0].network))
+        drafts = [self.drafts[key] for key in keys]
+        latitudes, longitudes = np.transpose([draft.position for draft in drafts])
+        block = Block(
+            first_index=self.grid.first_index,
+            sampling_rate_hz=self.grid.rate_hz,
+            rows=tuple(
+                Row(
+                    element=site.code,
+                    axis=axis,
+                    oriented=draft.oriented,
+                    nyquist_hz=draft.nyquist_hz,
+                    calibrations=tuple(draft.calibrations),
+                    tapers=tuple(draft.series.tapers),
+                )
+                for (site, axis), draft in zip(keys, drafts, strict=True)
+            ),
+            offsets_km=local_offsets_km(reference.latitude, reference.longitude, latitudes, longitudes),
+            samples=np.stack([draft.series.values for draft in drafts]),
+            valid=np.stack([draft.series.valid for draft in drafts]),
+            clipped=np.stack([draft.series.clipped for draft in drafts]),
+        )
+        self.drafts.clear()
+        _mask_against_neighbours(block, self.limits, self.notes)
+        return block
+
+
+def _fill(series: Series, other: Series) -> bool:
+    """Fill the holes of `series`, leaving an invalid sample at each seam. Return whether there were any to fill."""
+    holes = shrink(~series.recorded, 1, 1) & other.valid
+    np.copyto(series.values, other.values, where=holes)
+    series.valid |= holes
+    series.clipped |= other.clipped & holes
+    series.recorded |= other.recorded
+    series.tapers += other.tapers
+    return bool(holes.any())
+
+
+def _mask_against_neighbours(block: Block, limits: QualityLimits, notes: list[str]) -> None:
+    axes: tuple[Axis, ...] = ("Z", "N", "E")
+    for axis in axes:
+        rows = block.select(axis)
+        if not len(rows):
+            continue
+        samples, valid, clipped = (part[rows[0] : rows[-1] + 1] for part in (block.samples, block.valid, block.clipped))
+        for row, start, stop in find_odd_minutes(samples, valid, block.first_index, block.sampling_rate_hz, limits):
+            valid[row, start:stop] = False
+            notes.append(
+                f"{block.rows[rows[row]].element} ({axis}) is left out while it is far louder or quieter than its "
+                "neighbours. Check the sensor and its calibration."
+            )
+        if clipped.any():
+            # Where most rows clip, a distorted wave is better than none: the largest events must be detected too.
+            valid &= ~(clipped & (2 * (valid & ~clipped).sum(axis=0) >= np.maximum(valid.sum(axis=0), 6)))
+    north, east = block.select("N"), block.select("E")
+    block.valid[north] = block.valid[east] = block.valid[north] & block.valid[east]

@@ -1,0 +1,111 @@
+"""A station's recordings on one time grid, in common units and directions."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.waveforms.response import Response
+from processing.waveforms.tapers import Taper
+
+Axis = Literal["Z", "N", "E"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """For a span of one row: its sensor's response, and the counts that were made one unit of the block."""
+
+    start_s: float
+    end_s: float
+    response: Response | None
+    counts_per_unit: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Row:
+    """One direction of ground motion at one element: up, north or east.
+
+    A pair of horizontals that is not `oriented` is at right angles, but points nobody knows where. `nyquist_hz` is
+    that of the recording, which may be slower than the block. The first calibration that covers a time holds.
+    """
+
+    element: str
+    axis: Axis
+    oriented: bool
+    nyquist_hz: float
+    calibrations: tuple[Calibration, ...] = ()
+    tapers: tuple[Taper, ...] = ()
+
+    def units_per_nm(self, time_s: float, frequency_hz: float) -> float | None:
+        """What one nanometre of ground displacement reads in the block. None without a calibration."""
+        found = next((one for one in self.calibrations if one.start_s <= time_s < one.end_s), None)
+        if found is None or found.response is None:
+            return None
+        return abs(complex(found.response.counts_per_nm(frequency_hz)) / found.counts_per_unit)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Block:
+    """Rows of samples. Sample i of every row was taken at (`first_index` + i) / `sampling_rate_hz` POSIX seconds.
+
+    A sample that is not `valid` has no meaning. A row's constant offset has none either, and may change at each
+    invalid sample. `clipped` samples stay valid only where too few others are left. `offsets_km` has a row's
+    (east, north) distance from the reference element. If the block is `calibrated`, its unit is nm/s.
+    """
+
+    first_index: int
+    sampling_rate_hz: float
+    rows: tuple[Row, ...]
+    offsets_km: NDArray
+    samples: NDArray
+    valid: NDArray
+    clipped: NDArray
+
+    @property
+    def start_s(self) -> float:
+        return self.first_index / self.sampling_rate_hz
+
+    @property
+    def length(self) -> int:
+        return self.samples.shape[1]
+
+    @property
+    def calibrated(self) -> bool:
+        return any(one.response for row in self.rows for one in row.calibrations)
+
+    def index_at(self, time_s: float) -> int:
+        """The nearest sample, which may lie outside the block."""
+        return round(time_s * self.sampling_rate_hz) - self.first_index
+
+    def select(
+        self, axis: Axis, elements: tuple[str, ...] = (), high_hz: float = 0.0, *, oriented: bool = False
+    ) -> NDArray:
+        """The rows of an axis at these elements, or at all, that were recorded fast enough to reach `high_hz`.
+
+        North and east rows come in pairs, so the same arguments select the same elements for both.
+        """
+        return np.array(
+            [
+                number
+                for number, row in enumerate(self.rows)
+                if row.axis == axis
+                and (not elements or row.element in elements)
+                and row.nyquist_hz > high_hz
+                and (row.oriented or not oriented)
+            ],
+            dtype=np.int64,
+        )
+
+    def differences(self, rows: NDArray, start: int, stop: int) -> tuple[NDArray, NDArray]:
+        """Each sample minus the one before, and where both are valid. Elsewhere it is 0, so a gap makes no jump."""
+        values = np.zeros((len(rows), stop - start), dtype=np.float32)
+        valid = np.zeros(values.shape, dtype=bool)
+        low, high = max(start, 1), min(stop, self.length)
+        if high > low:
+            inside = slice(low - start, high - start)
+            samples, good = self.samples[rows, low - 1 : high], self.valid[rows, low - 1 : high]
+            np.logical_and(good[:, 1:], good[:, :-1], out=valid[:, inside])
+            np.subtract(samples[:, 1:], samples[:, :-1], out=values[:, inside])
+            values *= valid
+        return values, valid

@@ -1,0 +1,174 @@
+"""Putting one channel's traces on the common time grid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.kernels import kernel
+from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
+from processing.waveforms.tapers import Taper, find_taper
+from processing.waveforms.trace import Trace
+from processing.waveforms.useful import true_runs, useful_samples
+
+_HALF_TAPS = 16
+_PHASES = 256
+_ON_GRID_SAMPLES = 0.005
+_TEAR_RAMP_SAMPLES = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """`length` samples, at (`first_index` + i) / `rate_hz` POSIX seconds."""
+
+    first_index: int
+    length: int
+    rate_hz: float
+
+    @property
+    def start_s(self) -> float:
+        return self.first_index / self.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        return (self.first_index + self.length) / self.rate_hz
+
+
+@dataclass(kw_only=True, eq=False)
+class Series:
+    """One channel on a grid. `recorded` is true wherever it has useful samples, even if they are masked."""
+
+    values: NDArray
+    valid: NDArray
+    clipped: NDArray
+    recorded: NDArray
+    tapers: list[Taper]
+
+    @classmethod
+    def empty(cls, length: int) -> "Series":
+        valid, clipped, recorded = np.zeros((3, length), dtype=bool)
+        return cls(values=np.zeros(length, np.float32), valid=valid, clipped=clipped, recorded=recorded, tapers=[])
+
+
+def nominal_rate_hz(rate_hz: float) -> float:
+    """40 for 39.99998."""
+    return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 1e-3 * rate_hz else float(f"{rate_hz:.5g}")
+
+
+def cut(trace: Trace, start_s: float, end_s: float) -> Trace | None:
+    """The samples from `start_s` up to, but not including, `end_s`."""
+    rate_hz, length = trace.sampling_rate_hz, len(trace.samples)
+    first, stop = (math.ceil(min(max((t - trace.start_s) * rate_hz - 1e-3, 0), length)) for t in (start_s, end_s))
+    if stop <= first:
+        return None
+    return Trace(**{**vars(trace), "start_s": trace.start_s + first / rate_hz, "samples": trace.samples[first:stop]})
+
+
+def put_on_grid(traces: Sequence[Trace], grid: Grid, limits: QualityLimits) -> Series:
+    """Mask each fault at the recorded rate, and then interpolate what lies between the faults."""
+    series = Series.empty(grid.length)
+    for chain in _chains(traces):
+        rate_hz = chain[0].sampling_rate_hz
+        raw = np.concatenate([trace.samples for trace in chain])
+        clock = _Clock(chain, grid)
+        for start, stop in true_runs(useful_samples(raw, rate_hz)):
+            samples = raw[start:stop].astype(np.float64)
+            series.recorded[clock.span(start, stop - 1)] = True
+            for first, last in true_runs(find_clipping(samples, rate_hz)):
+                series.clipped[clock.span(start + first, start + last - 1)] = True
+            if taper := find_taper(samples, grid.start_s + clock.place(start) / grid.rate_hz, rate_hz):
+                series.tapers.append(taper)
+            for first, last in true_runs(~find_spikes(samples, limits)):
+                _place(samples[first:last], start + first, clock, series)
+    return series
+
+
+def _chains(traces: Sequence[Trace]) -> Iterator[list[Trace]]:
+    """Groups of traces that follow each other to within a sample. Of two that overlap, the earlier is kept."""
+    chain: list[Trace] = []
+    for whole in sorted(traces, key=lambda trace: (trace.start_s, -trace.end_s)):
+        interval_s = 1 / whole.sampling_rate_hz
+        trace = cut(whole, chain[-1].end_s - 0.9 * interval_s, math.inf) if chain else whole
+        if trace is None:
+            continue
+        if chain and (
+            trace.start_s - chain[-1].end_s > 0.9 * interval_s
+            or nominal_rate_hz(trace.sampling_rate_hz) != nominal_rate_hz(chain[-1].sampling_rate_hz)
+        ):
+            yield chain
+            chain = []
+        chain.append(trace)
+    if chain:
+        yield chain
+
+
+class _Clock:
+    """Where the samples of a chain fall on the grid. A small tear is spread over the samples before it."""
+
+    def __init__(self, chain: list[Trace], grid: Grid) -> None:
+        numbers, places, count = [], [], 0
+        for trace in chain:
+            length, step = len(trace.samples), grid.rate_hz / trace.sampling_rate_hz
+            last = length if trace is chain[-1] else length - _TEAR_RAMP_SAMPLES
+            for number in (0, last) if last > 0 else (0,):
+                numbers.append(count + number)
+                places.append((trace.start_s - grid.start_s) * grid.rate_hz + number * step)
+            count += length
+        self.numbers, self.places, self.length = np.array(numbers), np.array(places), grid.length
+        self.stretch = max(1.0, nominal_rate_hz(chain[0].sampling_rate_hz) / grid.rate_hz)
+        shifts = self.places - self.numbers
+        self.on_grid = bool(np.abs(shifts - round(shifts[0])).max() < _ON_GRID_SAMPLES)
+
+    def place(self, number: float) -> float:
+        return float(np.interp(number, self.numbers, self.places))
+
+    def span(self, first: int, last: int) -> slice:
+        """The grid samples between two recorded ones."""
+        start = max(math.ceil(self.place(first) - _ON_GRID_SAMPLES), 0)
+        return slice(start, max(start, min(math.floor(self.place(last) + _ON_GRID_SAMPLES) + 1, self.length)))
+
+
+def _place(samples: NDArray, number: int, clock: _Clock, series: Series) -> None:
+    """Write a faultless run whose first sample is the chain's sample `number`."""
+    table = _sinc_table(clock.stretch)
+    reach = 0 if clock.on_grid else table.shape[1] // 2 + 1
+    span = clock.span(number + reach, number + len(samples) - 1 - reach)
+    if len(samples) <= 2 * reach or span.stop <= span.start:
+        return
+    centred = samples - samples.mean()  # A large offset would use up the digits of a float32.
+    if clock.on_grid:
+        first = span.start - round(clock.place(number))
+        series.values[span] = centred[first : first + span.stop - span.start]
+    else:
+        positions = np.interp(np.arange(span.start, span.stop), clock.places, clock.numbers) - number
+        interpolate(centred, positions, table, series.values[span])
+    series.valid[span] = True
+    if span.start:
+        series.valid[span.start - 1] = False
+
+
+@lru_cache(maxsize=16)
+def _sinc_table(stretch: float) -> NDArray:
+    """Low-pass taps for each fraction of a sample. Stretching them makes the anti-alias filter of a slower grid."""
+    half = math.ceil(_HALF_TAPS * stretch)
+    lags = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taps = np.sinc(lags / stretch) * np.i0(7.5 * np.sqrt(np.maximum(1 - (lags / half) ** 2, 0)))
+    return taps / taps.sum(axis=1, keepdims=True)
+
+
+@kernel
+def interpolate(samples: NDArray, positions: NDArray, table: NDArray, out: NDArray) -> None:
+    """Band-limited values at fractional `positions`, which must lie half the taps inside `samples`."""
+    taps = table.shape[1]
+    for i in range(len(positions)):
+        whole = int(positions[i])
+        phase = (positions[i] - whole) * (len(table) - 1)
+        row = int(phase)
+        lower, upper, nearby = table[row], table[row + 1], samples[whole + 1 - taps // 2 :]
+        share, total = phase - row, 0.0
+        for k in range(taps):
+            total += nearby[k] * (lower[k] + share * (upper[k] - lower[k]))
+        out[i] = total

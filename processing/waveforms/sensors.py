@@ -1,0 +1,138 @@
+"""Which recordings to use at each element, and turning a sensor's channels into up, north and east."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.waveforms.block import Axis
+from processing.waveforms.epochs import Setting, epochs_of, setting_at
+from processing.waveforms.gridding import nominal_rate_hz
+from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata, networks_match
+from processing.waveforms.trace import Trace
+
+LOWEST_RATE_HZ = 4.0
+
+_INSTRUMENTS = "HPLNG"  # SEED codes, best first: seismometer, geophone, low gain, accelerometer, gravimeter.
+_AMPLE_RATE_HZ = 40.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sensor:
+    """The channels at a site whose codes differ only in the last letter. Each has its traces in time order."""
+
+    site: Site
+    location: str
+    code: str
+    channels: tuple[tuple[Trace, ...], ...]
+    epochs: tuple[Sequence[ChannelEpoch], ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.channels[0][0].id[:-1]}?"
+
+    @property
+    def rate_hz(self) -> float:
+        """The rate of most of its samples."""
+        seconds: Counter[float] = Counter()
+        for trace in itertools.chain(*self.channels):
+            seconds[nominal_rate_hz(trace.sampling_rate_hz)] += round(trace.end_s - trace.start_s)
+        return max(seconds, key=lambda rate_hz: (seconds[rate_hz], rate_hz))
+
+    def periods(self, start_s: float, end_s: float) -> Iterator[tuple[float, float, tuple[Setting, ...]]]:
+        """The spans in which no channel's setting changes, each with those settings."""
+        times_s = {time_s for epoch in itertools.chain(*self.epochs) for time_s in (epoch.start_s, epoch.end_s)}
+        for traces in self.channels:
+            times_s |= {later.start_s for one, later in itertools.pairwise(traces) if _header(one) != _header(later)}
+        starts_s = [start_s, *sorted(time_s for time_s in times_s if start_s < time_s < end_s)]
+        changes = [(next(group), settings) for settings, group in itertools.groupby(starts_s, self.settings_at)]
+        ends_s = [time_s for time_s, _ in changes[1:]] + [end_s]
+        for (from_s, settings), to_s in zip(changes, ends_s, strict=True):
+            yield from_s, to_s, settings
+
+    def settings_at(self, time_s: float) -> tuple[Setting, ...]:
+        return tuple(
+            setting_at(next((one for one in reversed(traces) if one.start_s <= time_s), traces[0]), epochs, time_s)
+            for traces, epochs in zip(self.channels, self.epochs, strict=True)
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mix:
+    """`weights` turns some of a sensor's channels into the ground motion along `axes`, a row for each."""
+
+    channels: tuple[int, ...]
+    axes: tuple[Axis, ...]
+    weights: NDArray
+    oriented: bool = True
+
+
+def is_seismic(channel: str, sampling_rate_hz: float) -> bool:
+    """Whether a channel records ground motion fast enough for body waves. Codes of two letters predate SEED."""
+    return sampling_rate_hz >= LOWEST_RATE_HZ and (len(channel) != 3 or channel[1].upper() in _INSTRUMENTS)
+
+
+def find_sensors(traces: Sequence[Trace], metadata: StationMetadata) -> list[Sensor]:
+    """All sensors, best first. The best are of the kind that most elements have, so that their waveforms match."""
+    sites, epochs = defaultdict(list), defaultdict(list)
+    for site in metadata.sites:
+        sites[site.code].append(site)
+    for epoch in metadata.channels:
+        epochs[epoch.site].append(epoch)
+    grouped: dict[tuple[Site, str, str], dict[str, list[Trace]]] = defaultdict(lambda: defaultdict(list))
+    for trace in sorted(traces, key=lambda trace: (trace.channel, trace.start_s)):
+        home = next((site for site in sites[trace.site] if networks_match(site.network, trace.network)), None)
+        if home and is_seismic(trace.channel, trace.sampling_rate_hz):
+            grouped[home, trace.location, trace.channel[:-1].upper()][trace.channel.upper()].append(trace)
+    sensors = [
+        Sensor(
+            site=site,
+            location=location,
+            code=code,
+            channels=tuple(map(tuple, channels.values())),
+            epochs=tuple(epochs_of(traces[0], epochs[site.code]) for traces in channels.values()),
+        )
+        for (site, location, code), channels in grouped.items()
+    ]
+    spread = Counter(code for _, code in {(sensor.site, sensor.code) for sensor in sensors})
+
+    def rank(sensor: Sensor) -> tuple:
+        instrument = max(_INSTRUMENTS.find(sensor.code[1:]), 0)
+        speed = -min(sensor.rate_hz, _AMPLE_RATE_HZ), -len(sensor.channels), sensor.rate_hz
+        return -spread[sensor.code], instrument, *speed, sensor.code, sensor.location, sensor.site.code
+
+    return sorted(sensors, key=rank)
+
+
+def find_mixes(name: str, settings: Sequence[Setting], notes: list[str]) -> list[Mix]:
+    """How a sensor's channels give up, north and east. What cannot be used is told in `notes`."""
+    verticals = [number for number, setting in enumerate(settings) if setting.vertical]
+    level = tuple(number for number, setting in enumerate(settings) if setting.horizontal)
+    directions = {number: one.direction for number, one in enumerate(settings) if one.direction is not None}
+    if len(directions) == 3 and not (verticals and len(level) == 2):
+        matrix = np.array(list(directions.values()))
+        if abs(np.linalg.det(matrix)) > 0.5:
+            return [Mix(channels=tuple(directions), axes=("Z", "N", "E"), weights=np.linalg.inv(matrix))]
+    mixes = [Mix(channels=(n,), axes=("Z",), weights=np.sign([[directions[n][0]]])) for n in verticals[:1]]
+    pair = tuple(number for number in level if number in directions)[:2]
+    if len(pair) == 2:
+        matrix = np.array([directions[number][1:] for number in pair])
+        if abs(np.linalg.det(matrix)) > 0.5:
+            mixes.append(Mix(channels=pair, axes=("N", "E"), weights=np.linalg.inv(matrix)))
+        else:
+            notes.append(f"{name}: the horizontals are nearly parallel, so they are left out. Check their azimuths.")
+    elif len(level) >= 2:
+        mixes.append(Mix(channels=level[:2], axes=("N", "E"), weights=np.eye(2), oriented=False))
+        notes.append(
+            "Horizontals without an azimuth serve only incoherent beams. Import a station file that gives it."
+        )
+    elif not mixes and not level:
+        notes.append(f"{name} has no known orientation, so it is left out. Import a station file with its dip.")
+    return mixes
+
+
+def _header(trace: Trace) -> tuple:
+    return trace.azimuth_deg, trace.dip_deg, trace.response

@@ -1,0 +1,134 @@
+"""Filtered excerpts of a block, and their beams."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from processing.waveforms.block import Block
+from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
+from processing.waveforms.geometry import plane_wave_delays_s, slowness_vector
+from processing.waveforms.useful import shrink
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Excerpt:
+    """Filtered traces, which are 0 where they are not valid. `rows` are the block's rows that they came from."""
+
+    start_s: float
+    sampling_rate_hz: float
+    samples: NDArray
+    valid: NDArray
+    offsets_km: NDArray
+    rows: NDArray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def span(self, start_s: float, end_s: float) -> slice:
+        start, stop = (max(round((time_s - self.start_s) * self.sampling_rate_hz), 0) for time_s in (start_s, end_s))
+        return slice(start, stop)
+
+    def only(self, chosen: NDArray) -> "Excerpt":
+        parts = {name: getattr(self, name)[chosen] for name in ("samples", "valid", "offsets_km", "rows")}
+        return replace(self, **parts)
+
+    def aligned(self, vector_s_per_km: NDArray) -> "Excerpt":
+        """Shifted, to a fraction of a sample, so that this plane wave reaches all traces when it does the reference."""
+        shifts = plane_wave_delays_s(self.offsets_km, vector_s_per_km) * self.sampling_rate_hz
+        if not shifts.any():
+            return self
+        length = self.samples.shape[1]
+        padded = fft.next_fast_len(length + math.ceil(np.abs(shifts).max()), real=True)
+        spectra = fft.rfft(self.samples, padded)
+        turns = np.empty(spectra.shape, dtype=complex)
+        turns[:, 0], turns[:, 1:] = 1, np.exp(2j * np.pi * shifts / padded)[:, None]
+        samples = fft.irfft(spectra * np.cumprod(turns, axis=1), padded)[:, :length]
+        valid = np.zeros_like(self.valid)
+        for source, target, shift in zip(self.valid, valid, np.round(shifts).astype(int).tolist(), strict=True):
+            if abs(shift) < length:
+                target[max(-shift, 0) : length - max(shift, 0)] = source[max(shift, 0) : length + min(shift, 0)]
+        return replace(self, samples=samples * valid, valid=valid)
+
+    def mean(self) -> NDArray:
+        """The beam of the live traces. NaN where there is none."""
+        return self.samples.sum(axis=0) / self._counts()
+
+    def mean_size(self) -> NDArray:
+        """The incoherent beam."""
+        return np.abs(self.samples).sum(axis=0) / self._counts()
+
+    def mean_power(self) -> NDArray:
+        return np.square(self.samples).sum(axis=0) / self._counts()
+
+    def _counts(self) -> NDArray:
+        counts = self.valid.sum(axis=0)
+        return np.where(counts > 0, counts, np.nan)
+
+
+def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float, end_s: float) -> Excerpt:
+    start, stop, settle = block.index_at(start_s), block.index_at(end_s), round(band.settle_s * band.sampling_rate_hz)
+    differences, valid = block.differences(rows, start - 2 * settle, stop)
+    if valid.all():
+        valid = valid[:, 2 * settle :]
+    else:
+        valid = shrink(valid, settle)[:, 2 * settle :]
+    samples = band.apply(differences)[:, 2 * settle :] * valid if len(rows) else np.zeros(valid.shape)
+    return Excerpt(
+        start_s=(block.first_index + start) / block.sampling_rate_hz,
+        sampling_rate_hz=block.sampling_rate_hz,
+        samples=samples,
+        valid=valid,
+        offsets_km=block.offsets_km[rows],
+        rows=rows,
+    )
+
+
+def rotation_weights(component: str, backazimuth_deg: float) -> tuple[float, float]:
+    """The weights of north and east. Radial points away from the source, and transverse to the right of that."""
+    angle = math.radians(backazimuth_deg)
+    return (-math.cos(angle), -math.sin(angle)) if component == "radial" else (math.sin(angle), -math.cos(angle))
+
+
+def component_rows(block: Block, component: str, elements: tuple[str, ...], high_hz: float) -> NDArray:
+    """The rows that a component is made from: the verticals, or all north rows and then their east rows."""
+    if component == "vertical":
+        return block.select("Z", elements, high_hz)
+    oriented = component != "horizontal"
+    return np.concatenate([block.select(axis, elements, high_hz, oriented=oriented) for axis in ("N", "E")])
+
+
+def rotated(horizontals: Excerpt, component: str, backazimuth_deg: float) -> Excerpt:
+    """The radial or transverse traces of an excerpt of north rows followed by their east rows."""
+    count = len(horizontals) // 2
+    north, east = rotation_weights(component, backazimuth_deg)
+    samples = north * horizontals.samples[:count] + east * horizontals.samples[count:]
+    return replace(horizontals.only(np.arange(count)), samples=samples)
+
+
+def steered_trace(
+    block: Block,
+    *,
+    component: str | None,
+    low_hz: float,
+    high_hz: float,
+    backazimuth_deg: float | None,
+    slowness_s_per_km: float | None,
+) -> NDArray:
+    """A beam to look at, on the block's grid. It is NaN where there are no data.
+
+    The component is "vertical", "radial", "transverse" or "horizontal". The last is shown as the transverse one,
+    and horizontals that cannot be rotated as the first of them.
+    """
+    high_hz = min(high_hz, HIGHEST_NYQUIST_SHARE * block.sampling_rate_hz / 2)
+    band = band_filter(min(low_hz, high_hz / 1.4), high_hz, 3, block.sampling_rate_hz)
+    span_s = block.start_s, block.start_s + block.length / block.sampling_rate_hz
+    if component in (None, "vertical"):
+        excerpt = filtered_rows(block, block.select("Z", (), high_hz), band, *span_s)
+    elif backazimuth_deg is not None and len(rows := component_rows(block, "transverse", (), high_hz)):
+        excerpt = rotated(filtered_rows(block, rows, band, *span_s), component, backazimuth_deg)
+    else:
+        excerpt = filtered_rows(block, block.select("N", (), high_hz)[:1], band, *span_s)
+    return excerpt.aligned(slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km or 0.0)).mean()
