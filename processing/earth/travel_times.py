@@ -1,0 +1,133 @@
+"""Travel times and slownesses, from tables that take milliseconds to build and are kept in memory.
+
+P and S are the first arrivals, out to the shadow of the core. Pg and Sg stay in the crust above the Moho and travel
+at the speed of the source's own layer. Pn and Sn pass through the mantle. Lg and Rg have fixed group velocities.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from processing.earth.models import EarthModel
+from processing.earth.rays import Fan, earliest_arrivals, trace_fan
+from processing.errors import ParameterError
+
+PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", "P", "S")
+MAX_DEPTH_KM = 800.0
+
+# The columns are evenly spaced in the square root of the distance: close together where the curves bend most.
+_COLUMNS = 1024
+_ROOT_KM_PER_COLUMN = 0.14
+_DISTANCES_KM = (np.arange(_COLUMNS) * _ROOT_KM_PER_COLUMN) ** 2
+_REGIONAL_REACH_KM = 2500.0
+_RG_DEEPEST_KM = 5.0
+# The crests of a guided wave outrun its energy, and an array measures the crests.
+_LG_PHASE_OVER_GROUP_VELOCITY = 1.1
+_BASEMENT_P_KM_S = 5.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TravelTimeTable:
+    """One model and source depth, with a row for each of PHASES.
+
+    The curves go on smoothly past the distances at which a phase exists, so that a locator never meets a hole.
+    """
+
+    times_s: NDArray
+    slownesses_s_per_km: NDArray
+    nearest_km: NDArray
+    farthest_km: NDArray
+
+    def look_up(self, phase: NDArray | int, distance_km: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Time, its slope with distance, and the slowness across an array. `phase` indexes PHASES."""
+        column = np.minimum((np.sqrt(distance_km) / _ROOT_KM_PER_COLUMN).astype(np.intp), _COLUMNS - 2)
+        near_km, near_s = _DISTANCES_KM[column], self.times_s[phase, column]
+        slope = (self.times_s[phase, column + 1] - near_s) / (_DISTANCES_KM[column + 1] - near_km)
+        return near_s + slope * (distance_km - near_km), slope, self.slownesses_s_per_km[phase, column]
+
+    def exists(self, phase: NDArray | int, distance_km: NDArray) -> NDArray:
+        return (distance_km >= self.nearest_km[phase]) & (distance_km <= self.farthest_km[phase])
+
+
+def travel_time_s(model: EarthModel, phase: str, distance_km: ArrayLike, depth_km: float = 0.0) -> NDArray:
+    """NaN where the phase does not exist. A source above the surface is taken to be on it."""
+    table, row, distances_km = travel_time_table(model, depth_km), phase_index(phase), np.asarray(distance_km, float)
+    return np.where(table.exists(row, distances_km), table.look_up(row, _finite(distances_km))[0], np.nan)
+
+
+def slowness_s_per_km(model: EarthModel, phase: str, distance_km: ArrayLike, depth_km: float = 0.0) -> NDArray:
+    """The horizontal slowness that an array would measure. NaN where the phase does not exist."""
+    table, row, distances_km = travel_time_table(model, depth_km), phase_index(phase), np.asarray(distance_km, float)
+    values = np.interp(distances_km, _DISTANCES_KM, table.slownesses_s_per_km[row])
+    return np.where(table.exists(row, distances_km), values, np.nan)
+
+
+def phase_index(phase: str) -> int:
+    if phase not in PHASES:
+        raise ParameterError(f"There is no travel time for the phase {phase!r}. Choose one of {', '.join(PHASES)}.")
+    return PHASES.index(phase)
+
+
+def travel_time_table(model: EarthModel, depth_km: float) -> TravelTimeTable:
+    if not depth_km <= MAX_DEPTH_KM:
+        raise ParameterError(f"A source cannot be {depth_km:g} km deep. Give a depth up to {MAX_DEPTH_KM:g} km.")
+    return _table(model, round(max(float(depth_km), 0.0), 2))
+
+
+_Curve = tuple[NDArray, NDArray, float, float]
+
+
+@lru_cache(maxsize=256)
+def _table(model: EarthModel, depth_km: float) -> TravelTimeTable:
+    in_crust = depth_km < model.moho_km
+    curves: dict[str, _Curve] = {}
+    for wave in "PS":
+        fan = trace_fan(model, wave, depth_km)
+        curves[wave] = _curve(fan, np.isfinite(fan.bottom_km))
+        times_s, slownesses, nearest_km, _ = _curve(fan, fan.bottom_km >= model.moho_km) if in_crust else curves[wave]
+        curves[f"{wave}n"] = times_s, slownesses, nearest_km, _REGIONAL_REACH_KM
+        times_s, slownesses, _, _ = _curve(fan, fan.bottom_km < _layer_bottom_km(model, depth_km))
+        curves[f"{wave}g"] = times_s, slownesses, 0.0, _REGIONAL_REACH_KM if in_crust else -1.0
+    curves["Lg"] = (
+        np.hypot(_DISTANCES_KM, depth_km) / model.lg_km_s,
+        np.full(_COLUMNS, 1 / (model.lg_km_s * _LG_PHASE_OVER_GROUP_VELOCITY)),
+        0.0,
+        np.inf if in_crust else -1.0,
+    )
+    rg_reach_km = _REGIONAL_REACH_KM if depth_km <= _RG_DEEPEST_KM else -1.0
+    curves["Rg"] = _DISTANCES_KM / model.rg_km_s, np.full(_COLUMNS, 1 / model.rg_km_s), 0.0, rg_reach_km
+    columns = [np.array(values) for values in zip(*(curves[phase] for phase in PHASES), strict=True)]
+    for values in columns:
+        values.flags.writeable = False
+    return TravelTimeTable(
+        times_s=columns[0], slownesses_s_per_km=columns[1], nearest_km=columns[2], farthest_km=columns[3]
+    )
+
+
+def _layer_bottom_km(model: EarthModel, depth_km: float) -> float:
+    """The first jump in velocity below both the source and the sediments, or else the Moho."""
+    for above, below in pairwise(model.levels):
+        if above[0] == below[0] and depth_km < above[0] < model.moho_km and above[1] >= _BASEMENT_P_KM_S:
+            return above[0]
+    return model.moho_km
+
+
+def _curve(fan: Fan, rows: NDArray) -> _Curve:
+    """The earliest of some rays, bridged across shadows and carried on straight past both ends."""
+    times_s, slownesses = earliest_arrivals(fan, rows, _DISTANCES_KM)
+    reached = np.flatnonzero(np.isfinite(times_s))
+    if not len(reached):
+        # The velocity falls with depth from a source on the surface, so only a wave along the surface is left.
+        times_s, slownesses, reached = np.zeros(1), fan.slowness_s_per_km.max(keepdims=True)[0], np.zeros(1, int)
+    known_km = _DISTANCES_KM[reached]
+    slownesses = np.interp(_DISTANCES_KM, known_km, slownesses[reached])
+    beyond_km = _DISTANCES_KM - np.clip(_DISTANCES_KM, known_km[0], known_km[-1])
+    times_s = np.interp(_DISTANCES_KM, known_km, times_s[reached]) + slownesses * beyond_km
+    return times_s, slownesses, float(known_km[0]), float(known_km[-1])
+
+
+def _finite(distances_km: NDArray) -> NDArray:
+    return np.maximum(np.nan_to_num(distances_km, posinf=0.0), 0.0)
