@@ -26,7 +26,11 @@ class BeamKind(StrEnum):
 
     @property
     def horizontal(self) -> bool:
-        return self not in (BeamKind.VERTICAL, BeamKind.INCOHERENT_VERTICAL)
+        return self.component != "vertical"
+
+    @property
+    def component(self) -> str:
+        return self.removeprefix("incoherent_")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """A station's recordings on one time grid, in common units and directions."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,7 +77,7 @@ class Block:
 
     def index_at(self, time_s: float) -> int:
         """The nearest sample, which may lie outside the block."""
-        return round(time_s * self.sampling_rate_hz) - self.first_index
+        return math.floor(time_s * self.sampling_rate_hz + 0.501) - self.first_index
 
     def select(
         self, axis: Axis, elements: tuple[str, ...] = (), high_hz: float = 0.0, *, oriented: bool = False

@@ -28,8 +28,14 @@ class Excerpt:
         return len(self.rows)
 
     def span(self, start_s: float, end_s: float) -> slice:
-        start, stop = (max(round((time_s - self.start_s) * self.sampling_rate_hz), 0) for time_s in (start_s, end_s))
-        return slice(start, stop)
+        """The samples between two times. A time midway between two samples always falls to the later one."""
+        places = ((time_s - self.start_s) * self.sampling_rate_hz for time_s in (start_s, end_s))
+        return slice(*(max(math.floor(place + 0.501), 0) for place in places))
+
+    def cut(self, start_s: float, end_s: float) -> "Excerpt":
+        span = self.span(start_s, end_s)
+        first_s = self.start_s + span.start / self.sampling_rate_hz
+        return replace(self, start_s=first_s, samples=self.samples[:, span], valid=self.valid[:, span])
 
     def only(self, chosen: NDArray) -> "Excerpt":
         parts = {name: getattr(self, name)[chosen] for name in ("samples", "valid", "offsets_km", "rows")}

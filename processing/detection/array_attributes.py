@@ -1,0 +1,142 @@
+"""From an array's trigger to its detection, by the rules of Schweitzer (1994), section 7.4."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.attributes.direction import Direction, find_direction
+from processing.attributes.fk import FkResult
+from processing.attributes.phase_class import PhaseClass, classify_slowness
+from processing.detection.arrival import Arrival
+from processing.detection.result import Detection
+from processing.waveforms.filters import fit_band
+from processing.waveforms.geometry import aperture_km
+from processing.waveforms.steering import Excerpt
+
+_ENVELOPE_LOW_HZ = 0.3
+_LEAST_SHARE_WITHOUT_LOUD_TRACES = 0.6
+_S_CLASSES = (PhaseClass.REGIONAL_S, PhaseClass.RG)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Solution:
+    """A direction, and the traces of a component aligned on it."""
+
+    direction: Direction
+    component: str
+    aligned: Excerpt
+
+
+def measure_at_array(arrival: Arrival) -> Detection:
+    beam, rules = arrival.beam, arrival.parameters.fk
+    detecting, coherent = arrival.detecting_traces(), beam.kind.coherent
+    onset = arrival.onset(detecting, coherent=coherent)
+    plain = arrival.detection("beam", beam.kind.component, detecting, onset, coherent=coherent)
+    period_s = plain.period_s or 2 / (beam.low_hz + beam.high_hz)
+    if _rests_on_loud_traces(arrival, detecting, onset.time_s):
+        return replace(plain, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*plain.flags, "spike"))
+
+    compact = aperture_km(arrival.block.offsets_km) <= rules.compact_km
+    elements = () if compact else beam.elements
+    solution = _solve(arrival, "vertical", elements, onset.time_s, period_s)
+    accepted = solution is not None and _is_coherent(solution.direction.fk)
+    if beam.kind.horizontal and not (solution and accepted and solution.direction.fk.relative_power >= rules.weak_power):
+        repeated = _repeat_on_horizontals(arrival, onset.time_s, period_s)
+        solution, accepted = repeated or solution, repeated is not None
+    if solution is None:
+        return replace(plain, phase_class=PhaseClass.NOISE if beam.noise else None)
+
+    fk, detection = solution.direction.fk, plain
+    if accepted:
+        coherent = solution.component != "horizontal"
+        if not compact and solution.component == beam.kind.component:
+            onset = arrival.onset(solution.aligned, coherent=coherent)
+        # The verticals may give the direction of an S wave whose size is on the horizontals.
+        if solution.component != "vertical" or not beam.kind.horizontal:
+            detection = arrival.detection("beam", solution.component, solution.aligned, onset, coherent=coherent)
+    fixed = _fixed_band(arrival, elements, onset.time_s, fk) if solution.component == "vertical" else None
+    wave = classify_slowness(fk.slowness_s_per_km, arrival.parameters.phases)
+    return replace(
+        detection,
+        backazimuth_deg=fk.backazimuth_deg,
+        backazimuth_uncertainty_deg=fk.backazimuth_uncertainty_deg,
+        slowness_s_per_km=fk.slowness_s_per_km,
+        slowness_uncertainty_s_per_km=fk.slowness_uncertainty_s_per_km,
+        relative_power=fk.relative_power,
+        fk_quality=fk.quality,
+        fixed_band_backazimuth_deg=fixed.backazimuth_deg if fixed else None,
+        fixed_band_slowness_s_per_km=fixed.slowness_s_per_km if fixed else None,
+        fixed_band_relative_power=fixed.relative_power if fixed else None,
+        phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
+        flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
+    )
+
+
+def _is_coherent(fk: FkResult) -> bool:
+    return fk.relative_power > fk.chance_power
+
+
+def _rests_on_loud_traces(arrival: Arrival, detecting: Excerpt, onset_s: float) -> bool:
+    """Whether the trigger goes when the few elements that are far louder than the others are left out."""
+    window = detecting.cut(onset_s, arrival.trigger.peak_s)
+    sizes = np.linalg.norm(window.samples, axis=1)
+    live = window.valid.any(axis=1)
+    if live.sum() < 3 or (sizes <= (limit := 4 * np.median(sizes[live]))).all():
+        return False
+    snr = arrival.snr(detecting.only(sizes <= limit), onset_s, coherent=arrival.beam.kind.coherent)
+    return snr < 1 + _LEAST_SHARE_WITHOUT_LOUD_TRACES * (arrival.beam.threshold - 1)
+
+
+def _solve(
+    arrival: Arrival, component: str, elements: tuple[str, ...], onset_s: float, period_s: float
+) -> _Solution | None:
+    beam, rules, rate_hz = arrival.beam, arrival.parameters.fk, arrival.block.sampling_rate_hz
+    prefilter = rules.prefilter(beam.low_hz, beam.high_hz, beam.order, rate_hz)
+    traces, band_hz = arrival.traces(component, elements, beam.backazimuth_deg, prefilter), (beam.low_hz, beam.high_hz)
+    if component == "horizontal":
+        # The size of the horizontal motion has its power near 0 Hz, and at twice the frequency of the wave.
+        traces, band_hz = _horizontal_size(traces), (_ENVELOPE_LOW_HZ, 2 * beam.high_hz)
+    direction = find_direction(traces, onset_s, period_s, band_hz, beam.slowness_vector_s_per_km, rules)
+    if direction is None:
+        return None
+    narrow = arrival.traces(component, elements, direction.fk.backazimuth_deg or 0.0)
+    narrow = narrow if component == "horizontal" else narrow.only(np.isin(narrow.rows, direction.rows))
+    return _Solution(direction=direction, component=component, aligned=narrow.aligned(direction.fk.vector_s_per_km))
+
+
+def _horizontal_size(horizontals: Excerpt) -> Excerpt:
+    count = len(horizontals) // 2
+    size = np.hypot(horizontals.samples[:count], horizontals.samples[count:])
+    return replace(horizontals.only(np.arange(count)), samples=size)
+
+
+def _repeat_on_horizontals(arrival: Arrival, onset_s: float, period_s: float) -> _Solution | None:
+    """The best of three analyses of the horizontals, if it is an S wave that passes the threshold and is larger
+    there than on the verticals of the same sites.
+    """
+    beam = arrival.beam
+    solutions = [_solve(arrival, name, beam.elements, onset_s, period_s) for name in ("radial", "transverse", "horizontal")]
+    rated = [(arrival.snr(one.aligned, onset_s, coherent=one.component != "horizontal"), one) for one in solutions if one]
+    if not rated:
+        return None
+    snr, best = max(rated, key=lambda pair: pair[0])
+    fk, coherent = best.direction.fk, best.component != "horizontal"
+    if snr <= beam.threshold or classify_slowness(fk.slowness_s_per_km, arrival.parameters.phases) not in _S_CLASSES:
+        return None
+    sites = tuple(arrival.block.rows[row].element for row in best.aligned.rows)
+    verticals = arrival.traces("vertical", sites).aligned(fk.vector_s_per_km)
+    across, up = (arrival.swing(traces, onset_s, coherent=coherent) for traces in (best.aligned, verticals))
+    return best if across and (up is None or across.size > up.size) else None
+
+
+def _fixed_band(arrival: Arrival, elements: tuple[str, ...], onset_s: float, fk: FkResult) -> FkResult | None:
+    """Repeated events give steadier directions in one band than in whichever band detected them.
+
+    Kværna and others (2004), section 6.1.3.
+    """
+    rules, rate_hz = arrival.parameters.fk, arrival.block.sampling_rate_hz
+    if (band_hz := fit_band(rules.fixed_low_hz, rules.fixed_high_hz, rate_hz)) is None:
+        return None
+    traces = arrival.traces("vertical", elements, band=rules.prefilter(*band_hz, 3, rate_hz))
+    direction = find_direction(traces, onset_s, 2 / sum(band_hz), band_hz, fk.vector_s_per_km, rules)
+    return direction.fk if direction else None

@@ -1,0 +1,110 @@
+"""The traces around one trigger, and what is measured on any beam of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.attributes.amplitude import Swing, largest_swing, onset_snr
+from processing.attributes.onset import Onset, pick_onset
+from processing.detection.parameters import DetectorParameters
+from processing.detection.result import Detection
+from processing.detection.triggers import Trigger
+from processing.waveforms.block import Block
+from processing.waveforms.filters import BandFilter, band_filter
+from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated
+
+_NOISE_S = 15.0
+_ONSET_NOISE_S = 7.0
+_ONSET_SEARCH_S = 2.5
+_ONSET_SIGNAL_S = 0.6
+_AMPLITUDE_S = 3.0
+_FULL_GAIN = 0.8
+
+
+class Arrival:
+    """Filters each component once, however many beams are formed from it."""
+
+    def __init__(self, block: Block, trigger: Trigger, quiet_since_s: float, parameters: DetectorParameters) -> None:
+        self.block, self.trigger, self.beam, self.parameters = block, trigger, trigger.beam, parameters
+        self.band = band_filter(self.beam.low_hz, self.beam.high_hz, self.beam.order, block.sampling_rate_hz)
+        self._quiet_since_s = quiet_since_s
+        self._filtered: dict[tuple, Excerpt] = {}
+
+    def traces(
+        self, component: str, elements: tuple[str, ...], backazimuth_deg: float = 0.0, band: BandFilter | None = None
+    ) -> Excerpt:
+        """A component at these elements, or at all, in the detecting beam's band unless another is given."""
+        band = band or self.band
+        rows = component_rows(self.block, component, elements, min(band.high_hz, self.beam.high_hz))
+        key = band, rows.tobytes()
+        if key not in self._filtered:
+            radius_km = float(np.linalg.norm(self.block.offsets_km[rows], axis=1).max(initial=0.0))
+            reach_s = min(radius_km * self.parameters.fk.limit_s_per_km, 2 * self.trigger.spread_s + 6)
+            after_s = self.parameters.sta_lta.peak_s + (self.parameters.fk.max_length_s or 0) + 4 + 2 / band.low_hz
+            span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + reach_s
+            self._filtered[key] = filtered_rows(self.block, rows, band, *span_s)
+        excerpt = self._filtered[key]
+        return rotated(excerpt, component, backazimuth_deg) if component in ("radial", "transverse") else excerpt
+
+    def detecting_traces(self) -> Excerpt:
+        beam = self.beam
+        return self.traces(beam.kind.component, beam.elements, beam.backazimuth_deg).aligned(
+            beam.slowness_vector_s_per_km
+        )
+
+    def onset(self, aligned: Excerpt, *, coherent: bool) -> Onset:
+        """Searched in the seconds before the trigger, and never before the previous arrival."""
+        trigger_s, sta_s = self.trigger.time_s, self.parameters.sta_lta.sta_s
+        earliest_s = max(trigger_s - sta_s - _ONSET_SEARCH_S, self._quiet_since_s + 0.5)
+        part = aligned.cut(max(trigger_s - sta_s - _ONSET_NOISE_S, self._quiet_since_s), trigger_s + _ONSET_SIGNAL_S)
+        power, count = (part.mean() ** 2, 1) if coherent else (part.mean_power(), min(len(part), 2))
+        found = pick_onset(power, part.start_s, earliest_s, trigger_s, self.band, count)
+        return found or Onset(time_s=trigger_s - sta_s / 2, uncertainty_s=sta_s)
+
+    def swing(self, aligned: Excerpt, onset_s: float, *, coherent: bool) -> Swing | None:
+        """On the beam; or, where the traces do not add up, the median over them."""
+        length_s = max(_AMPLITUDE_S, 2 / self.beam.low_hz)
+        part = aligned.cut(onset_s - 2, onset_s + length_s + 2)
+        window = part.span(onset_s, onset_s + length_s)
+        traces = [part.mean()] if coherent else part.samples[part.valid[:, window].all(axis=1)]
+        swings = [swing for trace in traces if (swing := largest_swing(trace, window, self.band))]
+        return sorted(swings, key=lambda swing: swing.size)[len(swings) // 2] if swings else None
+
+    def snr(self, aligned: Excerpt, onset_s: float, *, coherent: bool) -> float:
+        size = np.abs(aligned.mean()) if coherent else aligned.mean_size()
+        onset = aligned.span(onset_s, onset_s).start
+        return onset_snr(size, onset, aligned.sampling_rate_hz, self.parameters.sta_lta.peak_s)
+
+    def detection(self, detector: str, component: str, aligned: Excerpt, onset: Onset, *, coherent: bool) -> Detection:
+        """All that needs no direction. A wave that was clipped or tapered has no amplitude."""
+        beam, swing = self.beam, self.swing(aligned, onset.time_s, coherent=coherent)
+        detection = Detection(
+            time_s=onset.time_s,
+            time_uncertainty_s=onset.uncertainty_s,
+            detector=detector,
+            beam=beam.name,
+            snr=self.trigger.snr,
+            threshold=beam.threshold,
+            low_hz=beam.low_hz,
+            high_hz=beam.high_hz,
+            component=component,
+            period_s=swing.period_s if swing else None,
+            flags=self._distortions(aligned.rows, onset.time_s),
+        )
+        if swing is None or detection.flags:
+            return detection
+        gains = [self.block.rows[row].units_per_nm(onset.time_s, 1 / swing.period_s) for row in aligned.rows]
+        known = [gain for gain in gains if gain]
+        return replace(detection, amplitude_nm=swing.size / float(np.median(known))) if known else detection
+
+    def _distortions(self, rows: NDArray, onset_s: float) -> tuple[str, ...]:
+        block = self.block
+        span = slice(max(block.index_at(onset_s), 0), max(block.index_at(onset_s + _AMPLITUDE_S), 0))
+        clipped = (block.clipped[rows, span] & block.valid[rows, span]).any()
+        gains = [
+            math.prod(float(taper.gain(np.array(onset_s))) for taper in tapers if taper.start_s <= onset_s)
+            for tapers in (block.rows[row].tapers for row in rows)
+        ]
+        return ("clipped",) * bool(clipped) + ("tapered",) * bool(gains and np.median(gains) < _FULL_GAIN)

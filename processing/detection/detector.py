@@ -1,0 +1,103 @@
+"""The whole detector of one station: from traces to detections."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from processing.detection.array_attributes import measure_at_array
+from processing.detection.arrival import Arrival
+from processing.detection.beams import Beam
+from processing.detection.design import design_beams
+from processing.detection.layout import layout_of_traces
+from processing.detection.parameters import DetectorParameters
+from processing.detection.result import Detection
+from processing.detection.site_attributes import measure_at_site
+from processing.detection.triggers import find_triggers, fit_beams, reduce_triggers
+from processing.waveforms.assembly import assemble_block
+from processing.waveforms.block import Block
+from processing.waveforms.metadata import StationMetadata
+from processing.waveforms.trace import Trace
+
+_SAMPLES_AT_ONCE = 12e6  # The work needs about 35 bytes for each.
+_SHORTEST_PIECE_S = 300.0
+_LONGEST_PIECE_S = 7200.0
+_SAME_ONSET_S = 1.0
+_NEIGHBOUR_S = 20.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectorOutput:
+    """Detections in time order. `notes` are warnings for the user."""
+
+    detections: list[Detection]
+    notes: list[str]
+
+
+def detect(
+    traces: Sequence[Trace],
+    metadata: StationMetadata,
+    start_s: float,
+    end_s: float,
+    beams: Sequence[Beam] | None = None,
+    parameters: DetectorParameters | None = None,
+) -> DetectorOutput:
+    """The detections with an onset in the span, from traces in memory. Without beams, they are designed."""
+    if beams is None:
+        layout = layout_of_traces(traces, metadata)
+        beams = design_beams(layout) if layout else []
+    samples_per_s = sum({trace.id: trace.sampling_rate_hz for trace in traces}.values())
+    return detect_in_pieces(lambda *_: traces, samples_per_s, metadata, start_s, end_s, beams, parameters)
+
+
+def detect_in_pieces(
+    read: Callable[[float, float], Sequence[Trace]],
+    samples_per_s: float,
+    metadata: StationMetadata,
+    start_s: float,
+    end_s: float,
+    beams: Sequence[Beam],
+    parameters: DetectorParameters | None = None,
+) -> DetectorOutput:
+    """The same from a function that reads a span. It is asked for no more at once than fits in a worker's memory."""
+    parameters = parameters or DetectorParameters()
+    margins_s = parameters.lead_in_s + parameters.tail_s
+    piece_s = min(max(_SAMPLES_AT_ONCE / max(samples_per_s, 1.0) - margins_s, _SHORTEST_PIECE_S), _LONGEST_PIECE_S)
+    count = max(math.ceil((end_s - start_s) / piece_s), 1)
+    edges_s = [start_s + (end_s - start_s) * number / count for number in range(count)] + [end_s]
+    highest_hz = max([(1 + parameters.fk.prefilter_share) * beam.high_hz for beam in beams], default=math.inf)
+    detections: list[Detection] = []
+    notes: list[str] = []
+    for from_s, to_s in itertools.pairwise(edges_s if beams else []):
+        span_s = from_s - parameters.lead_in_s, to_s + parameters.tail_s
+        block = assemble_block(
+            read(*span_s), metadata, *span_s, highest_hz=highest_hz, limits=parameters.quality, notes=notes
+        )
+        if block is not None:
+            fitted = fit_beams(beams, block.sampling_rate_hz, notes)
+            detections += _detect_in_block(block, fitted, from_s, to_s, len(metadata.sites) > 1, parameters)
+        del block
+    return DetectorOutput(detections=detections, notes=list(dict.fromkeys(notes)))
+
+
+def _detect_in_block(
+    block: Block, beams: Sequence[Beam], start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
+) -> list[Detection]:
+    triggers = reduce_triggers(find_triggers(block, beams, parameters.sta_lta), parameters.sta_lta)
+    measure = measure_at_array if is_array else measure_at_site
+    previous_s = [-math.inf] + [trigger.time_s for trigger in triggers]
+    reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
+    found = [
+        measure(Arrival(block, trigger, quiet_since_s, parameters))
+        for trigger, quiet_since_s in zip(triggers, previous_s, strict=False)
+        if start_s - reach_s <= trigger.time_s < end_s + reach_s
+    ]
+    found.sort(key=lambda detection: detection.time_s)
+    # Two triggers can lead back to one onset.
+    doubled = {
+        id(min(pair, key=lambda detection: detection.snr or 0))
+        for pair in itertools.pairwise(found)
+        if pair[1].time_s - pair[0].time_s < _SAME_ONSET_S
+    }
+    # Rounding makes an onset on the edge of two spans fall in the same one, whichever of them measures it.
+    return [one for one in found if id(one) not in doubled and start_s <= round(one.time_s, 3) < end_s]

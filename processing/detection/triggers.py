@@ -1,0 +1,155 @@
+"""Running a beam table over a block, and reducing its triggers to one per arrival."""
+
+import bisect
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.detection.beams import Beam
+from processing.detection.sta_lta import Averaging, StaLta
+from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
+from processing.waveforms.block import Block
+from processing.waveforms.filters import band_filter, fit_band
+from processing.waveforms.steering import component_rows, rotation_weights
+
+_BEAMS_AT_ONCE = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trigger:
+    """The times are the ends of the STA windows that first passed the threshold, and that gave the highest SNR.
+
+    `spread_s` is the beam's longest delay: how early or late it may react to a wave that it is not steered at.
+    """
+
+    time_s: float
+    peak_s: float
+    snr: float
+    beam: Beam
+    spread_s: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BeamLevel:
+    """A beam's summed size in each step."""
+
+    beam: Beam
+    level: NDArray
+    averaging: Averaging
+    steps: Steps
+    spread_s: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Family:
+    """Beams that differ only in name, steering and threshold."""
+
+    beams: list[Beam]
+    rows: NDArray
+    delays_s: NDArray
+
+
+def fit_beams(beams: Sequence[Beam], sampling_rate_hz: float, notes: list[str]) -> list[Beam]:
+    """The beams that data at this rate can carry. A band that reaches too high is narrowed or left out."""
+    fitted = []
+    for beam in beams:
+        band_hz = fit_band(beam.low_hz, beam.high_hz, sampling_rate_hz)
+        if band_hz == (beam.low_hz, beam.high_hz):
+            fitted.append(beam)
+            continue
+        fate = f"narrowed to end at {band_hz[1]:g} Hz" if band_hz else "left out"
+        note = f"Beams of {beam.low_hz:g} to {beam.high_hz:g} Hz are {fate} on data sampled at {sampling_rate_hz:g} Hz."
+        if note not in notes:
+            notes.append(note)
+        if band_hz:
+            fitted.append(replace(beam, high_hz=band_hz[1]))
+    return fitted
+
+
+def beam_levels(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterator[BeamLevel]:
+    """Form every beam that has traces in the block."""
+    for horizontal in (False, True):
+        families = _families(block, [beam for beam in beams if beam.kind.horizontal == horizontal])
+        if not families or Steps.of(block).count < 2:
+            continue
+        rows = np.unique(np.concatenate([family.rows for family in families]))
+        highest_hz = max(family.beams[0].high_hz for family in families)
+        bank = FilterBank(block, rows, highest_hz, max(np.abs(family.delays_s).max() for family in families))
+        by_band = defaultdict(list)
+        for family in families:
+            by_band[family.beams[0].low_hz, family.beams[0].high_hz, family.beams[0].order].append(family)
+        for band, members in by_band.items():
+            filtered = bank.filter(band_filter(*band, block.sampling_rate_hz))
+            for family in members:
+                yield from _family_levels(family, np.searchsorted(rows, family.rows), filtered, settings)
+
+
+def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
+    grouped = defaultdict(list)
+    for beam in beams:
+        grouped[beam.kind, beam.low_hz, beam.high_hz, beam.order, beam.elements].append(beam)
+    families = []
+    for (kind, _, high_hz, _, elements), members in grouped.items():
+        if len(rows := component_rows(block, kind.component, elements, high_hz)):
+            vectors = np.array([beam.slowness_vector_s_per_km for beam in members])
+            families.append(_Family(beams=members, rows=rows, delays_s=-vectors @ block.offsets_km[rows].T))
+    return families
+
+
+def _family_levels(family: _Family, columns: NDArray, filtered: FilteredBand, settings: StaLta) -> Iterator[BeamLevel]:
+    kind, steps = family.beams[0].kind, filtered.steps
+    spreads_s = np.abs(family.delays_s).max(axis=1)
+    live = filtered.alive[columns].sum(axis=0)
+    # An incoherent beam has a low threshold because it averages many traces, so it needs half of them.
+    fewest = 1 if kind.coherent else len(columns) / 2
+    averaging = Averaging.of(live, math.ceil(spreads_s.max() / steps.length_s), fewest, steps.length_s, settings)
+    for first in range(0, len(family.beams), _BEAMS_AT_ONCE):
+        batch = slice(first, first + _BEAMS_AT_ONCE)
+        beams, delays_s = family.beams[batch], family.delays_s[batch]
+        if not kind.coherent:
+            levels = filtered.incoherent_levels(columns, delays_s)
+        elif kind.horizontal:
+            weights = np.array([rotation_weights(kind.component, beam.backazimuth_deg) for beam in beams])
+            levels = filtered.coherent_levels(columns, delays_s, np.repeat(weights, len(columns) // 2, axis=1))
+        else:
+            levels = filtered.coherent_levels(columns, delays_s, np.ones(delays_s.shape))
+        for beam, level, spread_s in zip(beams, levels, spreads_s[batch].tolist(), strict=True):
+            yield BeamLevel(beam=beam, level=level, averaging=averaging, steps=steps, spread_s=spread_s)
+
+
+def find_triggers(block: Block, beams: Sequence[Beam], settings: StaLta) -> list[Trigger]:
+    """The triggers of every beam. The beams must fit the block's sampling rate."""
+    return [
+        Trigger(
+            time_s=one.steps.end_s(int(first)),
+            peak_s=one.steps.end_s(int(peak)),
+            snr=snr,
+            beam=one.beam,
+            spread_s=one.spread_s,
+        )
+        for one in beam_levels(block, beams, settings)
+        for first, peak, snr in one.averaging.triggers(
+            one.level, one.beam.threshold, one.steps.length_s, settings
+        ).tolist()
+    ]
+
+
+def reduce_triggers(triggers: Sequence[Trigger], settings: StaLta) -> list[Trigger]:
+    """Of the triggers that come together, keep the one with the highest SNR. The result is in time order."""
+    reach_s = settings.merge_s + 2 * max((trigger.spread_s for trigger in triggers), default=0.0) + 1
+    kept: list[Trigger] = []
+    times_s: list[float] = []
+    for trigger in sorted(triggers, key=lambda one: (-one.snr, one.time_s, one.beam.name)):
+        nearby = kept[bisect.bisect(times_s, trigger.time_s - reach_s) : bisect.bisect(times_s, trigger.time_s + reach_s)]
+        if not any(
+            abs(trigger.time_s - other.time_s) <= settings.merge_s + trigger.spread_s + other.spread_s + 1e-3
+            for other in nearby
+        ):
+            place = bisect.bisect(times_s, trigger.time_s)
+            kept.insert(place, trigger)
+            times_s.insert(place, trigger.time_s)
+    return kept
