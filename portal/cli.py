@@ -54,6 +54,8 @@ def main() -> None:
 
 def _run(arguments: list[str]) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # Each core runs a job of its own.
     if arguments[0] == "demo" and not os.environ.get("ARRAYWATCH_HOME"):
         # Simulated data stay out of the user's own home and database.
         os.environ["ARRAYWATCH_HOME"] = str(default_home() / "demo")

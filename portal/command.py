@@ -56,6 +56,16 @@ def add_span_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--end", type=_time, metavar="T", help="up to, but not including, this time")
 
 
+def add_workers_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=_count, metavar="N", help="jobs to run at once; default: one for each core")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more.")
+    return int(text)
+
+
 def _time(text: str) -> datetime:
     try:
         return parse_time(text)

@@ -4,14 +4,12 @@ import atexit
 import os
 import shutil
 import tempfile
-from pathlib import Path
 
 _home = tempfile.mkdtemp(prefix="arraywatch-test-")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
 
 os.environ["ARRAYWATCH_HOME"] = _home
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
-os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).resolve().parents[1] / ".numba_cache"))
 for _name in ("ARRAYWATCH_WINDOW_S", "CELERY_BROKER_URL"):
     os.environ.pop(_name, None)
 

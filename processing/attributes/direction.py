@@ -97,12 +97,12 @@ def find_direction(
     fk = search_fk(spectra, rules.limit_s_per_km)
     fk = replace(fk, vector_s_per_km=steering + fk.vector_s_per_km)
     second = excerpt.only(used).aligned(fk.vector_s_per_km).cut(start_s, end_s)
-    second = second.only(second.valid.all(axis=1))
-    if fk.relative_power > fk.chance_power and resolves_direction(second.offsets_km):
-        if spectra := _spectra(second, band_hz):
-            power, change, covariance = refine_fk(spectra)
-            fk = replace(fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance)
-            fk = replace(fk, relative_power=max(power, fk.relative_power)) if wide else fk
+    second = second.only(np.flatnonzero(second.valid.all(axis=1)))
+    worthwhile = fk.relative_power > fk.chance_power and resolves_direction(second.offsets_km)
+    if worthwhile and second.samples.shape[1] > 3 and (spectra := _spectra(second, band_hz)):
+        power, change, covariance = refine_fk(spectra)
+        fk = replace(fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance)
+        fk = replace(fk, relative_power=max(power, fk.relative_power)) if wide else fk
     return Direction(fk=fk, rows=excerpt.rows[used], loud_rows=excerpt.rows[loud])
 
 

@@ -124,15 +124,15 @@ def fk_grid(spectra: Spectra, limit_s_per_km: float, points: int) -> NDArray:
     return grid_power(spectra.values, spectra.angular_rad_s, spectra.offsets_km, limit_s_per_km / points, points)
 
 
-def search_fk(spectra: Spectra, limit_s_per_km: float) -> FkResult:
+def search_fk(spectra: Spectra, limit_s_per_km: float, *, whole: bool = False) -> FkResult:
     """Scan a grid just fine enough for the array, and climb from its best points to the exact peak.
 
-    Where that grid would be very large, a smaller square is scanned.
+    Where that grid would be very large, a smaller square is scanned, unless the `whole` is asked for.
     """
     narrow_km2, wide_km2 = _variances_km2(spectra.offsets_km)
     angular_rad_s = spectra.rms_angular_rad_s
     step_s_per_km = min(1 / (_POINTS_PER_RADIAN * angular_rad_s * math.sqrt(wide_km2)), limit_s_per_km / _FEWEST_POINTS)
-    points = min(math.ceil(limit_s_per_km / step_s_per_km), _MOST_POINTS)
+    points = min(math.ceil(limit_s_per_km / step_s_per_km), _MOST_POINTS * (12 if whole else 1))
     limit_s_per_km = min(limit_s_per_km, points * step_s_per_km)
     step_s_per_km = limit_s_per_km / points
     places, heights = local_peaks(fk_grid(spectra, limit_s_per_km, points), _PEAKS_TO_CLIMB)

@@ -72,7 +72,8 @@ def local_peaks(power: NDArray, most: int) -> tuple[NDArray, NDArray]:
             if highest:
                 rank = min(count, most - 1)
                 while rank > 0 and heights[rank - 1] < height:
-                    heights[rank], places[rank, 0], places[rank, 1] = heights[rank - 1], places[rank - 1, 0], places[rank - 1, 1]  # fmt: skip
+                    heights[rank] = heights[rank - 1]
+                    places[rank, 0], places[rank, 1] = places[rank - 1, 0], places[rank - 1, 1]
                     rank -= 1
                 heights[rank], places[rank, 0], places[rank, 1] = height, i, j
                 count = min(count + 1, most)
@@ -128,7 +129,8 @@ def climb(
         curvature[0, 0], curvature[0, 1], curvature[1, 0], curvature[1, 1] = ee, en, en, nn
         determinant = ee * nn - en * en
         if determinant > 0 and ee < 0:
-            move_east, move_north = (en * up_north - nn * up_east) / determinant, (en * up_east - ee * up_north) / determinant  # fmt: skip
+            move_east = (en * up_north - nn * up_east) / determinant
+            move_north = (en * up_east - ee * up_north) / determinant
             shorten = min(1.0, stride / max(math.hypot(move_east, move_north), 1e-30))
         else:
             move_east, move_north = up_east, up_north

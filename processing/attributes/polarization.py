@@ -36,7 +36,7 @@ class Polarization:
 def measure_polarization(
     window: NDArray, noise: NDArray, freedom: float, limits: PolarizationLimits, *, oriented: bool = True
 ) -> Polarization | None:
-    """Analyse rows of up, north and east motion with `freedom` independent samples. `noise` is from before the onset."""
+    """Analyse rows of up, north and east motion with `freedom` independent samples. `noise` precedes the onset."""
     scale = np.abs(window).max(initial=0.0)
     if not scale > 0:
         return None

@@ -15,6 +15,7 @@ from processing.waveforms.steering import Excerpt
 
 _ENVELOPE_LOW_HZ = 0.3
 _LEAST_SHARE_WITHOUT_LOUD_TRACES = 0.6
+_FIXED_BAND_SNR = 3.0
 _S_CLASSES = (PhaseClass.REGIONAL_S, PhaseClass.RG)
 
 
@@ -39,8 +40,17 @@ def measure_at_array(arrival: Arrival) -> Detection:
     compact = aperture_km(arrival.block.offsets_km) <= rules.compact_km
     elements = () if compact else beam.elements
     solution = _solve(arrival, "vertical", elements, onset.time_s, period_s)
+    if solution and not _is_clear(solution.direction.fk):
+        # An emergent wave may not yet stand out in the window at its onset.
+        strongest_s = arrival.trigger.peak_s - arrival.parameters.sta_lta.sta_s
+        if strongest_s > onset.time_s + period_s and (
+            later := _solve(arrival, "vertical", elements, strongest_s, period_s)
+        ):
+            solution = max(solution, later, key=lambda one: arrival.snr(one.aligned, onset.time_s, coherent=True))
     accepted = solution is not None and _is_coherent(solution.direction.fk)
-    if beam.kind.horizontal and not (solution and accepted and solution.direction.fk.relative_power >= rules.weak_power):
+    if beam.kind.horizontal and not (
+        solution and accepted and solution.direction.fk.relative_power >= rules.weak_power
+    ):
         repeated = _repeat_on_horizontals(arrival, onset.time_s, period_s)
         solution, accepted = repeated or solution, repeated is not None
     if solution is None:
@@ -74,6 +84,10 @@ def measure_at_array(arrival: Arrival) -> Detection:
 
 def _is_coherent(fk: FkResult) -> bool:
     return fk.relative_power > fk.chance_power
+
+
+def _is_clear(fk: FkResult) -> bool:
+    return _is_coherent(fk) and fk.quality <= 2
 
 
 def _rests_on_loud_traces(arrival: Arrival, detecting: Excerpt, onset_s: float) -> bool:
@@ -115,8 +129,12 @@ def _repeat_on_horizontals(arrival: Arrival, onset_s: float, period_s: float) ->
     there than on the verticals of the same sites.
     """
     beam = arrival.beam
-    solutions = [_solve(arrival, name, beam.elements, onset_s, period_s) for name in ("radial", "transverse", "horizontal")]
-    rated = [(arrival.snr(one.aligned, onset_s, coherent=one.component != "horizontal"), one) for one in solutions if one]
+    solutions = [
+        _solve(arrival, name, beam.elements, onset_s, period_s) for name in ("radial", "transverse", "horizontal")
+    ]
+    rated = [
+        (arrival.snr(one.aligned, onset_s, coherent=one.component != "horizontal"), one) for one in solutions if one
+    ]
     if not rated:
         return None
     snr, best = max(rated, key=lambda pair: pair[0])
@@ -132,11 +150,14 @@ def _repeat_on_horizontals(arrival: Arrival, onset_s: float, period_s: float) ->
 def _fixed_band(arrival: Arrival, elements: tuple[str, ...], onset_s: float, fk: FkResult) -> FkResult | None:
     """Repeated events give steadier directions in one band than in whichever band detected them.
 
-    Kværna and others (2004), section 6.1.3.
+    Ringdal and others (2004), section 6.1.3. None if the wave does not stand out in that band, where the analysis
+    would find the direction of the noise.
     """
     rules, rate_hz = arrival.parameters.fk, arrival.block.sampling_rate_hz
     if (band_hz := fit_band(rules.fixed_low_hz, rules.fixed_high_hz, rate_hz)) is None:
         return None
     traces = arrival.traces("vertical", elements, band=rules.prefilter(*band_hz, 3, rate_hz))
+    if arrival.snr(traces.aligned(fk.vector_s_per_km), onset_s, coherent=True) < _FIXED_BAND_SNR:
+        return None
     direction = find_direction(traces, onset_s, 2 / sum(band_hz), band_hz, fk.vector_s_per_km, rules)
     return direction.fk if direction else None

@@ -18,7 +18,7 @@ from processing.waveforms.steering import Excerpt, component_rows, filtered_rows
 _NOISE_S = 15.0
 _ONSET_NOISE_S = 7.0
 _ONSET_SEARCH_S = 2.5
-_ONSET_SIGNAL_S = 0.6
+_ONSET_SIGNAL_S = 1.0
 _AMPLITUDE_S = 3.0
 _FULL_GAIN = 0.8
 
@@ -58,7 +58,8 @@ class Arrival:
         """Searched in the seconds before the trigger, and never before the previous arrival."""
         trigger_s, sta_s = self.trigger.time_s, self.parameters.sta_lta.sta_s
         earliest_s = max(trigger_s - sta_s - _ONSET_SEARCH_S, self._quiet_since_s + 0.5)
-        part = aligned.cut(max(trigger_s - sta_s - _ONSET_NOISE_S, self._quiet_since_s), trigger_s + _ONSET_SIGNAL_S)
+        start_s = max(trigger_s - sta_s - _ONSET_NOISE_S, self._quiet_since_s)
+        part = aligned.cut(start_s, max(trigger_s + _ONSET_SIGNAL_S, self.trigger.peak_s))
         power, count = (part.mean() ** 2, 1) if coherent else (part.mean_power(), min(len(part), 2))
         found = pick_onset(power, part.start_s, earliest_s, trigger_s, self.band, count)
         return found or Onset(time_s=trigger_s - sta_s / 2, uncertainty_s=sta_s)

@@ -20,6 +20,7 @@ _BANDS_HZ = ((0.6, 1.5), (1.0, 2.0), (1.5, 3.0), (2.0, 4.0), (3.0, 6.0), (4.0, 8
 _TINY_ARRAY_BAND_HZ = (16.0, 32.0)
 _TINY_ARRAY_KM = 1.0
 _HORIZONTAL_LOWS_HZ = (1.0, 2.0, 3.0, 6.0)
+_MICROSEISM_BELOW_HZ = 2.0
 _FEWEST_ELEMENTS = 5
 _NOISE_CORRELATION_KM_HZ = 0.7  # Noise is much the same at elements closer than this, divided by the frequency.
 _ROTATION_ERROR_S_PER_KM = 0.06  # 15 degrees at 4 km/s, as with beams every 30 degrees.
@@ -149,13 +150,15 @@ def _near_enough_to_average(elements: Sequence[Element], fewest: int) -> list[El
 
 
 def _coherent_threshold(band_hz: tuple[float, float]) -> float:
-    """The STA of noise is steadier in a wider band."""
-    width_hz = band_hz[1] - band_hz[0]
-    return 4.0 if width_hz < 1.5 else 3.7 if width_hz < 3 else 3.5
+    """The STA of noise is steadier in a wider band. On the flank of the microseism every band acts as a narrow one."""
+    if band_hz[0] < _MICROSEISM_BELOW_HZ:
+        return 4.8 if band_hz[0] <= 1 else 4.4
+    return 3.7 if band_hz[1] - band_hz[0] < 3 else 3.5
 
 
 def _incoherent_threshold(band_hz: tuple[float, float], traces: int) -> float:
-    """Noise is partly shared between traces, so the threshold falls more slowly than the root of their number."""
+    """The threshold falls with the number of traces that have their own noise. All share the microseism."""
+    traces = min(traces, 3) if band_hz[0] < _MICROSEISM_BELOW_HZ else traces
     return round(max(2.2, 1 + (_coherent_threshold(band_hz) - 1) / traces**0.3), 1)
 
 
@@ -167,14 +170,16 @@ def _beam(
         kind=kind,
         low_hz=band_hz[0],
         high_hz=band_hz[1],
-        order=4 if band_hz[0] < 2 else 3,  # The microseism lies just below the lowest bands.
+        order=4 if band_hz[0] < _MICROSEISM_BELOW_HZ else 3,
         threshold=threshold,
         elements=tuple(dict.fromkeys(element.code for element in elements)),
     )
 
 
 def _steered(model: Beam, vectors: np.ndarray) -> Iterator[Beam]:
-    steerings = sorted((round(float(np.hypot(*vector)), 6), round(backazimuth_of(vector), 2) % 360) for vector in vectors)
+    steerings = sorted(
+        (round(float(np.hypot(*vector)), 6), round(backazimuth_of(vector), 2) % 360) for vector in vectors
+    )
     for number, (slowness_s_per_km, backazimuth_deg) in enumerate(steerings, start=1):
         yield replace(
             model,

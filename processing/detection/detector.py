@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from processing.detection.array_attributes import measure_at_array
 from processing.detection.arrival import Arrival
@@ -100,4 +100,5 @@ def _detect_in_block(
         if pair[1].time_s - pair[0].time_s < _SAME_ONSET_S
     }
     # Rounding makes an onset on the edge of two spans fall in the same one, whichever of them measures it.
-    return [one for one in found if id(one) not in doubled and start_s <= round(one.time_s, 3) < end_s]
+    rounded = [replace(one, time_s=round(one.time_s, 3)) for one in found if id(one) not in doubled]
+    return [one for one in rounded if start_s <= one.time_s < end_s]

@@ -1,5 +1,7 @@
 """The horizontal and noise beams of ARCES, NORES and GERES: Schweitzer (1994), table 7.4.1."""
 
+from dataclasses import replace
+
 from processing.detection.beams import Beam, BeamKind
 from processing.detection.layout import Layout
 
@@ -69,5 +71,7 @@ def preset_for(layout: Layout) -> list[Beam]:
     for beams in PRESETS.values():
         sites = set(beams[-1].elements)
         if len(sites & codes) >= 3:
-            return [beam for beam in beams if not beam.kind.horizontal or len(sites & oriented) >= 3]
+            usable = tuple(sorted(sites & oriented))
+            noise = [beam for beam in beams if beam.noise]
+            return noise + [replace(beam, elements=usable) for beam in beams if len(usable) >= 3 and not beam.noise]
     return []

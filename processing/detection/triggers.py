@@ -144,7 +144,9 @@ def reduce_triggers(triggers: Sequence[Trigger], settings: StaLta) -> list[Trigg
     kept: list[Trigger] = []
     times_s: list[float] = []
     for trigger in sorted(triggers, key=lambda one: (-one.snr, one.time_s, one.beam.name)):
-        nearby = kept[bisect.bisect(times_s, trigger.time_s - reach_s) : bisect.bisect(times_s, trigger.time_s + reach_s)]
+        nearby = kept[
+            bisect.bisect(times_s, trigger.time_s - reach_s) : bisect.bisect(times_s, trigger.time_s + reach_s)
+        ]
         if not any(
             abs(trigger.time_s - other.time_s) <= settings.merge_s + trigger.spread_s + other.spread_s + 1e-3
             for other in nearby

@@ -30,7 +30,7 @@ _FILTER_STEPS = 16
 
 @dataclass(frozen=True, kw_only=True)
 class Steps:
-    """Step i begins at the block's sample `first_sample` + i * `samples`. Steps are aligned to UTC, not to the block."""
+    """Step i begins at the block's sample `first_sample` + i * `samples`. Steps are aligned to UTC."""
 
     first_sample: int
     samples: int

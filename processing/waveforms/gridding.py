@@ -79,9 +79,11 @@ def put_on_grid(traces: Sequence[Trace], grid: Grid, limits: QualityLimits) -> S
             series.recorded[clock.span(start, stop - 1)] = True
             for first, last in true_runs(find_clipping(samples, rate_hz)):
                 series.clipped[clock.span(start + first, start + last - 1)] = True
+            faults = find_spikes(samples, limits)
             if taper := find_taper(samples, grid.start_s + clock.place(start) / grid.rate_hz, rate_hz):
                 series.tapers.append(taper)
-            for first, last in true_runs(~find_spikes(samples, limits)):
+                faults[: round(taper.ages_s[0] * rate_hz)] = True
+            for first, last in true_runs(~faults):
                 _place(samples[first:last], start + first, clock, series)
     return series
 

@@ -126,9 +126,7 @@ def find_mixes(name: str, settings: Sequence[Setting], notes: list[str]) -> list
             notes.append(f"{name}: the horizontals are nearly parallel, so they are left out. Check their azimuths.")
     elif len(level) >= 2:
         mixes.append(Mix(channels=level[:2], axes=("N", "E"), weights=np.eye(2), oriented=False))
-        notes.append(
-            "Horizontals without an azimuth serve only incoherent beams. Import a station file that gives it."
-        )
+        notes.append("Horizontals without an azimuth serve only incoherent beams. Import a station file that gives it.")
     elif not mixes and not level:
         notes.append(f"{name} has no known orientation, so it is left out. Import a station file with its dip.")
     return mixes

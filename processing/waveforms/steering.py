@@ -77,10 +77,7 @@ class Excerpt:
 def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float, end_s: float) -> Excerpt:
     start, stop, settle = block.index_at(start_s), block.index_at(end_s), round(band.settle_s * band.sampling_rate_hz)
     differences, valid = block.differences(rows, start - 2 * settle, stop)
-    if valid.all():
-        valid = valid[:, 2 * settle :]
-    else:
-        valid = shrink(valid, settle)[:, 2 * settle :]
+    valid = (valid if valid.all() else shrink(valid, settle))[:, 2 * settle :]
     samples = band.apply(differences)[:, 2 * settle :] * valid if len(rows) else np.zeros(valid.shape)
     return Excerpt(
         start_s=(block.first_index + start) / block.sampling_rate_hz,

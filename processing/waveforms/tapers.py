@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 _LONGEST_S = 900.0
-_FIRST_SAMPLES = 8
+_FIRST_SAMPLES = 16
 _STEPS_PER_OCTAVE = 2
-_OPENING_GROWTH = 3.0  # Over the first two octaves. A linear taper gives 6, and a cosine taper 28.
+_OPENING_GROWTH = 2.5  # Over the first two octaves. A linear taper gives 4, and a cosine taper 16.
 _LEAST_GROWTH_PER_OCTAVE = 1.25
 _MOST_GROWTH_PER_OCTAVE = 4.5  # A cosine taper starts at 4. What grows faster is a signal.
 
@@ -35,13 +35,16 @@ class Taper:
 
 
 def find_taper(samples: NDArray, start_s: float, sampling_rate_hz: float) -> Taper | None:
-    """The taper that opens an unbroken run, from its noise in intervals that grow by half an octave each."""
-    first = max(_FIRST_SAMPLES, round(0.5 * sampling_rate_hz))
+    """The taper that opens an unbroken run, from its noise in intervals that grow by half an octave each.
+
+    The very first samples are passed over: a filter that ran after the taper has left its own start there.
+    """
+    first = max(_FIRST_SAMPLES, round(sampling_rate_hz))
     usable = min(len(samples) // 2, round(_LONGEST_S * sampling_rate_hz))
-    if usable < 8 * first:
+    if usable < 4 * first:
         return None
     opening = _roughness(samples[: 4 * first + 4])
-    if not opening[2 * first :].mean() > _OPENING_GROWTH * opening[:first].mean():
+    if not opening[2 * first :].mean() > _OPENING_GROWTH * opening[first // 2 : first].mean():
         return None
     count = int(_STEPS_PER_OCTAVE * np.log2(usable / first))
     edges = np.round(first * 2 ** (np.arange(count + 1) / _STEPS_PER_OCTAVE)).astype(int)

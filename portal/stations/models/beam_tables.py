@@ -1,8 +1,13 @@
 """Beam tables, and the versions of them that made results."""
 
+from django.core.exceptions import ValidationError
 from django.db import models
 
 from portal.stations.models.network import Station
+from processing.detection import beams
+from processing.errors import ArraywatchError
+
+_COPIED = ("name", "kind", "low_hz", "high_hz", "order", "velocity_km_s", "backazimuth_deg", "threshold", "noise")
 
 
 class BeamTable(models.Model):
@@ -21,6 +26,15 @@ class BeamTable(models.Model):
 
     def __str__(self) -> str:
         return f"Beam table of {self.station}"
+
+    def clean(self) -> None:
+        from processing.detection.parameters import parameters_from
+
+        self.parameters = {} if self.parameters is None else self.parameters
+        try:
+            parameters_from(self.parameters)
+        except ArraywatchError as error:
+            raise ValidationError({"parameters": str(error)}) from None
 
 
 class Beam(models.Model):
@@ -51,6 +65,24 @@ class Beam(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @classmethod
+    def of(cls, table: BeamTable, beam: beams.Beam) -> "Beam":
+        return cls(table=table, elements=" ".join(beam.elements), **{name: getattr(beam, name) for name in _COPIED})
+
+    def definition(self) -> beams.Beam:
+        return beams.Beam(elements=tuple(self.elements.split()), **{name: getattr(self, name) for name in _COPIED})
+
+    def clean(self) -> None:
+        if any(getattr(self, name) is None for name in _COPIED if name != "velocity_km_s") or not self.table_id:
+            return  # The form already asks for what is missing.
+        try:
+            definition = self.definition()
+        except ArraywatchError as error:
+            raise ValidationError(str(error)) from None
+        station = self.table.station
+        if unknown := set(definition.elements) - set(station.elements.values_list("code", flat=True)):
+            raise ValidationError({"elements": f"{station} has no element {', '.join(sorted(unknown))}."})
 
 
 class BeamTableVersion(models.Model):

@@ -1,0 +1,64 @@
+"""Beam tables as CSV."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from processing.detection.beams import Beam, BeamKind
+from processing.errors import FormatError
+from processing.formats.tables import Row, read_table
+
+BEAM_COLUMNS = tuple(field.name for field in fields(Beam))
+
+_REQUIRED = ("name", "low_hz", "high_hz")
+_IGNORED = {"id", "comment", "comments", "note", "notes"}
+
+
+def beam_row(beam: Beam) -> dict[str, Any]:
+    """A beam's cells, under BEAM_COLUMNS."""
+    return {**vars(beam), "kind": beam.kind.value, "elements": list(beam.elements)}
+
+
+def read_beams(path: Path, station_code: str) -> tuple[list[Beam], list[str]]:
+    """A table's beams, and warnings for the user. Of a table of several stations, only this one's rows are read."""
+    optional = [name for name in (*BEAM_COLUMNS, "station") if name not in _REQUIRED]
+    table = read_table(path, _REQUIRED, optional, {"name": ["beam"], "station": ["array"], "threshold": ["thr"]})
+    rows = table.convert(lambda row: (row.text("station", ""), row.line, _beam(row)))
+    if len(stations := {station for station, _, _ in rows if station}) > 1:
+        if station_code not in stations:
+            raise FormatError(f"{path} has beams for {', '.join(sorted(stations))}, but none for {station_code}.")
+        rows = [row for row in rows if row[0] in (station_code, "")]
+    if not rows:
+        raise FormatError(f"{path} has no beams. Give a row for each, as `arraywatch export beams --format csv` does.")
+    lines: dict[str, int] = {}
+    for _, line, beam in rows:
+        if lines.setdefault(beam.name, line) != line:
+            raise FormatError(f"{path}, line {line}: line {lines[beam.name]} is also named {beam.name}. Rename one.")
+    notes = [
+        f"{path}: the column {title!r} is unknown and was passed over. The columns are {', '.join(BEAM_COLUMNS)}."
+        for title in table.other_columns
+        if title.lower() not in _IGNORED
+    ]
+    return [beam for _, _, beam in rows], notes
+
+
+def _beam(row: Row) -> Beam:
+    steered = row.has("velocity_km_s") and row.text("velocity_km_s").lower() not in ("inf", "infinite", "infinity")
+    kind = "_".join(row.text("kind", BeamKind.VERTICAL).lower().replace("-", " ").split())
+    if (steered or kind in (BeamKind.RADIAL, BeamKind.TRANSVERSE)) and not row.has("backazimuth_deg"):
+        raise row.error("a steered or rotated beam needs a backazimuth_deg. Fill it in.")
+    given: dict[str, Any] = {"kind": kind}
+    if row.has("order"):
+        given["order"] = row.integer("order")
+    if row.has("threshold"):
+        given["threshold"] = row.number("threshold")
+    return Beam(
+        name=row.text("name"),
+        low_hz=row.number("low_hz"),
+        high_hz=row.number("high_hz"),
+        velocity_km_s=row.number("velocity_km_s") if steered else None,
+        backazimuth_deg=(row.optional_number("backazimuth_deg", -360, 360) or 0.0) % 360,
+        elements=tuple(row.text("elements", "").replace(",", " ").replace(";", " ").split()),
+        noise=row.flag("noise"),
+        **given,
+    )
