@@ -1,3 +1,3 @@
-"""Simulated networks and recordings with known truth, for the demo and the tests."""
+"""Simulated networks and their recordings, with known truth, for the demo and the tests."""
 
 __all__: list[str] = []

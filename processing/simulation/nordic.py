@@ -1,0 +1,57 @@
+"""The demo's scenario: four hours across a midnight, at a Nordic network that does not exist."""
+
+from datetime import UTC, datetime
+
+from processing.simulation.scenario import Outage, Scenario, Source, SourceKind
+from processing.simulation.stations import ring_array, single_station
+
+_START_S = datetime(2025, 3, 11, 23, tzinfo=UTC).timestamp()
+_HOURS = 4
+
+_STATIONS = (
+    ring_array("XNORD", 69.10, 24.20, [(3, 0.25), (5, 0.65), (7, 1.40)], three_component_ring=0),
+    ring_array("XOST", 64.30, 28.40, [(3, 0.35), (7, 1.00)], three_component_ring=0),
+    ring_array("XVEST", 65.10, 15.40, [(3, 0.30), (5, 0.90)], noise_level=1.2),
+    ring_array("XSYD", 60.90, 12.90, [(3, 0.30), (7, 1.10)], three_component_ring=0, noise_level=1.1),
+    single_station("XMIDT", 65.95, 21.30, noise_level=1.3),
+)
+
+_BLAST, _QUAKE, _FAR = SourceKind.MINE_BLAST, SourceKind.EARTHQUAKE, SourceKind.TELESEISM
+# Seconds from the start, name, kind, latitude, longitude, depth in km, magnitude. The places are real; no event is.
+_SOURCES = (
+    (431.2, "Malmberget", _BLAST, 67.18, 20.68, 0, 2.0),
+    (1187.6, "Gulf of Bothnia", _QUAKE, 64.45, 21.40, 17, 2.5),
+    (1702.0, "Honshu", _FAR, 38.30, 142.10, 35, 5.5),
+    (2874.9, "Siilinjarvi", _BLAST, 63.12, 27.74, 0, 1.9),
+    (3561.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 2.2),
+    (4466.3, "Kiruna", _BLAST, 67.83, 20.21, 0, 1.8),
+    (5109.8, "Nordland", _QUAKE, 66.75, 13.45, 9, 3.0),
+    (5923.5, "Khibiny", _BLAST, 67.66, 33.74, 0, 2.6),
+    (6612.1, "Aitik", _BLAST, 67.07, 20.96, 0, 2.4),
+    (7010.0, "Hindu Kush", _FAR, 36.50, 70.90, 90, 5.1),
+    (7986.7, "Kuusamo", _QUAKE, 66.05, 29.30, 14, 2.1),
+    (8671.0, "Garpenberg", _BLAST, 60.33, 16.22, 0, 2.0),
+    (9398.4, "Kittila", _BLAST, 67.91, 25.39, 0, 1.1),
+    (10044.6, "Norwegian Sea", _QUAKE, 64.60, 5.60, 18, 3.3),
+    (10961.2, "Kovdor", _BLAST, 67.56, 30.43, 0, 2.3),
+    (11300.0, "Aleutians", _FAR, 52.10, -171.40, 30, 5.3),
+    (12388.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 2.2),
+    (13102.3, "Zapolyarny", _BLAST, 69.40, 30.72, 0, 1.9),
+    (13707.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 1.6),
+)
+
+
+def nordic_scenario() -> Scenario:
+    return Scenario(
+        stations=_STATIONS,
+        sources=tuple(
+            Source(
+                name=name, kind=kind, time_s=_START_S + at_s, latitude=lat, longitude=lon, depth_km=km, magnitude=size
+            )
+            for at_s, name, kind, lat, lon, km, size in _SOURCES
+        ),
+        outages=(Outage(station="XVEST", start_s=_START_S + 6300, end_s=_START_S + 8400),),
+        start_s=_START_S,
+        end_s=_START_S + 3600 * _HOURS,
+        seed=1,
+    )

@@ -1,0 +1,69 @@
+"""What is simulated: the stations, the sources and the outages. A scenario is also the truth about its recordings."""
+
+import zlib
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from processing.simulation.stations import SimulatedStation
+from processing.waveforms.metadata import StationMetadata
+
+
+class SourceKind(StrEnum):
+    MINE_BLAST = "mine_blast"
+    EARTHQUAKE = "earthquake"
+    TELESEISM = "teleseism"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """The magnitude is mb for a teleseism, and otherwise ML on the Norwegian scale."""
+
+    name: str
+    kind: SourceKind
+    time_s: float
+    latitude: float
+    longitude: float
+    depth_km: float = 0.0
+    magnitude: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage:
+    """Nothing is recorded at a station, or with `site` at one of its sites, from `start_s` up to `end_s`."""
+
+    station: str
+    site: str | None = None
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Regional waves cross `earth_model`, and teleseisms ak135.
+
+    No model is exact, so each path departs from it by chance: the `scatter` values are standard deviations.
+    """
+
+    stations: tuple[SimulatedStation, ...]
+    sources: tuple[Source, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    start_s: float
+    end_s: float
+    seed: int = 0
+    earth_model: str = "fescan"
+    time_scatter: float = 0.003
+    backazimuth_scatter_deg: float = 2.0
+    slowness_scatter: float = 0.02
+    magnitude_scatter: float = 0.08
+
+    def metadata(self) -> StationMetadata:
+        return StationMetadata(
+            sites=tuple(site for station in self.stations for site in station.sites),
+            channels=tuple(channel for station in self.stations for channel in station.channels()),
+        )
+
+    def random(self, *subject: object) -> np.random.Generator:
+        """A generator of the subject's own, so that adding a source or a station changes nothing else."""
+        return np.random.default_rng([self.seed, *(zlib.crc32(str(part).encode()) for part in subject)])
