@@ -31,17 +31,21 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise unreadable(path, error) from None
 
 
+def encoding_of(head: bytes) -> str:
+    """By the byte-order mark, or by the zero bytes that UTF-16 puts beside ASCII letters."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode(content: bytes) -> str:
     """The text, with \\n for line ends.
 
     A legacy code page cannot be told from the bytes, so its letters outside ASCII become U+FFFD. They do no harm in
     a comment or a place name, and a reader refuses them in a value that it needs.
     """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    text = content.decode(encoding, errors="replace").replace("\ufeff", "")
+    text = content.decode(encoding_of(content[:200]), errors="replace").replace("\ufeff", "")
     return re.sub("\r+\n?", "\n", text).rstrip("\x1a") if "\r" in text else text.rstrip("\x1a")
 
 

@@ -1,0 +1,118 @@
+"""Questions that the index answers without reading any waveform."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from django.db.models import Max, Min
+
+from portal.archive.models import RecordedChannel, Segment, UsefulInterval
+from portal.stations.models import Element, Station
+
+_DAY_S, _MINUTE_S = 86400, 60
+_BRIDGED_SAMPLES = 0.75  # A clock that slips leaves a gap of a fraction of a sample. No sample is missing there.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArchivedChannel:
+    """One channel at one rate, from its first sample to the end of its last. The angles are its files' latest."""
+
+    network: str
+    site: str
+    location: str
+    channel: str
+    sampling_rate_hz: float
+    start_s: float
+    end_s: float
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+
+
+def station_channels(station: Station) -> dict[int, RecordedChannel]:
+    """By id. A missing network code matches any, but data go to the element that names their network, if one does."""
+    elements = Element.objects.filter(station=station).values_list("network", "code")
+    own, codes = set(elements), elements.values("code")
+    named = set(Element.objects.filter(code__in=codes).values_list("network", "code"))
+    return {
+        channel.pk: channel
+        for channel in RecordedChannel.objects.filter(site__in=codes)
+        if (channel.network, channel.site) in own
+        or ((channel.network, channel.site) not in named and (not channel.network or ("", channel.site) in own))
+    }
+
+
+def touching(channels: Iterable[int], start_s: float, end_s: float) -> dict[str, Any]:
+    """The filter for segments or intervals in a span. The bounds on the day let the database use its index."""
+    conditions: dict[str, Any] = {"file__channel__in": list(channels)}
+    if start_s > -math.inf:
+        conditions |= {"file__day__gte": start_s // _DAY_S - 1, "end_s__gt": start_s}
+    if end_s < math.inf:
+        conditions |= {"file__day__lte": end_s // _DAY_S, "start_s__lt": end_s}
+    return conditions
+
+
+def united(spans: Iterable[tuple[float, float, float]]) -> list[tuple[float, float, float]]:
+    """The union of (start, end, sampling rate) spans, in order of time."""
+    union: list[tuple[float, float, float]] = []
+    for start_s, end_s, rate_hz in sorted(spans):
+        if not union or (start_s - union[-1][1]) * max(rate_hz, union[-1][2]) > _BRIDGED_SAMPLES:
+            union.append((start_s, end_s, rate_hz))
+        elif end_s > union[-1][1]:
+            union[-1] = union[-1][0], end_s, rate_hz
+    return union
+
+
+def recorded_spans(station: Station, start_s: float = -math.inf, end_s: float = math.inf) -> list[tuple[float, float]]:
+    """When at least one channel gave useful data, cut to the span."""
+    intervals = UsefulInterval.objects.filter(**touching(station_channels(station), start_s, end_s))
+    spans = united(intervals.values_list("start_s", "end_s", "sampling_rate_hz").distinct())
+    return [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s, _ in spans]
+
+
+def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:
+    """A digest of the samples, their times and their calibration in the UTC minutes that the span touches."""
+    channels = station_channels(station)
+    segments = Segment.objects.filter(**touching(channels, start_s, end_s))
+    by_channel = defaultdict(list)
+    for channel, first_s, checksums in segments.values_list("file__channel", "start_s", "minute_checksums"):
+        first_minute = first_s // _MINUTE_S
+        first = int(max(start_s / _MINUTE_S - first_minute, 0))
+        stop = math.ceil(min(end_s / _MINUTE_S - first_minute, len(checksums)))
+        if any(wanted := np.frombuffer(checksums, "<u4")[first:stop]):
+            by_channel[channels[channel].codes].append((first_s, int(first_minute) + first, wanted.tobytes()))
+    parts = [(codes, [part[1:] for part in sorted(parts)]) for codes, parts in sorted(by_channel.items())]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def archived_channels(station: Station) -> list[ArchivedChannel]:
+    channels = station_channels(station)
+    groups = (
+        Segment.objects.filter(file__channel__in=channels)
+        .values_list("file__channel", "sampling_rate_hz", "azimuth_deg", "dip_deg")
+        .annotate(first_s=Min("start_s"), last_s=Max("end_s"))
+        .order_by("last_s")
+    )
+    found: dict[tuple, ArchivedChannel] = {}
+    for channel, rate_hz, azimuth_deg, dip_deg, first_s, last_s in groups:
+        network, site, location, code = channels[channel].codes
+        earlier = found.get(key := (site, network, location, code, rate_hz)) or ArchivedChannel(
+            network=network,
+            site=site,
+            location=location,
+            channel=code,
+            sampling_rate_hz=rate_hz,
+            start_s=first_s,
+            end_s=last_s,
+        )
+        found[key] = replace(
+            earlier,
+            start_s=min(first_s, earlier.start_s),
+            end_s=last_s,
+            azimuth_deg=earlier.azimuth_deg if azimuth_deg is None else azimuth_deg,
+            dip_deg=earlier.dip_deg if dip_deg is None else dip_deg,
+        )
+    return [found[key] for key in sorted(found)]

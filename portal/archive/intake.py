@@ -1,0 +1,184 @@
+"""Taking waveforms into the archive."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from django.conf import settings
+
+from portal.archive.merging import Merged, merge
+from portal.archive.models import DayFile, SourceFile
+from portal.archive.pending import DAY_S, Pending
+from portal.reporting import Reporter, counted
+from portal.stations.grouping import find_element
+from portal.stations.importing import listed, nothing_done, store_metadata
+from processing.errors import FormatError
+from processing.formats.gse2 import read_gse2
+from processing.formats.miniseed import read_miniseed
+from processing.formats.recording import Recording
+from processing.formats.sac import read_sac
+from processing.formats.sniffing import Format
+from processing.formats.sorting import sort_paths
+from processing.formats.text import unreadable
+from processing.formats.wfdisc import data_files, read_wfdisc
+from processing.times import format_time
+from processing.waveforms.metadata import Site, StationMetadata
+from processing.waveforms.trace import Trace
+
+_READERS: dict[Format, Callable[[Path, list[str]], Iterator[Recording]]] = {
+    Format.MINISEED: read_miniseed,
+    Format.SAC: read_sac,
+    Format.GSE2: read_gse2,
+    Format.WFDISC: read_wfdisc,
+}
+_FILES_PER_TRANSACTION = 32
+_EARLIEST_S, _LATEST_S = -2208988800, 7258118400  # 1900 and 2200
+
+
+def ingest(paths: Iterable[Path | str], reporter: Reporter, replace: bool = False) -> None:
+    """Archive waveform files, and those in folders. It is an error if none of them has any samples.
+
+    With `replace`, unchanged files are read too, and their samples beat those in the archive.
+    """
+    found = sort_paths(paths, stations=False)
+    problems, unchanged = list(found.problems), 0
+    with closing(_Intake(reporter, replace)) as intake:
+        with reporter.progress("Reading waveforms", len(found.waveform_files)) as advance:
+            for path in found.waveform_files:
+                try:
+                    unchanged += not _read(path, found.formats[path], intake, problems)
+                except OSError as error:
+                    problems.append(str(unreadable(path, error)))
+                except FormatError as error:
+                    problems.append(str(error))
+                advance()
+        if not intake.sites and not unchanged:
+            raise nothing_done(problems, reporter, "No waveforms were archived.")
+        for problem in problems:
+            reporter.skip(problem)
+        intake.finish()
+    if intake.merged.changed_files:
+        reporter.note(
+            f"Archived {counted(len(intake.channels), 'channel')} from {format_time(intake.start_s)} "
+            f"to {format_time(intake.end_s)}."
+        )
+    elif not intake.merged.failed:
+        reporter.note("The archive already has these waveforms.")
+
+
+def store_traces(traces: Iterable[Trace], reporter: Reporter) -> None:
+    """Archive traces that come from no file. They may be generated one by one."""
+    with closing(_Intake(reporter, replacing=False)) as intake:
+        for trace in traces:
+            if fault := intake.add(Recording(trace=trace, began_s=trace.start_s)):
+                reporter.skip(fault)
+        intake.finish()
+
+
+class _Intake:
+    """One command's additions to the archive."""
+
+    def __init__(self, reporter: Reporter, replacing: bool) -> None:
+        self.reporter, self.replacing = reporter, replacing
+        self.merged = Merged()
+        self.sites: dict[tuple[str, str], Site | None] = {}
+        self.channels: set[str] = set()
+        self.start_s, self.end_s = float(_LATEST_S), float(_EARLIEST_S)
+        self.sources: list[SourceFile] = []
+        self._pending = Pending()
+
+    def add(self, recording: Recording) -> str:
+        """Returns why the trace cannot be archived, if so."""
+        trace = recording.trace
+        if not len(trace.samples) or trace.sampling_rate_hz == 0 or trace.samples.dtype.kind not in "iuf":
+            return ""
+        if fault := _fault(trace):
+            return fault
+        self._pending.add(trace, recording.began_s)
+        self.sites[trace.network, trace.site] = self.sites.get((trace.network, trace.site)) or recording.site
+        self.channels.add(trace.id)
+        self.start_s, self.end_s = min(self.start_s, trace.start_s), max(self.end_s, trace.end_s)
+        if self._pending.full:
+            self._flush()
+        return ""
+
+    def finish(self) -> None:
+        self._flush()
+        if conflicts := self.merged.conflicts:
+            spans = [span for spans in conflicts.values() for span in spans]
+            self.reporter.warn(
+                f"Overlapping data differ for {listed('.'.join(codes) for codes in conflicts)}, between "
+                f"{format_time(min(spans)[0])} and {format_time(max(end_s for _, end_s in spans))}. Useful samples "
+                "beat flat ones, calibrated beat uncalibrated, and then the recording that starts later wins. "
+                "To choose yourself, ingest the right file with --replace."
+            )
+        if unknown := [".".join(filter(None, codes)) for codes in self.sites if not find_element(*codes)]:
+            self.reporter.warn(
+                f"No position is known for {listed(unknown)}. The data are archived, and will be processed once "
+                "`arraywatch import_stations` has read a station file that lists them."
+            )
+
+    def close(self) -> None:
+        self._pending.clear()
+
+    def _flush(self) -> None:
+        days = self._pending.days()
+        with self.reporter.progress("Archiving", len(days)) as advance:
+            for at in range(0, len(days), _FILES_PER_TRANSACTION):
+                batch = days[at : at + _FILES_PER_TRANSACTION]
+                merge(self._pending.additions(batch), self.replacing, self.merged, self.reporter)
+                for _ in batch:
+                    advance()
+        self._pending.clear()
+        if new := tuple(site for codes, site in self.sites.items() if site and not find_element(*codes)):
+            store_metadata(StationMetadata(sites=new), self.reporter)
+            self.reporter.note(f"{counted(len(new), 'single station')} took a position from the waveform headers.")
+        if not self.merged.failed:
+            SourceFile.objects.bulk_create(
+                self.sources, update_conflicts=True, unique_fields=["path_digest"], update_fields=["signature", "sites"]
+            )
+        self.sources = []
+
+
+def _read(path: Path, kind: Format, intake: _Intake, problems: list[str]) -> bool:
+    """False if the file need not be read. One that had a problem is read, and reported, every time."""
+    real, root = path.resolve(), Path(settings.ARCHIVE_ROOT).resolve()
+    if real.is_relative_to(root) and DayFile.objects.filter(path=real.relative_to(root).as_posix()).exists():
+        return False
+    digest = hashlib.sha256(os.fsencode(real)).hexdigest()
+    signature = _signature([path, *(data_files(path) if kind is Format.WFDISC else [])])
+    if not intake.replacing and (known := SourceFile.objects.filter(path_digest=digest, signature=signature).first()):
+        for network, code in known.sites:
+            intake.sites.setdefault((network, code), None)
+        return False
+    problems_before, sites = len(problems), set()
+    for recording in _READERS[kind](path, problems):
+        if fault := intake.add(recording):
+            if (message := f"{path}: {fault}") not in problems[problems_before:]:
+                problems.append(message)
+        elif len(recording.trace.samples):
+            sites.add((recording.trace.network, recording.trace.site))
+    if len(problems) == problems_before:
+        intake.sources.append(SourceFile(path_digest=digest, signature=signature, sites=sorted(sites)))
+    return True
+
+
+def _signature(paths: Iterable[Path]) -> str:
+    states = [(one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in (p.stat() for p in paths if p.exists())]
+    return hashlib.sha256(repr(states).encode()).hexdigest()
+
+
+def _fault(trace: Trace) -> str:
+    if not trace.site:
+        return f"{trace.id} has no station code. Set one in the header."
+    if len(trace.site) > 16 or max(map(len, (trace.network, trace.location, trace.channel))) > 8:
+        return f"the codes of {trace.id} are too long. Give up to 16 characters for the station, and 8 for the others."
+    if not (trace.id.isascii() and trace.id.isprintable()):
+        return f"the codes of {trace.id!a} are not plain text. Mend the header."
+    if not 1 / DAY_S <= trace.sampling_rate_hz <= 20_000:
+        return f"{trace.id} has a sampling rate of {trace.sampling_rate_hz:g} Hz. Mend the header."
+    if not _EARLIEST_S <= trace.start_s < trace.end_s <= _LATEST_S:
+        return f"{trace.id} lies outside the years 1900 to 2199. Mend the header."
+    return ""

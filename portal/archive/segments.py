@@ -1,0 +1,109 @@
+"""A trace as records in a day file and a row in the index, and the way back.
+
+A segment's records are grouped into blocks. The index gives each block's place, first sample and checksum, so a
+reader decodes only the blocks that it needs, and can tell if the file is not the one that the index describes.
+"""
+
+import zlib
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from portal.archive.models import Segment
+from processing.formats.overlaps import Stretch, split_every
+from processing.formats.sds import Codes, pack, unpack
+from processing.waveforms.response import Response
+from processing.waveforms.trace import Trace
+
+MINUTE_S = 60
+
+_RECORDS_PER_BLOCK = 8
+_BLOCK = np.dtype([("offset", "<u8"), ("length", "<u4"), ("first_sample", "<u4"), ("checksum", "<u4")])
+
+
+class MismatchError(Exception):
+    """A day file does not hold what the index says."""
+
+
+def write_segment(trace: Trace, stretches: Sequence[Stretch], file: BinaryIO) -> Segment:
+    """Append the trace, which is the stretches joined, and return its unsaved row."""
+    records, blocks, count = pack(trace), [], 0
+    while group := list(islice(records, _RECORDS_PER_BLOCK)):
+        content = b"".join(record for record, _ in group)
+        blocks.append((file.tell(), len(content), count, zlib.crc32(content)))
+        file.write(content)
+        count += sum(samples for _, samples in group)
+    assert count == len(trace.samples)
+    return Segment(
+        start_s=trace.start_s,
+        end_s=trace.end_s,
+        sampling_rate_hz=trace.sampling_rate_hz,
+        sample_count=count,
+        azimuth_deg=trace.azimuth_deg,
+        dip_deg=trace.dip_deg,
+        response=_response_json(trace.response),
+        blocks=np.array(blocks, _BLOCK).tobytes(),
+        minute_checksums=_minute_checksums(trace),
+        ranks=[[len(stretch.trace.samples), *stretch.rank] for stretch in stretches],
+    )
+
+
+def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, stop: int) -> Trace:
+    """The samples from `first` up to `stop`."""
+    blocks = np.frombuffer(segment.blocks, _BLOCK)
+    starts = blocks["first_sample"]
+    wanted = blocks[np.searchsorted(starts, first, "right") - 1 : np.searchsorted(starts, stop)].tolist()
+    file.seek(wanted[0][0])
+    contents = [file.read(length) for _, length, _, _ in wanted]
+    if [zlib.crc32(content) for content in contents] != [block[3] for block in wanted]:
+        raise MismatchError
+    network, site, location, channel = codes
+    return Trace(
+        network=network,
+        site=site,
+        location=location,
+        channel=channel,
+        start_s=round(segment.start_s + first / segment.sampling_rate_hz, 6),
+        sampling_rate_hz=segment.sampling_rate_hz,
+        samples=unpack(b"".join(contents))[first - wanted[0][2] : stop - wanted[0][2]],
+        azimuth_deg=segment.azimuth_deg,
+        dip_deg=segment.dip_deg,
+        response=_response(segment.response),
+    )
+
+
+def _minute_checksums(trace: Trace) -> bytes:
+    """Each covers the minute's samples, their time and all that is said of them. A minute with no sample has 0."""
+    header = trace.sampling_rate_hz, trace.azimuth_deg, trace.dip_deg, _response_json(trace.response)
+    seed, checksums = zlib.crc32(repr(header).encode()), {}
+    for minute, first, stop in split_every(trace, MINUTE_S):
+        ticks = round((trace.start_s - minute * MINUTE_S + first / trace.sampling_rate_hz) * 1e4 + 0.25)
+        checksums[minute] = zlib.crc32(trace.samples[first:stop].data, (seed + ticks) & 0xFFFFFFFF)
+    minutes = range(min(int(trace.start_s // MINUTE_S), *checksums), max(checksums) + 1)
+    return np.array([checksums.get(minute, 0) for minute in minutes], "<u4").tobytes()
+
+
+def _response_json(response: Response | None) -> dict[str, Any] | None:
+    if response is None:
+        return None
+    return {
+        "sensitivity": float(response.sensitivity),
+        "unit": response.unit,
+        "frequency_hz": float(response.frequency_hz),
+        "poles_rad_s": [[float(pole.real), float(pole.imag)] for pole in response.poles_rad_s],
+        "zeros_rad_s": [[float(zero.real), float(zero.imag)] for zero in response.zeros_rad_s],
+    }
+
+
+def _response(stored: dict[str, Any] | None) -> Response | None:
+    if stored is None:
+        return None
+    return Response(
+        sensitivity=float(stored["sensitivity"]),
+        unit=stored["unit"],
+        frequency_hz=float(stored["frequency_hz"]),
+        poles_rad_s=tuple(complex(*pair) for pair in stored["poles_rad_s"]),
+        zeros_rad_s=tuple(complex(*pair) for pair in stored["zeros_rad_s"]),
+    )

@@ -1,0 +1,148 @@
+"""Reading miniSEED 2 and 3, and the data records of a full SEED volume.
+
+Records are joined here and not by libmseed, which compares each one only with the last and so lets time drift.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from pymseed import MiniSEEDError, MS3Record, get_error_messages
+
+from processing.errors import FormatError
+from processing.formats.recording import Recording
+from processing.formats.site_epochs import location_code
+from processing.formats.sniffing import MINISEED_RECORD, SEED_VOLUME
+from processing.waveforms.trace import Trace
+
+BLOCK_BYTES = 1 << 22
+JOIN_TOLERANCE_SAMPLES = 0.25
+
+_MARGIN_BYTES = 1 << 16  # A record that does not state its length is known to end only where the next one starts.
+_CUT_SHORT = 1  # libmseed's MS_ENDOFFILE
+_TYPES = {"i": np.int32, "f": np.float32, "d": np.float64}
+_FILLER = re.compile(rb"[\d\s\0]*")
+
+
+@dataclass
+class _Run:
+    """Records of one channel that follow each other. `count` includes the `yielded` samples that have left."""
+
+    source: str
+    start_ns: int
+    rate_hz: float
+    sample_type: str
+    count: int = 0
+    yielded: int = 0
+    parts: list[bytes] = field(default_factory=list)
+
+    def take(self) -> Recording:
+        network, site, location, channel = _codes(self.source)
+        samples: NDArray = np.frombuffer(b"".join(self.parts), _TYPES[self.sample_type])
+        trace = Trace(
+            network=network,
+            site=site,
+            location=location_code(location),
+            channel=channel,
+            start_s=self.start_ns / 10**9 + self.yielded / self.rate_hz,
+            sampling_rate_hz=self.rate_hz,
+            samples=samples,
+        )
+        self.parts, self.yielded = [], self.count
+        return Recording(trace=trace, began_s=self.start_ns / 10**9)
+
+
+class _Runs:
+    def __init__(self) -> None:
+        self.records = 0
+        self._open: dict[str, _Run] = {}
+        self._closed: list[_Run] = []
+
+    def add(self, record: MS3Record) -> None:
+        self.records += 1
+        rate_hz, sample_type, count = record.samprate, record.sampletype, record.numsamples
+        if not count or not rate_hz > 0 or sample_type not in _TYPES:
+            return
+        source, start_ns = record.sourceid, record.starttime
+        run = self._open.get(source)
+        if (
+            run is None
+            or run.rate_hz != rate_hz
+            or run.sample_type != sample_type
+            or abs((start_ns - run.start_ns) * 1e-9 * rate_hz - run.count) > JOIN_TOLERANCE_SAMPLES
+        ):
+            if run:
+                self._closed.append(run)
+            run = self._open[source] = _Run(source, start_ns, rate_hz, sample_type)
+        run.parts.append(bytes(record.datasamples))
+        run.count += count
+
+    def take(self) -> Iterator[Recording]:
+        runs, self._closed = [*self._closed, *self._open.values()], []
+        return (run.take() for run in runs if run.parts)
+
+
+def read_miniseed(path: Path, skipped: list[str]) -> Iterator[Recording]:
+    """Damage costs only the records that it touches. Log records, with text or no sampling rate, are passed over."""
+    runs, damage = _Runs(), list[int]()
+    buffer, position, cut_at, volume = b"", 0, None, False
+    with path.open("rb") as file:
+        while cut_at is None:
+            block = file.read(BLOCK_BYTES)
+            buffer += block
+            volume = volume or (position == 0 and bool(SEED_VOLUME.match(buffer)))
+            used = _parse(buffer, position, runs, damage, last=not block)
+            yield from runs.take()
+            buffer, position = buffer[used:], position + used
+            cut_at = None if block else position
+    if not runs.records and volume:
+        raise FormatError(f"{path} is a SEED volume without data. Convert it to StationXML and import that.")
+    if damage := [at for at in damage if at or not volume]:
+        places = f"byte {damage[0]:,}" + (f" and {len(damage) - 1:,} more places" if damage[1:] else "")
+        skipped.append(f"{path} is damaged at {places}. Its sound records were kept. Copy the file again.")
+    if buffer:
+        skipped.append(
+            f"{path} ends inside a record, at byte {position:,}. "
+            f"{'The records before it were kept. ' if runs.records else ''}Ingest it again when it is complete."
+        )
+
+
+def _parse(buffer: bytes, position: int, runs: _Runs, damage: list[int], last: bool) -> int:
+    """Add the buffer's whole records to the runs, and return how many bytes are done with."""
+    used, limit = 0, len(buffer) - (0 if last else _MARGIN_BYTES)
+    while used < limit:
+        try:
+            for record in MS3Record.from_buffer(memoryview(buffer)[used:], unpack_data=True):
+                if any("integrity check" in message for message in get_error_messages()):
+                    damage.append(position + used)
+                else:
+                    runs.add(record)
+                used += record.reclen
+                if used >= limit:
+                    break
+        except (MiniSEEDError, UnicodeDecodeError) as error:
+            following = MINISEED_RECORD.search(buffer, used + 1)
+            short = getattr(error, "status_code", None) == _CUT_SHORT or len(buffer) - used < 64
+            if short and not (last and following) and MINISEED_RECORD.match(buffer, used):
+                break
+            end = following.start() if following else limit
+            if not _FILLER.fullmatch(buffer, used, end):
+                damage.append(position + used)
+            used = end
+    return used
+
+
+def _codes(source: str) -> tuple[str, str, str, str]:
+    """From an identifier like FDSN:NO_ARA0_00_B_H_Z. A station code may itself hold an underscore."""
+    parts = source.removeprefix("FDSN:").split("_")
+    if len(parts) >= 6:
+        return (
+            parts[0],
+            "_".join(parts[1:-4]),
+            parts[-4],
+            ("_" if len("".join(parts[-3:])) > 3 else "").join(parts[-3:]),
+        )
+    return (parts[0], parts[1], parts[2], "".join(parts[3:])) if len(parts) >= 4 else ("", source, "", "")
