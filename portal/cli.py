@@ -19,6 +19,7 @@ Turns seismic array recordings into an automatic event bulletin.
   import_stations    read station files
   ingest             add waveform files to the archive
   import_beams       replace an array's beam table with a CSV file
+  import_detections  read another system's detections from CSV
   process            run all work that is due
   export             print detections, events or beams
   createsuperuser    make a login for the admin pages

@@ -3,6 +3,8 @@
 Latitudes are geographic. They are turned into geocentric ones on a sphere of 6371 km, as travel-time tables expect.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -51,6 +53,31 @@ def destination(
     y = np.sin(arc) * np.sin(azimuth)
     new_latitude = np.degrees(np.arctan2(z, _WGS84_AXIS_RATIO_SQUARED * np.hypot(x, y)))
     return new_latitude, azimuth_difference_deg(np.add(longitude, np.degrees(np.arctan2(y, x))), 0.0)
+
+
+def local_frames(latitude: ArrayLike, longitude: ArrayLike) -> NDArray:
+    """The Earth-centred unit vectors east, north and up at each point, as rows. They have no pole and no seam."""
+    a, turn = np.broadcast_arrays(_geocentric_rad(latitude), np.radians(longitude))
+    east = [-np.sin(turn), np.cos(turn), np.zeros_like(turn)]
+    north = [-np.sin(a) * np.cos(turn), -np.sin(a) * np.sin(turn), np.cos(a)]
+    up = [np.cos(a) * np.cos(turn), np.cos(a) * np.sin(turn), np.sin(a)]
+    return np.moveaxis(np.array([east, north, up]), (0, 1), (-2, -1))
+
+
+def moved_frame(frame: NDArray, east_km: float, north_km: float) -> NDArray:
+    """The frame of the point that lies a short way from that of another."""
+    x, y, z = (np.array([east_km, north_km, EARTH_RADIUS_KM]) @ frame).tolist()
+    a, turn = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
+    sin_a, cos_a, sin_turn, cos_turn = math.sin(a), math.cos(a), math.sin(turn), math.cos(turn)
+    north = [-sin_a * cos_turn, -sin_a * sin_turn, cos_a]
+    return np.array([[-sin_turn, cos_turn, 0.0], north, [cos_a * cos_turn, cos_a * sin_turn, sin_a]])
+
+
+def frame_position(frame: NDArray) -> tuple[float, float]:
+    """The latitude and longitude of one of `local_frames`."""
+    x, y, z = frame[2].tolist()
+    latitude = math.degrees(math.atan2(z, _WGS84_AXIS_RATIO_SQUARED * math.hypot(x, y)))
+    return latitude, math.degrees(math.atan2(y, x))
 
 
 def ellipsoid_points_km(latitude: ArrayLike, longitude: ArrayLike) -> NDArray:

@@ -27,6 +27,7 @@ _RG_DEEPEST_KM = 5.0
 # The crests of a guided wave outrun its energy, and an array measures the crests.
 _LG_PHASE_OVER_GROUP_VELOCITY = 1.1
 _BASEMENT_P_KM_S = 5.5
+_STEEPEST_SLOWNESS_S_PER_KM2 = 4e-5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,17 +37,16 @@ class TravelTimeTable:
     The curves go on smoothly past the distances at which a phase exists, so that a locator never meets a hole.
     """
 
-    times_s: NDArray
-    slownesses_s_per_km: NDArray
+    curves: NDArray
     nearest_km: NDArray
     farthest_km: NDArray
 
-    def look_up(self, phase: NDArray | int, distance_km: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """Time, its slope with distance, and the slowness across an array. `phase` indexes PHASES."""
-        column = np.minimum((np.sqrt(distance_km) / _ROOT_KM_PER_COLUMN).astype(np.intp), _COLUMNS - 2)
-        near_km, near_s = _DISTANCES_KM[column], self.times_s[phase, column]
-        slope = (self.times_s[phase, column + 1] - near_s) / (_DISTANCES_KM[column + 1] - near_km)
-        return near_s + slope * (distance_km - near_km), slope, self.slownesses_s_per_km[phase, column]
+    def look_up(self, phase: NDArray | int, distance_km: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        """Time and its slope with distance, then the slowness across an array and its slope. `phase` is a row."""
+        column = np.minimum((np.sqrt(distance_km) / _ROOT_KM_PER_COLUMN).astype(np.intp), _COLUMNS - 1)
+        time_s, time_slope, slowness, slowness_slope = self.curves[:, phase, column]
+        beyond_km = distance_km - _DISTANCES_KM[column]
+        return time_s + time_slope * beyond_km, time_slope, slowness + slowness_slope * beyond_km, slowness_slope
 
     def exists(self, phase: NDArray | int, distance_km: NDArray) -> NDArray:
         return (distance_km >= self.nearest_km[phase]) & (distance_km <= self.farthest_km[phase])
@@ -61,7 +61,7 @@ def travel_time_s(model: EarthModel, phase: str, distance_km: ArrayLike, depth_k
 def slowness_s_per_km(model: EarthModel, phase: str, distance_km: ArrayLike, depth_km: float = 0.0) -> NDArray:
     """The horizontal slowness that an array would measure. NaN where the phase does not exist."""
     table, row, distances_km = travel_time_table(model, depth_km), phase_index(phase), np.asarray(distance_km, float)
-    values = np.interp(distances_km, _DISTANCES_KM, table.slownesses_s_per_km[row])
+    values = np.interp(distances_km, _DISTANCES_KM, table.curves[2, row])
     return np.where(table.exists(row, distances_km), values, np.nan)
 
 
@@ -99,12 +99,15 @@ def _table(model: EarthModel, depth_km: float) -> TravelTimeTable:
     )
     rg_reach_km = _REGIONAL_REACH_KM if depth_km <= _RG_DEEPEST_KM else -1.0
     curves["Rg"] = _DISTANCES_KM / model.rg_km_s, np.full(_COLUMNS, 1 / model.rg_km_s), 0.0, rg_reach_km
-    columns = [np.array(values) for values in zip(*(curves[phase] for phase in PHASES), strict=True)]
-    for values in columns:
-        values.flags.writeable = False
-    return TravelTimeTable(
-        times_s=columns[0], slownesses_s_per_km=columns[1], nearest_km=columns[2], farthest_km=columns[3]
-    )
+    times, slows, nearest, farthest = map(np.array, zip(*(curves[phase] for phase in PHASES), strict=True))
+    # Where one branch overtakes another the slowness jumps. A locator must not take that for a sharp clue to distance.
+    bends = np.clip(_slopes(slows), -_STEEPEST_SLOWNESS_S_PER_KM2, _STEEPEST_SLOWNESS_S_PER_KM2)
+    stacked = np.array([times, _slopes(times), slows, bends])
+    return TravelTimeTable(curves=stacked, nearest_km=nearest, farthest_km=farthest)
+
+
+def _slopes(rows: NDArray) -> NDArray:
+    return np.pad(np.diff(rows) / np.diff(_DISTANCES_KM), ((0, 0), (0, 1)), mode="edge")
 
 
 def _layer_bottom_km(model: EarthModel, depth_km: float) -> float:

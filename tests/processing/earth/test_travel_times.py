@@ -76,9 +76,9 @@ def test_any_crust_gives_whole_tables_with_s_behind_p(layers, depth_km):
         levels += [(top_km, p_km_s, p_km_s / 1.75)] * jump + [(top_km + thickness_km, p_km_s, p_km_s / 1.75)]
         top_km += thickness_km
     table = travel_time_table(custom_model("own", levels), depth_km)
-    assert np.isfinite(table.times_s).all()
-    assert np.isfinite(table.slownesses_s_per_km).all()
-    assert (table.times_s[PHASES.index("S"), 20:] > table.times_s[PHASES.index("P"), 20:]).all()
+    assert np.isfinite(table.curves).all()
+    p_s, s_s = (table.look_up(PHASES.index(wave), np.geomspace(5, 9000))[0] for wave in "PS")
+    assert (s_s > p_s).all()
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,9 @@ from typing import Self
 from django.db import models
 
 from portal.detections.models import Detection
+from portal.events.models.sites import Site
+
+OWN_AGENCY = "arraywatch"
 
 
 class EventQuerySet(models.QuerySet["Event"]):
@@ -21,7 +24,7 @@ class EventQuerySet(models.QuerySet["Event"]):
 
     def with_evidence(self) -> Self:
         arrivals = Arrival.objects.select_related("detection__station").order_by("detection__time", "id")
-        return self.select_related("preferred_origin").prefetch_related(models.Prefetch("arrivals", arrivals))
+        return self.select_related("preferred_origin", "site").prefetch_related(models.Prefetch("arrivals", arrivals))
 
 
 class Event(models.Model):
@@ -36,6 +39,9 @@ class Event(models.Model):
     preferred_origin = models.OneToOneField("Origin", models.SET_NULL, null=True, related_name="+")
     grade = models.CharField(max_length=1, choices=Grade, blank=True)
     screened_by = models.CharField(max_length=200, blank=True, help_text="Why the grade is C.")
+    probability = models.FloatField(null=True, blank=True, help_text="That its arrivals are one event, not chance.")
+    site = models.ForeignKey(Site, models.SET_NULL, null=True, blank=True, related_name="events")
+    site_distance_km = models.FloatField(null=True, blank=True)
 
     objects = EventQuerySet.as_manager()
 
@@ -63,17 +69,22 @@ class Origin(models.Model):
     event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
     method = models.CharField(max_length=16, choices=Method)
     status = models.CharField(max_length=16, choices=Status, default=Status.AUTOMATIC)
+    agency = models.CharField(max_length=32, default=OWN_AGENCY, blank=True)
+    ground_truth = models.BooleanField(default=False, help_text="The place is known from outside seismology.")
     time = models.DateTimeField(db_index=True)
     time_uncertainty_s = models.FloatField(null=True, blank=True)
     latitude = models.FloatField()
     longitude = models.FloatField()
     depth_km = models.FloatField(null=True, blank=True)
+    depth_uncertainty_km = models.FloatField(null=True, blank=True)
     depth_fixed = models.BooleanField(default=True)
     region = models.CharField(max_length=100, blank=True)
     earth_model = models.CharField(max_length=32, blank=True)
     ellipse_major_km = models.FloatField(null=True, blank=True)
     ellipse_minor_km = models.FloatField(null=True, blank=True)
     ellipse_azimuth_deg = models.FloatField(null=True, blank=True)
+    azimuthal_gap_deg = models.FloatField(null=True, blank=True)
+    rms_s = models.FloatField(null=True, blank=True, help_text="The root mean square of the time residuals.")
 
     def __str__(self) -> str:
         return f"{self.time:%Y-%m-%d %H:%M:%S} {self.region}"
@@ -91,6 +102,7 @@ class Arrival(models.Model):
     defining = models.BooleanField(default=True, help_text="It was used to locate the event.")
     coda = models.BooleanField(default=False)
     distance_km = models.FloatField()
+    azimuth_deg = models.FloatField(null=True, blank=True, help_text="From the event to the station.")
     time_residual_s = models.FloatField(null=True, blank=True)
     backazimuth_residual_deg = models.FloatField(null=True, blank=True)
     slowness_residual_s_per_km = models.FloatField(null=True, blank=True)

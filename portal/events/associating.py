@@ -1,0 +1,32 @@
+"""Forming the events of one window."""
+
+from portal.events.inputs import load_logs, load_setup
+from portal.events.matching import FoundEvent
+from portal.events.origins import located_origin
+from portal.events.storing import store_events
+from portal.jobs.ledger import Outcome
+from portal.jobs.models import Job
+from processing.association.associator import associate
+from processing.association.logs import input_span, search_span
+
+
+def associate_window(job: Job) -> Outcome:
+    window, setup = job.window, load_setup()
+    logs, ids = load_logs(*input_span(window.start_s, window.end_s), setup)
+    events = associate(
+        logs,
+        span=search_span(window.start_s, window.end_s),
+        regions=setup.regions,
+        rules=setup.rules,
+        corrections=setup.corrections,
+        parameters=setup.parameters,
+    )
+    found = [
+        FoundEvent(
+            result=event,
+            origin=located_origin(event.location, event.method),
+            arrivals={ids[arrival.station][arrival.index]: arrival for arrival in event.arrivals},
+        )
+        for event in events
+    ]
+    return Outcome(store=lambda: store_events(window, found))

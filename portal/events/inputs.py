@@ -1,0 +1,132 @@
+"""What the associator reads from the database."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from portal.archive.index import recorded_spans
+from portal.detections.models import Detection
+from portal.detections.planning import KIND as DETECTION_KIND
+from portal.events import models
+from portal.jobs.ledger import fingerprint
+from portal.jobs.models import Job
+from portal.stations.models import Station
+from processing.association.logs import Span, StationLog, common_spans, merge_spans, spans_around
+from processing.association.parameters import AssociationParameters
+from processing.association.readings import ONSET_DETECTORS, hears_regional_phases
+from processing.association.screening import ScreeningRule
+from processing.attributes.phase_class import PhaseClass
+from processing.detection import result
+from processing.earth.corrections import Corrections
+from processing.earth.geodesy import local_offsets_km
+from processing.earth.regions import ModelRegion, model_regions
+from processing.errors import ParameterError
+from processing.source.observations import Place
+from processing.times import to_datetime
+from processing.waveforms.geometry import aperture_km
+
+_NUMBERS = (
+    "time_uncertainty_s", "snr", "threshold", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km",
+    "slowness_uncertainty_s_per_km", "fk_quality",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkStation:
+    row: Station
+    place: Place
+    aperture_km: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """All that the events depend on, apart from detections and uptime. `digest` changes when any of it does."""
+
+    stations: list[NetworkStation]
+    regions: tuple[ModelRegion, ...]
+    rules: list[ScreeningRule]
+    corrections: Corrections | None
+    parameters: AssociationParameters
+    digest: str
+
+
+def load_corrections() -> tuple[Corrections | None, str]:
+    """The corrections in force, and a digest that changes when they do."""
+    return None, ""
+
+
+def load_regions() -> tuple[ModelRegion, ...]:
+    return model_regions([row.as_region() for row in models.ModelRegion.objects.filter(active=True)])
+
+
+def load_setup() -> Setup:
+    stations = [_network_station(row) for row in Station.objects.prefetch_related("elements")]
+    try:
+        regions, rules = load_regions(), [row.as_rule() for row in models.ScreeningRule.objects.filter(active=True)]
+    except ParameterError as error:
+        raise ParameterError(f"A model region or screening rule is faulty. Mend it under /admin/. {error}") from None
+    (corrections, corrections_digest), parameters = load_corrections(), AssociationParameters()
+    return Setup(
+        stations=stations,
+        regions=regions,
+        rules=rules,
+        corrections=corrections,
+        parameters=parameters,
+        digest=fingerprint(regions, rules, corrections_digest, parameters),
+    )
+
+
+def detection_rows(start: datetime | None, end: datetime | None) -> Iterator[tuple[Any, ...]]:
+    """(time, id, station id, detector, ...) of each detection that can bear on a regional event, in time order."""
+    found = Detection.objects.filter(detector__in=ONSET_DETECTORS).between(start, end).order_by("time", "id")
+    return found.values_list("time", "id", "station_id", "detector", "phase_class", "flags", *_NUMBERS).iterator()
+
+
+def searched_spans(station: NetworkStation, start_s: float, end_s: float, setup: Setup) -> list[Span]:
+    """When a station had data, and a detector that can hear regional phases has been through them."""
+    if not hears_regional_phases("beam", station.aperture_km, setup.parameters):
+        return []
+    jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.place.code, state=Job.State.DONE)
+    windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)).values_list("start", "end")
+    searched = merge_spans((max(start.timestamp(), start_s), min(end.timestamp(), end_s)) for start, end in windows)
+    return common_spans(searched, recorded_spans(station.row, start_s, end_s)) if searched else []
+
+
+def load_logs(start_s: float, end_s: float, setup: Setup) -> tuple[list[StationLog], dict[str, list[int]]]:
+    """The log of each station that has anything to tell, and the ids of its detections."""
+    rows = defaultdict(list)
+    for row in detection_rows(to_datetime(start_s), to_datetime(end_s)):
+        rows[row[2]].append(row)
+    logs, ids = [], {}
+    for station in setup.stations:
+        detections = [_detection(row) for row in rows[station.row.pk]]
+        # Nothing but its detections tells when another system's station worked, or a wide array's other detectors.
+        spans = searched_spans(station, start_s, end_s, setup) + spans_around(
+            one.time_s for one in detections if one.detector not in ("beam", "three_component")
+        )
+        if detections or spans:
+            place, width_km = station.place, station.aperture_km
+            logs.append(StationLog(place=place, detections=detections, working_spans=spans, aperture_km=width_km))
+            ids[place.code] = [row[1] for row in rows[station.row.pk]]
+    return logs, ids
+
+
+def _network_station(row: Station) -> NetworkStation:
+    elements = row.elements.all()
+    latitudes, longitudes = [one.latitude for one in elements], [one.longitude for one in elements]
+    offsets_km = local_offsets_km(row.latitude, row.longitude, latitudes, longitudes)
+    place = Place(code=row.code, latitude=row.latitude, longitude=row.longitude)
+    return NetworkStation(row=row, place=place, aperture_km=round(aperture_km(offsets_km), 3))
+
+
+def _detection(row: Sequence[Any]) -> result.Detection:
+    time, _, _, detector, phase_class, flags, *numbers = row
+    return result.Detection(
+        time_s=time.timestamp(),
+        detector=detector,
+        phase_class=PhaseClass(phase_class) if phase_class else None,
+        flags=tuple(flags),
+        **dict(zip(_NUMBERS, numbers, strict=True)),
+    )

@@ -1,0 +1,78 @@
+"""Recognising stored events among those just found, so that they keep their ids."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from django.db.models import Q
+
+from portal.events.models import Arrival, Event, Origin
+from portal.events.origins import ANALYST_STATUSES, disagreement, is_regional_automatic
+from processing.association import result as regional
+from processing.times import to_datetime
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FoundEvent:
+    """`origin` is not saved yet, and `arrivals` are listed under the ids of their detections."""
+
+    result: regional.Event
+    origin: Origin
+    arrivals: dict[int, regional.Arrival]
+
+    @property
+    def defining(self) -> set[int]:
+        return {key for key, arrival in self.arrivals.items() if not arrival.coda}
+
+
+@dataclass(kw_only=True, eq=False)
+class StoredEvent:
+    """`detections` and `defining` are ids. `origin` is the one that regional association gave it, if any."""
+
+    row: Event
+    origins: list[Origin]
+    detections: set[int] = field(default_factory=set)
+    defining: set[int] = field(default_factory=set)
+
+    @property
+    def origin(self) -> Origin | None:
+        return next(filter(is_regional_automatic, self.origins), None)
+
+    @property
+    def reviewed(self) -> bool:
+        return any(origin.status in ANALYST_STATUSES for origin in self.origins)
+
+
+def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
+    """The events with an origin or an arrival in the span."""
+    span = to_datetime(start_s), to_datetime(end_s)
+    located = Origin.objects.filter(time__range=span).values("event_id")
+    heard = Arrival.objects.filter(detection__time__range=span).values("event_id")
+    rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).prefetch_related("origins").order_by("pk")
+    events = {row.pk: StoredEvent(row=row, origins=list(row.origins.all())) for row in rows}
+    for key, detection, coda in Arrival.objects.filter(event__in=events).values_list("event", "detection", "coda"):
+        events[key].detections.add(detection)
+        if not coda:
+            events[key].defining.add(detection)
+    return list(events.values())
+
+
+def match_events(found: Sequence[FoundEvent], stored: Collection[StoredEvent]) -> dict[FoundEvent, StoredEvent]:
+    """Pair events one to one: first those that explain the same detections, then those whose origins agree."""
+    holders = {detection: event for event in stored for detection in event.defining}
+    claims = []
+    for number, new in enumerate(found):
+        for old, shared in Counter(holders[key] for key in new.defining if key in holders).items():
+            if 2 * shared >= min(len(old.defining), len(new.defining)):
+                claims.append((-float(shared), not old.reviewed, old.row.pk, number, old))
+        for old in stored:
+            # An event that other detections still explain is another event, however near it lies.
+            if old.origin and old.detections and old.detections.isdisjoint(new.arrivals):
+                continue
+            if (apart := min((disagreement(new.origin, origin) for origin in old.origins), default=2.0)) <= 1:
+                claims.append((apart, not old.reviewed, old.row.pk, number, old))
+    pairs: dict[FoundEvent, StoredEvent] = {}
+    for *_, number, old in sorted(claims, key=lambda claim: claim[:4]):
+        if found[number] not in pairs and old not in pairs.values():
+            pairs[found[number]] = old
+    return pairs

@@ -1,0 +1,88 @@
+"""Which of an event's origins is preferred, and when two origins are one event."""
+
+from collections.abc import Sequence
+
+from django.db import connection
+
+from portal.events.models import Event, Origin, Site
+from portal.events.sites import nearest_site
+from processing.earth.geodesy import distance_and_azimuth
+from processing.earth.regions import region_name
+from processing.source.locator import Location
+from processing.times import to_datetime
+
+ANALYST_STATUSES = (Origin.Status.REVIEWED, Origin.Status.REJECTED)
+REGIONAL_METHODS = (Origin.Method.SINGLE_ARRAY, Origin.Method.NETWORK)
+
+_POSTGRESQL_LOCK_KEY = 0x6576656E  # Any number will do, as long as every arraywatch uses the same one.
+# Two origins of one event differ by this much beyond their stated uncertainties, and never by more than the second.
+_SLACK_S, _FARTHEST_S = 5.0, 30.0
+_SLACK_KM, _FARTHEST_KM = 20.0, 300.0
+
+
+def lock_events() -> None:
+    """Wait for other transactions that change events. SQLite has one writer at a time anyway."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_POSTGRESQL_LOCK_KEY])
+
+
+def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -> None:
+    """Call this after any change to an event's origins. It saves the event, or deletes one that has none left."""
+    origins = list(Origin.objects.filter(event=event))
+    if not origins:
+        event.delete()
+        return
+    event.preferred_origin = preferred = min(origins, key=_precedence)
+    event.site, event.site_distance_km = nearest_site(preferred, list(Site.objects.all()) if sites is None else sites)
+    event.save()
+
+
+def is_regional_automatic(origin: Origin) -> bool:
+    return origin.status == Origin.Status.AUTOMATIC and origin.method in REGIONAL_METHODS
+
+
+def disagreement(one: Origin, other: Origin) -> float:
+    """How far apart two origins are in time or place. Up to 1, they agree within their uncertainties."""
+    allowed_s = _SLACK_S + 2 * ((one.time_uncertainty_s or 0) + (other.time_uncertainty_s or 0))
+    in_time = abs((one.time - other.time).total_seconds()) / min(allowed_s, _FARTHEST_S)
+    if in_time > 1:
+        return in_time
+    allowed_km = _SLACK_KM + (one.ellipse_major_km or 0) + (other.ellipse_major_km or 0)
+    distance_km, _ = distance_and_azimuth(one.latitude, one.longitude, other.latitude, other.longitude)
+    return max(in_time, float(distance_km) / min(allowed_km, _FARTHEST_KM))
+
+
+def located_origin(location: Location, method: str) -> Origin:
+    """An automatic origin, not yet saved and of no event."""
+    return Origin(
+        method=method,
+        time=to_datetime(location.time_s),
+        time_uncertainty_s=location.time_uncertainty_s,
+        latitude=location.latitude,
+        longitude=location.longitude,
+        depth_km=location.depth_km,
+        depth_uncertainty_km=location.depth_uncertainty_km,
+        depth_fixed=location.depth_fixed,
+        region=region_name(location.latitude, location.longitude),
+        earth_model=location.earth_model,
+        ellipse_major_km=location.ellipse.major_km,
+        ellipse_minor_km=location.ellipse.minor_km,
+        ellipse_azimuth_deg=location.ellipse.azimuth_deg,
+        azimuthal_gap_deg=location.azimuthal_gap_deg,
+        rms_s=location.rms_s,
+    )
+
+
+def _precedence(origin: Origin) -> tuple[int, int]:
+    """The analyst's latest word comes first. Among other equals, the first to be stored keeps its place."""
+    if origin.status in ANALYST_STATUSES:
+        return 0, -origin.pk
+    ranks = [
+        origin.ground_truth,
+        origin.method == Origin.Method.CORRELATION,
+        origin.status == Origin.Status.REFERENCE,
+        origin.method == Origin.Method.NETWORK,
+        True,
+    ]
+    return 1 + ranks.index(True), origin.pk

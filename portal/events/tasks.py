@@ -1,0 +1,10 @@
+"""The Celery tasks of the whole network."""
+
+from portal.celery import app
+from portal.events import associating
+from portal.jobs.ledger import run_job
+
+
+@app.task
+def associate_window(job_id: int) -> None:
+    run_job(job_id, associating.associate_window)
