@@ -16,8 +16,9 @@ HOME = open_home()
 ARCHIVE_ROOT = HOME / "archive"
 CACHE_ROOT = HOME / "cache"
 
-# The install may be read-only, so compiled kernels go into the home.
-os.environ.setdefault("NUMBA_CACHE_DIR", str(CACHE_ROOT / "numba"))
+# Compiled kernels are kept beside their source, where all homes share them, unless the install is read-only.
+if not os.access(Path(__file__).parent, os.W_OK):
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(CACHE_ROOT / "numba"))
 
 
 def _window_s() -> int:
@@ -32,7 +33,7 @@ def _database() -> dict[str, Any]:
     if url and url.partition(":")[0] not in ("postgres", "postgresql", "sqlite"):
         raise ParameterError("DATABASE_URL must look like postgres://host/arraywatch. Unset it to use SQLite.")
     database = env.db_url_config(url) if url else {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "db.sqlite3"}
-    if database["ENGINE"].endswith("sqlite3"):
+    if str(database["ENGINE"]).endswith("sqlite3"):
         # A deferred transaction that reads and then writes fails at once if another writer came in between.
         database["OPTIONS"] = {
             "transaction_mode": "IMMEDIATE",
@@ -102,7 +103,9 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "portal.pages.frame.simulated_stations",
             ],
+            "builtins": ["django.templatetags.static", "portal.pages.frame"],
         },
     },
 ]
@@ -110,6 +113,22 @@ TEMPLATES = [
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static", ("plotly", Path(_PLOTLY.origin).parent / "package_data")]
 WHITENOISE_USE_FINDERS = True
+
+REST_FRAMEWORK = {
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "URL_FORMAT_OVERRIDE": None,
+}
+
+# With DEBUG off, Django would only send its errors by mail.
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"timed": {"format": "%(asctime)s %(levelname)s %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "timed"}},
+    "loggers": {name: {"handlers": ["stderr"], "level": "ERROR"} for name in ("django", "waitress")},
+}
 
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}

@@ -1,6 +1,35 @@
 """Every route."""
 
 from django.contrib import admin
-from django.urls import path
+from django.templatetags.static import static
+from django.urls import include, path, register_converter
+from django.views.generic import RedirectView
 
-urlpatterns = [path("admin/", admin.site.urls)]
+from portal.detections import views as detections
+from portal.events import views as events
+from portal.exchange.api import router
+from portal.operations import views as operations
+from portal.pages import errors
+from portal.pages.converters import DayConverter
+from portal.stations import views as stations
+
+register_converter(DayConverter, "day")
+
+urlpatterns = [
+    path("", operations.dashboard, name="dashboard"),
+    path("bulletins/", events.choose_bulletin, name="bulletins"),
+    path("bulletins/<day:day>/", events.bulletin, name="bulletin"),
+    path("events/", events.event_list, name="events"),
+    path("events/<int:event_id>/", events.event_page, name="event"),
+    path("detections/", detections.detection_list, name="detections"),
+    path("stations/", stations.station_list, name="stations"),
+    path("stations/<path:code>/", stations.station_page, name="station"),
+    path("figures/events/<int:event_id>/beams/", events.event_beams, name="event-beams"),
+    path("api/v1/", include((router.urls, "api"))),
+    path("admin/", admin.site.urls),
+    path("favicon.ico", RedirectView.as_view(url=static("pages/icon.svg"))),
+]
+
+handler400 = errors.bad_request
+handler404 = errors.not_found
+handler500 = errors.server_error

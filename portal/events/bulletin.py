@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from itertools import groupby
 
 from portal.detections.models import Detection
+from portal.events.evidence import evidence
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
 from portal.reporting import counted
 from portal.spelling import bearing, clock, latitude, longitude, number, signed
@@ -77,14 +78,13 @@ def _origin(event: Event) -> Origin:
 
 def _event_lines(event: Event) -> Iterator[str]:
     origin, arrivals = _origin(event), list(event.arrivals.all())
-    simulated = any(arrival.detection.station.simulated for arrival in arrivals)
     headline = [
         clock(origin.time, 1),
         f"{latitude(origin.latitude)} {longitude(origin.longitude)}",
-        origin.region,
+        origin.region + (f", near {event.site.name}" if event.site else ""),
         f"grade {event.grade}",
         f"event {event.pk}",
-        "SIMULATED" if simulated else "",
+        "SIMULATED" if evidence(event).simulated else "",
     ]
     yield "  ".join(filter(None, headline))
     yield "    " + ", ".join(_qualities(origin))
@@ -99,6 +99,10 @@ def _qualities(origin: Origin) -> Iterator[str]:
         yield f"depth {number(origin.depth_km)} km" + (" (fixed)" if origin.depth_fixed else "")
     if origin.ellipse_major_km is not None:
         yield f"ellipse {number(origin.ellipse_major_km)} x {number(origin.ellipse_minor_km)} km"
+    if origin.azimuthal_gap_deg is not None:
+        yield f"gap {number(origin.azimuthal_gap_deg)} deg"
+    if origin.rms_s is not None:
+        yield f"rms {number(origin.rms_s, 1)} s"
 
 
 def _phase_lines(arrivals: Sequence[Arrival]) -> Iterator[str]:

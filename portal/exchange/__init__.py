@@ -1,3 +1,3 @@
-"""Results for other programs: `export`."""
+"""Results for other programs: `export` and the REST API."""
 
 __all__: list[str] = []

@@ -20,8 +20,9 @@ from processing.errors import ParameterError
 
 EVENT_COLUMNS = (
     "id", "time", "latitude", "longitude", "depth_km", "region", "method", "status", "grade", "screened_by",
-    "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "time_uncertainty_s", "depth_fixed", "earth_model",
-    "stations", "phases", "simulated",
+    "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "time_uncertainty_s", "depth_fixed",
+    "depth_uncertainty_km", "earth_model", "azimuthal_gap_deg", "rms_s", "agency", "ground_truth", "probability",
+    "site", "site_distance_km", "stations", "phases", "simulated",
 )  # fmt: skip
 
 
@@ -51,9 +52,11 @@ def event_lines(events: EventQuerySet, format_name: str) -> Iterator[str]:
 
 
 def _flat_event(event: JsonObject) -> JsonObject:
-    ellipse = event["ellipse"] or {}
+    ellipse, site = event["ellipse"] or {}, event["site"] or {}
     return event | {
         **{f"ellipse_{name}": ellipse.get(name) for name in ("major_km", "minor_km", "azimuth_deg")},
+        "site": site.get("name"),
+        "site_distance_km": site.get("distance_km"),
         "stations": list(dict.fromkeys(arrival["station"] for arrival in event["arrivals"])),
         "phases": [f"{arrival['station']}:{arrival['phase']}" for arrival in event["arrivals"] if not arrival["coda"]],
     }
@@ -67,5 +70,9 @@ def _beam_lines(station: Station | None, format_name: str) -> Iterator[str]:
     stations = [station] if station else list(Station.objects.all())
     if format_name == "json":
         return json_lines(map(beam_object, all_beams().filter(table__station__in=stations).iterator()))
-    rows = ({"station": one.code, **beam_row(beam)} for one in stations for beam in current_beams(one))
-    return csv_lines(["station", *BEAM_COLUMNS], rows)
+    rows = (
+        {"station": one.code, **beam_row(beam), "simulated": one.simulated}
+        for one in stations
+        for beam in current_beams(one)
+    )
+    return csv_lines(["station", *BEAM_COLUMNS, "simulated"], rows)

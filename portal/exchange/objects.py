@@ -6,6 +6,7 @@ from typing import Any
 from django.db.models import F, QuerySet
 
 from portal.detections.models import MEASURED_FIELDS, DetectionQuerySet
+from portal.events.evidence import evidence
 from portal.events.models import Arrival, Event, Origin
 from portal.stations.models import Beam, Station
 from processing.times import format_time
@@ -72,14 +73,21 @@ def event_object(event: Event) -> JsonObject:
         "ellipse": _ellipse_object(origin),
         "time_uncertainty_s": _tidy(origin.time_uncertainty_s),
         "depth_fixed": origin.depth_fixed,
+        "depth_uncertainty_km": _tidy(origin.depth_uncertainty_km),
         "earth_model": _tidy(origin.earth_model),
+        "azimuthal_gap_deg": _tidy(origin.azimuthal_gap_deg),
+        "rms_s": _tidy(origin.rms_s),
+        "agency": _tidy(origin.agency),
+        "ground_truth": origin.ground_truth,
+        "probability": _tidy(event.probability),
+        "site": _site_object(event),
         "magnitudes": [],
         "arrivals": [_arrival_object(arrival) for arrival in arrivals],
         "master": None,
         "correlation": None,
         "discriminants": None,
         "source_type": None,
-        "simulated": any(arrival.detection.station.simulated for arrival in arrivals),
+        "simulated": evidence(event).simulated,
     }
 
 
@@ -119,6 +127,7 @@ def beam_object(beam: Beam) -> JsonObject:
         "threshold": beam.threshold,
         "elements": beam.elements.split(),
         "noise": beam.noise,
+        "simulated": beam.table.station.simulated,
     }
 
 
@@ -129,12 +138,19 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
         "phase": _tidy(arrival.phase),
         "time": format_time(arrival.detection.time),
         "distance_km": _tidy(arrival.distance_km),
+        "azimuth_deg": _angle_deg(_tidy(arrival.azimuth_deg), 360),
         "time_residual_s": _tidy(arrival.time_residual_s),
         "backazimuth_residual_deg": _tidy(arrival.backazimuth_residual_deg),
         "slowness_residual_s_per_km": _tidy(arrival.slowness_residual_s_per_km),
         "defining": arrival.defining,
         "coda": arrival.coda,
     }
+
+
+def _site_object(event: Event) -> JsonObject | None:
+    if event.site is None:
+        return None
+    return {"name": event.site.name, "kind": event.site.kind, "distance_km": _tidy(event.site_distance_km)}
 
 
 def _ellipse_object(origin: Origin) -> JsonObject | None:

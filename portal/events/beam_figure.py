@@ -1,0 +1,154 @@
+"""An event's beams with their picks, as one Plotly figure: panels above one another on a common UTC axis."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from django.utils.html import escape
+from numpy.typing import NDArray
+
+from portal.events.beams import PickedBeam, picked_beams
+from portal.events.models import Arrival, Event
+from portal.pages.maps import Figure, Trace
+from portal.spelling import bearing, moment, number, significant
+from processing.times import to_datetime
+
+MOST_POINTS = 20_000
+_PANEL_PX = 112
+_MARGIN_PX = {"l": 12, "r": 12, "t": 28, "b": 58}
+# A panel's range in units of its peak. The room above is for the heading and the names of the picks.
+_PEAK_RANGE = (-1.1, 2.0)
+_PICK_TOP = 0.68
+
+
+def beam_figure(event: Event) -> dict[str, Any]:
+    """The figure, which is None without waveforms, and notes on what it lacks."""
+    notes: list[str] = []
+    beams = picked_beams(list(event.arrivals.all()), notes)
+    return {"figure": _figure(beams) if beams else None, "notes": list(dict.fromkeys(notes))}
+
+
+def _figure(beams: Sequence[PickedBeam]) -> Figure:
+    end_s = max(beam.start_s + len(beam.samples) / beam.sampling_rate_hz for beam in beams)
+    layout: dict[str, Any] = {
+        "height": _PANEL_PX * len(beams) + _MARGIN_PX["t"] + _MARGIN_PX["b"],
+        "margin": _MARGIN_PX,
+        "showlegend": False,
+        "meta": {"peak_range": _PEAK_RANGE},
+        "shapes": [],
+        "annotations": [],
+        "xaxis": {
+            "type": "date",
+            "range": [_utc(min(beam.start_s for beam in beams)), _utc(end_s)],
+            "anchor": "free",
+            "position": 0,
+            "title": {"text": f"Time (UTC), from {to_datetime(beams[0].start_s).date().isoformat()}"},
+            "tickformatstops": [
+                {"dtickrange": [None, 999], "value": "%H:%M:%S.%2f"},
+                {"dtickrange": [999, None], "value": "%H:%M:%S"},
+            ],
+            "hoverformat": "%Y-%m-%d %H:%M:%S.%L",
+            "gridcolor": "var(--line)",
+        },
+    }
+    traces = []
+    for index, beam in enumerate(beams):
+        suffix, peak = str(index + 1) if index else "", float(np.nanmax(np.abs(beam.samples))) or 1.0
+        layout[f"yaxis{suffix}"] = {
+            "domain": [1 - (index + 1) / len(beams), 1 - index / len(beams)],
+            "range": [end * peak for end in _PEAK_RANGE],
+            "fixedrange": True,
+            "visible": False,
+        }
+        panel = f"y{suffix} domain"
+        traces.append(_beam_trace(beam, f"y{suffix}", peak))
+        layout["annotations"].append(_heading(beam, panel, peak))
+        for arrival in beam.arrivals:
+            layout["shapes"] += _pick_lines(arrival, beam.wave, panel)
+            if not arrival.coda:
+                layout["annotations"].append(_pick_name(arrival, beam.wave, panel))
+    return {"data": traces, "layout": layout}
+
+
+def thinned(samples: NDArray, most_points: int) -> tuple[NDArray, float]:
+    """The minimum and maximum of each few samples, so that no spike is lost, and the samples per point."""
+    if len(samples) <= most_points:
+        return samples, 1.0
+    width = math.ceil(len(samples) / (most_points // 2))
+    bins = np.pad(samples, (0, -len(samples) % width), constant_values=np.nan).reshape(-1, width)
+    return np.column_stack([np.fmin.reduce(bins, axis=1), np.fmax.reduce(bins, axis=1)]).ravel(), width / 2
+
+
+def _beam_trace(beam: PickedBeam, axis: str, peak: float) -> Trace:
+    points, step = thinned(beam.samples.astype(float), MOST_POINTS)
+    rounded = np.round(points, 4 - math.floor(math.log10(peak))).tolist()
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": f"{escape(beam.detection.station.code)} {beam.wave}",
+        "x0": _utc(beam.start_s),
+        "dx": 1000 * step / beam.sampling_rate_hz,
+        "y": [value if math.isfinite(value) else None for value in rounded],
+        "yaxis": axis,
+        "line": {"color": "var(--text)", "width": 0.7},
+        "hovertemplate": f"%{{x}} UTC<br>%{{y:.3~g}} {beam.unit}<extra></extra>",
+    }
+
+
+def _heading(beam: PickedBeam, panel: str, peak: float) -> dict[str, Any]:
+    detection = beam.detection
+    component = "transverse" if detection.component == "horizontal" and detection.backazimuth_deg is not None else None
+    parts = [
+        f"{number(beam.arrivals[0].distance_km)} km",
+        f"{component or detection.component or 'vertical'} {beam.band_hz[0]:.3g}-{beam.band_hz[1]:.3g} Hz",
+    ]
+    if detection.backazimuth_deg is not None:
+        velocity = f" {number(detection.velocity_km_s, 1)} km/s" if detection.velocity_km_s else ""
+        parts.append(f"{bearing(detection.backazimuth_deg)}°{velocity}")
+    parts.append(f"peak {significant(peak, 2) if peak > 1e-3 else f'{peak:.1e}'} {beam.unit}")
+    return {
+        "text": f"<b>{escape(detection.station.code)}</b> {' · '.join(parts)}",
+        "xref": "paper",
+        "x": 0,
+        "xanchor": "left",
+        "yref": panel,
+        "y": 1,
+        "yanchor": "top",
+        "showarrow": False,
+        "bgcolor": "var(--card)",
+        "font": {"size": 11, "color": "var(--muted)"},
+    }
+
+
+def _pick_lines(arrival: Arrival, wave: str, panel: str) -> Iterator[dict[str, Any]]:
+    time_s, colour = arrival.detection.time.timestamp(), f"var(--wave-{wave.lower()})"
+    if arrival.coda:
+        yield _upright(time_s, panel, _PICK_TOP - 0.14, color="var(--faint)", width=1.5)
+        return
+    yield _upright(time_s, panel, 0.02, color=colour, width=1.5)
+    if arrival.time_residual_s is not None:
+        yield _upright(time_s - arrival.time_residual_s, panel, 0.02, color=colour, width=1, dash="dot")
+
+
+def _upright(time_s: float, panel: str, bottom: float, **line: Any) -> dict[str, Any]:
+    time = _utc(time_s)
+    return {"type": "line", "x0": time, "x1": time, "yref": panel, "y0": bottom, "y1": _PICK_TOP, "line": line}
+
+
+def _pick_name(arrival: Arrival, wave: str, panel: str) -> dict[str, Any]:
+    return {
+        "text": f"<b>{escape(arrival.phase)}</b>",
+        "hovertext": f"{moment(arrival.detection.time, 2)} UTC",
+        "x": moment(arrival.detection.time, 3),
+        "yref": panel,
+        "y": _PICK_TOP,
+        "yanchor": "bottom",
+        "borderpad": 0,
+        "showarrow": False,
+        "font": {"size": 11, "color": f"var(--wave-{wave.lower()})"},
+    }
+
+
+def _utc(time_s: float) -> str:
+    return moment(to_datetime(time_s), 3)

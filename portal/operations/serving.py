@@ -1,0 +1,58 @@
+"""The portal's web server."""
+
+import errno
+import ipaddress
+import socket
+
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from django.db import connections
+from waitress import create_server
+
+from processing.errors import ParameterError
+
+_THREADS = 6  # A browser opens up to six connections to one host.
+
+
+def open_listener(host: str, port: int, *, or_any: bool = False) -> socket.socket:
+    """Take the port. Port 0 means any that is free, and `or_any` falls back on that."""
+    try:
+        found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise ParameterError(f"--host {host!r} is no known name or address. Try 127.0.0.1.") from None
+    family, *_, address = min(found, key=lambda one: one[0] != socket.AF_INET)
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        if or_any and port:
+            return open_listener(host, 0)
+        raise _cannot_listen(host, port, error) from None
+
+
+def _cannot_listen(host: str, port: int, error: OSError) -> ParameterError:
+    if error.errno == errno.EADDRINUSE:
+        return ParameterError(
+            f"Port {port} on {host} is in use, perhaps by another arraywatch. "
+            "Stop that program, or choose another port with --port (0 takes any free one)."
+        )
+    if error.errno == errno.EACCES:
+        return ParameterError(f"This user may not open port {port}. Give a --port above 1023.")
+    return ParameterError(f"Cannot listen on {host}, port {port}: {error.strerror}. Give a --host of this machine.")
+
+
+def host_names(host: str, bound_to: str) -> list[str]:
+    """The names by which a browser may ask for a server that listens on `host`, the one to print first."""
+    if ipaddress.ip_address(bound_to).is_unspecified:
+        return ["[::1]" if ":" in bound_to else "127.0.0.1", socket.gethostname()]
+    return [f"[{name}]" if ":" in name else name for name in (host.strip("[]"), bound_to)]
+
+
+def serve(listener: socket.socket, host: str) -> None:
+    """Print the address, and answer requests until interrupted."""
+    bound_to, port = listener.getsockname()[:2]
+    names = host_names(host, bound_to)
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *names]
+    connections.close_all()
+    server = create_server(get_wsgi_application(), sockets=[listener], threads=_THREADS, ident="arraywatch")
+    print(f"The portal is at http://{names[0]}:{port}/ (Ctrl-C stops it)", flush=True)
+    server.run()

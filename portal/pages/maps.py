@@ -1,0 +1,109 @@
+"""Plotly maps, as plain JSON. A colour such as var(--land) is filled in from the style sheet by the browser."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from django.urls import reverse
+from django.utils.html import escape
+from numpy.typing import ArrayLike
+
+from portal.stations.models import Station
+from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth, ellipsoid_points_km
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+_SMALLEST_RADIUS_KM = 200.0
+_HIGHEST_MIDDLE_DEG = 89.9
+_MARGIN = 1.25
+_GRID_STEPS_DEG = (1, 2, 5, 10, 15, 30)
+_MOST_LABELS = 30
+
+
+def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayLike) -> Figure:
+    """A square map that opens on the given points.
+
+    It is azimuthal equidistant about their middle, so neither a pole nor the antimeridian is a special place.
+    """
+    latitude, longitude, radius_km = enclosing_circle(latitudes, longitudes)
+    radius_deg = min(180.0, max(_SMALLEST_RADIUS_KM, _MARGIN * radius_km) / KM_PER_DEG)
+    latitude = min(max(latitude, -_HIGHEST_MIDDLE_DEG), _HIGHEST_MIDDLE_DEG)
+    narrowing, west = np.cos(np.radians(latitude)), 30 * round(longitude / 30) - 90
+    geo = {
+        "projection": {
+            "type": "azimuthal equidistant",
+            "rotation": {"lat": latitude, "lon": longitude},
+            "scale": 180 / radius_deg,
+        },
+        "center": {"lat": latitude, "lon": longitude},
+        "fitbounds": False,
+        "resolution": 50,
+        # Plotly fits these ranges to the frame at a scale of 1. They give the whole disc only if the point opposite
+        # the middle lies well inside them.
+        "lataxis": {"range": [-90, 90], **_grid(radius_deg)},
+        "lonaxis": {"range": [west, west + 360], **_grid(radius_deg / narrowing)},
+        "bgcolor": "var(--sea)",
+        "showframe": False,
+        "showland": True,
+        "landcolor": "var(--land)",
+        "showlakes": True,
+        "lakecolor": "var(--sea)",
+        "coastlinecolor": "var(--coast)",
+        "coastlinewidth": 0.6,
+        "showcountries": True,
+        "countrycolor": "var(--coast)",
+        "countrywidth": 0.6,
+    }
+    legend = {"x": 0.01, "y": 0.99, "yanchor": "top", "bgcolor": "var(--veil)", "font": {"size": 11}}
+    layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": True, "legend": legend}
+    return {"data": [trace for trace in traces if trace["lat"]], "layout": layout}
+
+
+def enclosing_circle(latitudes: ArrayLike, longitudes: ArrayLike) -> tuple[float, float, float]:
+    """The latitude, longitude and radius in km of a small circle around the points; with none, the whole Earth."""
+    points_km = ellipsoid_points_km(latitudes, longitudes)
+    if not len(points_km):
+        return 0.0, 0.0, 180 * KM_PER_DEG
+    # The middle of their box, not their mean: a swarm must not push a lone station to the edge.
+    x, y, z = (points_km.min(axis=0) + points_km.max(axis=0)) / 2
+    latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).tolist()
+    return latitude, longitude, float(distance_and_azimuth(latitude, longitude, latitudes, longitudes)[0].max())
+
+
+def _grid(radius_deg: float) -> dict[str, Any]:
+    step_deg = next((step for step in _GRID_STEPS_DEG if step >= radius_deg / 2.5), _GRID_STEPS_DEG[-1])
+    return {"showgrid": True, "dtick": step_deg, "tick0": 0, "gridcolor": "var(--graticule)", "gridwidth": 0.5}
+
+
+def line_trace(name: str, paths: Iterable[tuple[ArrayLike, ArrayLike]], **style: Any) -> Trace:
+    """Separate lines along great circles, each given by its latitudes and its longitudes."""
+    latitudes: list[float | None] = []
+    longitudes: list[float | None] = []
+    for path_latitudes, path_longitudes in paths:
+        latitudes += [*np.round(np.asarray(path_latitudes), 5).tolist(), None]
+        longitudes += [*np.round(np.asarray(path_longitudes), 5).tolist(), None]
+    places = {"lat": latitudes[:-1], "lon": longitudes[:-1]}
+    return {"type": "scattergeo", "mode": "lines", "name": name, "hoverinfo": "skip", **places, **style}
+
+
+def station_trace(stations: Sequence[Station], name: str = "Station", colour: str = "var(--station)") -> Trace:
+    codes = [escape(station.code) for station in stations]
+    return {
+        "type": "scattergeo",
+        "mode": "markers+text" if len(stations) <= _MOST_LABELS else "markers",
+        "name": name,
+        "lat": [station.latitude for station in stations],
+        "lon": [station.longitude for station in stations],
+        "text": codes,
+        "textposition": "bottom center",
+        "textfont": {"size": 11, "color": colour},
+        "hoverinfo": "text",
+        "customdata": [reverse("station", args=[station.code]) for station in stations],
+        "marker": {"symbol": "triangle-up", "size": 12, "color": colour, "line": {"color": "var(--card)", "width": 1}},
+    }
+
+
+def station_map(stations: Sequence[Station]) -> Figure:
+    trace = station_trace(stations)
+    return map_figure([trace], trace["lat"], trace["lon"])

@@ -1,0 +1,113 @@
+// Draws each .plot from the Plotly figure that the server made: in the page (data-figure) or to fetch (data-source).
+"use strict";
+
+const OUTLINES_URL = new URL(".", new URL(document.currentScript.dataset.outlines, location.href)).pathname;
+const CIRCUMFERENCE_KM = 40030;
+
+function themed(figure) {
+  const style = getComputedStyle(document.body);
+  const layout = {
+    paper_bgcolor: "var(--card)",
+    plot_bgcolor: "var(--card)",
+    font: { family: style.fontFamily, color: "var(--text)" },
+    hoverlabel: { bgcolor: "var(--card)", bordercolor: "var(--faint)", font: { color: "var(--text)" } },
+    modebar: { bgcolor: "var(--veil)", color: "var(--muted)", activecolor: "var(--accent)" },
+    ...figure.layout,
+  };
+  return JSON.parse(JSON.stringify({ data: figure.data, layout }), (key, value) =>
+    /color$/.test(key) && /^var\(/.test(value) ? style.getPropertyValue(value.slice(4, -1)).trim() : value,
+  );
+}
+
+function draw(plot, figure) {
+  const buttons = figure.layout.geo ? ["zoomInGeo", "zoomOutGeo", "resetGeo"] : ["zoom2d", "pan2d", "resetScale2d"];
+  const config = {
+    topojsonURL: OUTLINES_URL,
+    responsive: true,
+    displaylogo: false,
+    scrollZoom: false,
+    showTips: false,
+    doubleClick: "reset",
+    modeBarButtons: [[...buttons, "toImage"]],
+  };
+  return Plotly.react(plot, { ...themed(figure), config });
+}
+
+// A marker and a table row belong together when they lead to the same page.
+function linkToRows(plot) {
+  const rows = new Map([...document.querySelectorAll("tr[data-place]")].map((row) => [row.dataset.place, row]));
+  plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
+  plot.on("plotly_hover", ({ points }) => rows.get(points[0].customdata)?.classList.add("pointed"));
+  plot.on("plotly_unhover", () => rows.forEach((row) => row.classList.remove("pointed")));
+  plot.data.forEach((trace, curveNumber) =>
+    trace.customdata?.forEach((place, pointNumber) => {
+      const row = rows.get(place);
+      row?.addEventListener("mouseenter", () => Plotly.Fx.hover(plot, [{ curveNumber, pointNumber }], "geo"));
+      row?.addEventListener("mouseleave", () => Plotly.Fx.unhover(plot));
+    }),
+  );
+}
+
+// At a scale of 1, the map is as wide as the Earth's circumference. The bar is true at the middle of the map.
+function keepScaleBar(plot) {
+  const bar = plot.parentElement.querySelector(".scale-bar");
+  const update = () => {
+    const widthKm = CIRCUMFERENCE_KM / plot.layout.geo.projection.scale;
+    const decade = 10 ** Math.floor(Math.log10(widthKm / 4));
+    const lengthKm = decade * [5, 2, 1].find((step) => step === 1 || step * decade <= widthKm / 4);
+    bar.style.width = `${(100 * lengthKm) / widthKm}%`;
+    bar.textContent = `${Number(lengthKm.toPrecision(1))} km`;
+    bar.hidden = false;
+  };
+  update();
+  plot.on("plotly_relayout", update);
+  plot.on("plotly_react", update);
+}
+
+// After a zoom in time, each beam fills its panel again: a weak P stays readable beside a strong Lg.
+function rescaleOnZoom(plot) {
+  const toMilliseconds = (utcText) => Date.parse(`${utcText.slice(0, 23).replace(" ", "T")}${utcText.includes(" ") ? "Z" : ""}`);
+  plot.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
+    const [from, to] = plot.layout.xaxis.range.map(toMilliseconds);
+    const ranges = {};
+    for (const beam of plot.data.filter((trace) => trace.x0)) {
+      const index = (time) => Math.max(0, Math.round((time - toMilliseconds(beam.x0)) / beam.dx));
+      const peak = beam.y.slice(index(from), index(to) + 1).reduce((most, y) => Math.max(most, Math.abs(y)), 0);
+      if (peak) ranges[`yaxis${beam.yaxis.slice(1)}.range`] = plot.layout.meta.peak_range.map((end) => end * peak);
+    }
+    Plotly.relayout(plot, ranges);
+  });
+}
+
+async function loadFigure(plot) {
+  if (plot.dataset.figure) return JSON.parse(document.getElementById(plot.dataset.figure).textContent);
+  const status = plot.parentElement.querySelector(".status");
+  try {
+    const response = await fetch(plot.dataset.source);
+    if (!response.ok) throw new Error(`status ${response.status}`);
+    const { figure, notes } = await response.json();
+    status.textContent = notes.join("\n");
+    return figure;
+  } catch (error) {
+    status.textContent = `The figure could not be loaded (${error.message}). The server's standard error may tell why.`;
+    return null;
+  }
+}
+
+async function show(plot) {
+  const figure = await loadFigure(plot);
+  if (figure) {
+    if (figure.layout.height) plot.style.height = `${figure.layout.height}px`;
+    await draw(plot, figure);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(plot, figure));
+    if (figure.layout.geo) {
+      linkToRows(plot);
+      keepScaleBar(plot);
+    }
+    if (figure.layout.meta?.peak_range) rescaleOnZoom(plot);
+  }
+  plot.dataset.ready = "";
+}
+
+document.querySelectorAll(".plot").forEach(show);

@@ -1,0 +1,128 @@
+import base64
+import json
+from datetime import timedelta
+
+import pytest
+
+from portal.exchange.exporting import export_lines
+from tests.portal.rows import add_beam, add_detection, add_event, add_station, at
+
+pytestmark = pytest.mark.django_db
+
+LISTS = ["stations", "beams", "detections", "events"]
+
+
+@pytest.fixture
+def network():
+    for number, code in enumerate(["NORTH", "SOUTH", "WEST"]):
+        station = add_station(code)
+        add_beam(station)
+        add_event(station, at("2019-01-01") + timedelta(days=number), grade="ABC"[number])
+
+
+def cursor(*parts):
+    return base64.urlsafe_b64encode(json.dumps(parts).encode()).decode()
+
+
+def walk(client, url, link="next"):
+    pages = []
+    while url:
+        pages.append(client.get(url).json())
+        url = pages[-1][link]
+    return pages
+
+
+def test_the_root_links_to_each_list(client):
+    assert client.get("/api/v1/").json() == {name: f"http://testserver/api/v1/{name}/" for name in LISTS}
+
+
+@pytest.mark.parametrize("name", LISTS[1:])
+def test_the_pages_together_are_the_export(client, network, name):
+    pages = walk(client, f"/api/v1/{name}/?limit=2")
+    exported = json.loads("".join(export_lines(name, "json", None, None, None)))
+    assert [one for page in pages for one in page["results"]] == exported
+    assert len(pages) == -(-len(exported) // 2)
+    assert pages[0]["previous"] is None
+    assert client.get(f"/api/v1/{name}/{exported[1]['id']}/").json() == exported[1]
+
+
+def test_a_station_has_its_elements(client, network):
+    found = client.get("/api/v1/stations/SOUTH/").json()
+    assert [element["code"] for element in found["elements"]] == ["SOU0", "SOU1", "SOU2"]
+    assert client.get("/api/v1/stations?station=south", follow=True).json()["results"] == [found]
+
+
+@pytest.mark.parametrize("limit", [1, 2, 3, 5])
+def test_paging_both_ways_loses_no_row_among_equal_times(client, limit):
+    station = add_station()
+    ids = [
+        add_detection(station, at("2019-01-01") + timedelta(seconds=s)).pk for s in (0, 0, 0, 1, 1, 1, 1, 2, 3, 3, 3)
+    ]
+    forward = walk(client, f"/api/v1/detections/?limit={limit}")
+    assert [one["id"] for page in forward for one in page["results"]] == ids
+    backward = [*reversed(walk(client, forward[-1]["previous"], "previous")), forward[-1]]
+    assert [one["id"] for page in backward for one in page["results"]] == ids
+
+
+@pytest.mark.parametrize(
+    ("query", "days"),
+    [
+        ("start=2019-01-02", ["02", "03"]),
+        ("end=2019-01-02", ["01"]),
+        ("start=2019-01-02T01:00+01:00&end=2019-01-03 00:00", ["02"]),
+        ("station=WEST", ["03"]),
+        ("station=&start=", ["01", "02", "03"]),
+    ],
+)
+@pytest.mark.parametrize("name", ["detections", "events"])
+def test_filters_choose_by_time_and_station(client, network, name, query, days):
+    found = client.get(f"/api/v1/{name}/?{query}").json()["results"]
+    assert sorted({one["time"][8:10] for one in found}) == days
+
+
+def test_events_filter_by_grade_and_beams_by_station(client, network):
+    assert [one["grade"] for one in client.get("/api/v1/events/?grade=c,A").json()["results"]] == ["A", "C"]
+    assert [one["station"] for one in client.get("/api/v1/beams/?station=WEST").json()["results"]] == ["WEST"]
+
+
+@pytest.mark.parametrize(
+    ("address", "parameter"),
+    [
+        ("events/?start=yesterday", "start"),
+        ("events/?start=2019-01-02&end=2019-01-01", "end"),
+        ("events/?starttime=2019-01-01", "starttime"),
+        ("events/?grade=D", "grade"),
+        ("events/?station=NORTH&station=WEST", "station"),
+        ("events/1/?grade=A", "grade"),
+        ("detections/?station=NOWHERE", "station"),
+        ("detections/?station=%00", "station"),
+        ("detections/?limit=0", "limit"),
+        ("detections/?limit=1001", "limit"),
+        ("detections/?limit=ten", "limit"),
+        ("detections/?cursor=a", "cursor"),
+        (f"detections/?cursor={cursor('gt', 'time', 'noon', 1)}", "cursor"),
+        (f"beams/?cursor={cursor('gt', 'time', '2019-01-01', 1)}", "cursor"),
+        ("beams/?start=2019-01-01", "start"),
+    ],
+)
+def test_a_bad_parameter_gets_a_400_that_names_it(client, network, address, parameter):
+    response = client.get(f"/api/v1/{address}")
+    assert (response.status_code, list(response.json())) == (400, [parameter])
+
+
+@pytest.mark.parametrize(
+    "address", ["events/0/", "events/first/", f"detections/{10**30}/", "stations/X/", "stations/%00/", "nothing/"]
+)
+def test_what_is_not_there_is_a_404_in_json(client, address):
+    response = client.get(f"/api/v1/{address}")
+    assert (response.status_code, list(response.json())) == (404, ["detail"])
+
+
+def test_the_api_only_reads(client):
+    assert client.post("/api/v1/events/").status_code == client.delete("/api/v1/events/1/").status_code == 405
+
+
+@pytest.mark.parametrize(("name", "queries"), [("stations", 2), ("beams", 1), ("detections", 1), ("events", 2)])
+def test_a_list_needs_no_query_per_row(client, network, django_assert_num_queries, name, queries):
+    with django_assert_num_queries(queries):
+        assert len(client.get(f"/api/v1/{name}/").json()["results"]) >= 3

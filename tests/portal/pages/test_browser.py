@@ -1,0 +1,129 @@
+"""The pages in Chromium. Any console error, failed request or request to another host fails a test."""
+
+import shutil
+from datetime import timedelta
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.portal.rows import add_event, add_station, archive_pulse, at
+
+pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # Playwright runs an event loop in this thread, which Django would take for asynchronous code.
+    with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
+        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def visit(browser, live_server):
+    problems, contexts = [], []
+
+    def open_page(url, **options):
+        contexts.append(browser.new_context(base_url=live_server.url, **options))
+        page = contexts[-1].new_page()
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(live_server.url) or problems.append(request.url))
+        page.goto(url)
+        return drawn(page)
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert problems == []
+
+
+def drawn(page):
+    page.wait_for_load_state()
+    expect(page.locator(".plot:not([data-ready])")).to_have_count(0, timeout=60_000)
+    return page
+
+
+def centres(locator):
+    return [
+        (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        for box in (one.bounding_box() for one in locator.all())
+    ]
+
+
+def test_a_reader_goes_from_the_bulletin_through_its_map_to_an_event_without_waveforms(visit):
+    event = add_event(add_station(), at("2019-01-01T00:27:08"))
+    add_event(None, at("2019-01-01T02:00"), grade="C", latitude=70.5, longitude=19.0)
+    page = visit("/bulletins/2019-01-01/")
+    assert len(page.locator("#map .land path").get_attribute("d")) > 1000
+    expect(page.locator("#map .geo .point")).to_have_count(2)
+    page.get_by_text("Show 1 of grade C").click()
+    expect(page.locator("#events tbody tr")).to_have_count(2)
+    expect(drawn(page).locator("#map .geo .point")).to_have_count(3)
+    marker = centres(page.locator("#map .geo .point"))[-1]
+    page.mouse.move(*marker)
+    expect(page.locator("tr.pointed")).to_contain_text("00:27:08")
+    page.mouse.click(*marker)
+    page.wait_for_url(f"**/events/{event.pk}/")
+    expect(drawn(page).get_by_role("status")).to_contain_text("no waveforms of this event from NORTH")
+
+
+@pytest.mark.parametrize(("zone", "day"), [("Europe/Oslo", "2024-03-31"), ("America/Denver", "2024-03-10")])
+def test_times_are_utc_in_any_zone_on_the_day_that_its_clocks_change(visit, zone, day):
+    station, origin = add_station(), at(f"{day}T23:30:00")
+    event = add_event(station, origin)
+    archive_pulse(station, origin + timedelta(seconds=42))
+    page = visit(f"/events/{event.pk}/", timezone_id=zone)
+    expect(page.get_by_role("link", name=f"Bulletin of {day}")).to_be_visible()
+    expect(page.locator("#arrivals")).to_contain_text("23:30:42.00")
+    expect(page.locator("#beams .xtick", has_text="23:31:00")).to_have_count(1)
+    expect(page.locator("#beams .scatterlayer .trace").first.locator(".js-line")).to_have_count(2)  # Around the gap.
+
+    page.locator("#beams").scroll_into_view_if_needed()
+    ((x, y),) = centres(page.locator("#beams .annotation", has_text="Pn"))
+    page.mouse.move(x - 30, y + 40)
+    expect(page.locator("#beams .hovertext")).to_contain_text(f"{day} 23:30:")
+
+    # Zoomed in on the noise before the pulse, the panel is scaled to the noise.
+    page.mouse.down()
+    page.mouse.move(x - 150, y + 40, steps=3)
+    page.mouse.up()
+    expect(page.locator("#beams .xtick").first).to_contain_text("23:30:3")
+    assert 10 < -page.evaluate("beams.layout.yaxis.range[0]") < 100
+
+
+@pytest.mark.parametrize(
+    ("station_place", "event_place"),
+    [((0.0, 179.0), (0.0, -178.305)), ((-88.66, 0.0), (-88.66, 180.0)), ((65.0, 20.0), (66.234, 25.783))],
+    ids=["antimeridian", "south pole", "Lapland"],
+)
+def test_a_map_keeps_300_km_true_anywhere(visit, station_place, event_place):
+    station = add_station("FAR", *station_place)
+    event = add_event(station, at("2019-01-01"), latitude=event_place[0], longitude=event_place[1])
+    page = visit(f"/events/{event.pk}/")
+    frame, bar = page.locator("#map").bounding_box(), page.locator(".scale-bar")
+    km_per_px = float(bar.inner_text().split()[0]) / bar.bounding_box()["width"]
+    (x0, y0), (x1, y1) = centres(page.locator("#map .geo .point"))
+    assert abs(complex(x1 - x0, y1 - y0)) * km_per_px == pytest.approx(300, rel=0.04)
+    assert all(
+        0 < x - frame["x"] < frame["width"] and 0 < y - frame["y"] < frame["height"] for x, y in [(x0, y0), (x1, y1)]
+    )
+    ellipse = page.locator("#map .geo .trace .js-line").last.bounding_box()
+    assert 24 < ellipse["width"] * km_per_px < 65
+
+
+def test_no_page_is_wider_than_a_phone(visit):
+    event = add_event(add_station(), at("2019-01-01"))
+    page = visit("/", viewport={"width": 360, "height": 740}, color_scheme="dark")
+    for url in [
+        "/",
+        "/bulletins/2019-01-01/",
+        f"/events/{event.pk}/",
+        "/events/",
+        "/detections/",
+        "/stations/",
+        "/stations/NORTH/",
+    ]:
+        page.goto(url)
+        assert drawn(page).evaluate("document.documentElement.scrollWidth") == 360, url
+    expect(page.locator("#geometry .point")).to_have_count(3)

@@ -1,0 +1,183 @@
+"""Every page, through Django's test client."""
+
+import json
+import re
+from datetime import timedelta
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils.html import strip_tags
+
+from portal.jobs.models import Job
+from tests.portal.rows import add_arrival, add_beam, add_detection, add_event, add_station, at
+
+pytestmark = pytest.mark.django_db
+
+DAY = "/bulletins/2019-01-01/"
+LISTS = ["/", DAY, "/events/", "/detections/", "/stations/"]
+
+
+def text_of(response):
+    return " ".join(strip_tags(re.sub("<script.*?</script>|</dt>", " ", response.text)).split())
+
+
+def figure_of(response):
+    return json.loads(re.search('type="application/json">(.*?)</script>', response.text)[1])
+
+
+def every_page(event):
+    return [*LISTS, f"/events/{event.pk}/", "/stations/NORTH/"]
+
+
+@pytest.fixture
+def station():
+    return add_station()
+
+
+@pytest.fixture
+def event(station):
+    add_beam(station)
+    return add_event(station, at("2019-01-01T00:27:08"))
+
+
+def test_an_empty_install_has_every_list_and_says_what_to_do_next(client):
+    assert {client.get(url, follow=True).status_code for url in [*LISTS, "/bulletins/"]} == {200}
+    assert "arraywatch run FOLDER" in text_of(client.get("/"))
+    station = add_station()
+    assert "arraywatch ingest FOLDER" in text_of(client.get("/"))
+    add_detection(station, at("2019-01-01"))
+    assert "No event of grade A or B" in text_of(client.get("/"))
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_every_page_is_labelled_exactly_when_data_are_simulated(client, simulated):
+    event = add_event(add_station(simulated=simulated), at("2019-01-01"))
+    for url in [*every_page(event), "/nowhere/", "/admin/login/"]:
+        assert ("Simulated data." in client.get(url).text) == simulated, url
+
+
+def test_every_link_leads_to_a_page(client, event):
+    add_station("A/B c?", elements=1)
+    links = {link for url in every_page(event) for link in re.findall('(?:href|src)="([^"]*)"', client.get(url).text)}
+    assert all(link[0] in "/?" and link[:2] != "//" for link in links)
+    assert dict.fromkeys(links, 200) == {
+        link: client.head(link.replace("&amp;", "&"), follow=True).status_code for link in links
+    }
+
+
+def test_queries_do_not_grow_with_the_rows(client, station, event):
+    def queries():
+        with CaptureQueriesContext(connection) as captured:
+            assert {client.get(url).status_code for url in every_page(event)} == {200}
+        return len(captured)
+
+    before = queries()
+    for minute in range(1, 6):
+        add_event(station, at("2019-01-01T01:00") + timedelta(minutes=minute))
+        add_arrival(event, station, "Sx", 90 + minute, coda=True)
+        add_beam(station, f"V1{minute}")
+    assert queries() == before
+
+
+def test_the_bulletin_holds_its_own_day_and_links_to_the_nearest_with_data(client, station):
+    times = ["2018-12-25T12:00", "2019-01-01T00:00", "2019-01-01T23:59:59.9", "2019-01-02T00:00"]
+    events = [add_event(None, at(time)) for time in times]
+    response = client.get(DAY)
+    assert list(response.context["page"]) == events[1:3]
+    assert re.findall('rel="(prev|next)" href="([^"]*)"', response.text) == [
+        ("prev", "/bulletins/2018-12-25/"),
+        ("next", "/bulletins/2019-01-02/"),
+    ]
+    assert client.get("/bulletins/").url == "/bulletins/2019-01-02/"
+    assert client.get("/bulletins/?day=2019-01-01").url == DAY
+    assert "No station has data on this day" in text_of(client.get("/bulletins/0001-01-01/"))
+
+
+@pytest.mark.parametrize("url", [DAY, "/events/"])
+def test_grade_c_is_hidden_until_asked_for(client, event, url):
+    add_event(None, at("2019-01-01T02:00"), grade="C", region="Doubtful", screened_by="too slow")
+    assert "Doubtful" not in client.get(url).text + client.get("/").text
+    assert "Doubtful" in text_of(client.get(url + "?grade=A,B,C"))
+    assert "Show 1 of grade C" in text_of(client.get(DAY))
+
+
+def test_a_day_with_a_failed_job_says_that_it_may_be_incomplete(client, event):
+    Job.objects.create(kind="detect", start=at("2019-01-01T23:00"), end=at("2019-01-02"), state="failed")
+    assert "may be incomplete: 1 job" in text_of(client.get(DAY))
+    assert "incomplete" not in text_of(client.get("/bulletins/2019-01-02/"))
+
+
+def test_the_event_page_gives_the_origin_and_the_residuals(client, event):
+    text = text_of(client.get(f"/events/{event.pk}/"))
+    assert "67.840 N, 20.190 E" in text
+    assert "Semi-axes 30.0 and 12.0 km, the longer towards 140°" in text
+    assert "NORTH Pn 00:27:50.00 287 +0.50 230 8.00 12.5 defining" in text
+
+
+def test_an_event_with_only_a_place_and_a_time_has_a_page(client):
+    bare = dict.fromkeys(["depth_km", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg"])
+    event = add_event(None, at("2019-01-01"), grade="", region="", status="reference", **bare)
+    text = text_of(client.get(f"/events/{event.pk}/"))
+    assert "not in the automatic bulletin" in text
+    assert "Depth Unknown" in text
+
+
+def test_plotly_accepts_every_figure(client, event):
+    from plotly.graph_objects import Figure
+
+    for url in ["/", DAY, f"/events/{event.pk}/", "/stations/", "/stations/NORTH/"]:
+        assert Figure(figure_of(client.get(url))).data
+
+
+def test_a_long_list_is_paged_newest_first_and_keeps_its_filter(client, station):
+    for second in range(101):
+        add_detection(station, at("2019-01-01") + timedelta(seconds=second))
+    add_detection(add_station("SOUTH"), at("2019-01-02"))
+    first = client.get("/detections/?station=NORTH")
+    assert first.context["page"][0].time == at("2019-01-01T00:01:40")
+    assert 'href="?station=NORTH&amp;page=2"' in first.text
+    assert [one.time for one in client.get("/detections/?station=NORTH&page=2").context["page"]] == [at("2019-01-01")]
+
+
+def test_the_station_page_gives_the_aperture(client):
+    add_station(elements=2)  # 0.009 degrees of latitude apart.
+    assert "Aperture 1.00 km" in text_of(client.get("/stations/NORTH/"))
+
+
+@pytest.mark.parametrize(
+    ("url", "message"),
+    [
+        ("/events/?start=noon", "start: &#x27;noon&#x27; is not a time"),
+        ("/detections/?station=WEST", "station: There is no station"),
+        (DAY + "?grade=D", "grade: &#x27;D&#x27; is not a list of grades"),
+        ("/bulletins/?day=2019-02-30", "day: &#x27;2019-02-30&#x27; is not a date"),
+    ],
+)
+def test_a_bad_parameter_is_named(client, url, message):
+    response = client.get(url)
+    assert response.status_code == 400
+    assert message in text_of(response)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "/bulletins/2019-02-30/",
+        "/bulletins/9999-12-31/",
+        "/events/0/",
+        f"/events/{10**30}/",
+        "/stations/X/",
+        "/stations/%00/",
+    ],
+)
+def test_what_is_not_there_gets_the_portals_own_page(client, url):
+    response = client.get(url)
+    assert response.status_code == 404
+    assert "Go to the latest events" in response.text
+
+
+def test_an_unknown_host_name_is_told_the_setting(client):
+    response = client.get("/", headers={"host": "portal.example"})
+    assert response.status_code == 400
+    assert "ARRAYWATCH_ALLOWED_HOSTS" in response.text
