@@ -33,7 +33,7 @@ class StaLta:
 class Averaging:
     """What the beams on one set of traces share, step by step.
 
-    `scale` turns a level into the mean over the live traces, and is 0 in a gap. `whole` is 1 where the STA holds no
+    `scale` turns a level into the mean over the live traces, and is 0 in a gap. `whole` is true where the STA has no
     gap. `trust` corrects the LTA for the time that it has seen, and is 0 while that is too short.
     """
 
@@ -60,89 +60,95 @@ class Averaging:
         thinning = np.sqrt(np.maximum(seen_traces / np.maximum(seen * most, 1e-9), 1))
         return cls(
             scale=(usable / np.maximum(most, 1) / sta_steps).astype(np.float32),
-            whole=whole.astype(np.float32),
+            whole=whole,
             trust=(ready * seen / thinning).astype(np.float32),
             sta_steps=sta_steps,
             delay_steps=delay_steps,
             memory=memory,
         )
 
-    def ratios(self, level: NDArray) -> tuple[NDArray, NDArray]:
-        """A beam's STA and SNR at the end of each step. Both are 0 where they are not known."""
-        sta, snr = np.empty((2, len(level)), dtype=np.float32)
-        sta_and_snr(level, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, sta, snr)
-        return sta, snr
+    def ratios(self, levels: NDArray) -> NDArray:
+        """The SNR as [step, beam], which is 0 where it is not known. `levels` are turned into the STA."""
+        snr = np.empty_like(levels)
+        sta_and_snr(levels, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, snr)
+        return snr
 
-    def triggers(self, level: NDArray, threshold: float, step_s: float, settings: StaLta) -> NDArray:
-        """Rows of (first step, step of the peak, SNR)."""
-        sta, snr = self.ratios(level)
-        if not snr.max(initial=0) >= threshold:
-            return np.empty((0, 3))
-        peak_steps = max(1, round(settings.peak_s / step_s))
-        found = np.empty((len(snr) // peak_steps + 1, 3))
-        release = settings.release_share * threshold
-        return found[: scan(sta, snr, threshold, release, settings.retrigger_ratio, self.sta_steps, peak_steps, found)]
+
+def scan_beams(sta: NDArray, snr: NDArray, thresholds: NDArray, step_s: float, settings: StaLta) -> NDArray:
+    """Rows of (beam, first step, step of the peak, SNR), one for each trigger."""
+    sta_steps, peak_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.peak_s))
+    found = np.empty((len(thresholds) * (len(snr) // peak_steps + 1), 4))
+    shares = float(settings.release_share), float(settings.retrigger_ratio)
+    return found[: scan(sta, snr, thresholds.astype(np.float32), *shares, sta_steps, peak_steps, found)]
 
 
 @kernel
 def sta_and_snr(
-    level: NDArray,
+    levels: NDArray,
     scale: NDArray,
     whole: NDArray,
     trust: NDArray,
     sta_steps: int,
     delay_steps: int,
     memory: float,
-    sta: NDArray,
     snr: NDArray,
 ) -> None:
     """The STA is summed afresh at each step, so that a huge value leaves no rounding error behind."""
-    length = len(level)
-    for i in range(length):
-        snr[i] = level[i] * scale[i]
-        sta[i] = 0
-    for lag in range(min(sta_steps, length)):
-        later = sta[lag:]
-        for i in range(length - lag):
-            later[i] += snr[i]
-    for i in range(length):
-        sta[i] *= whole[i]
-        snr[i] = 0
-    lta, later = 0.0, snr[delay_steps:]
-    for i in range(length - delay_steps):
-        lta = memory * lta + np.float64(sta[i])
-        later[i] = lta
-    share = np.float32(1 - memory)
-    for i in range(length):
-        snr[i] = sta[i] * trust[i] / (share * snr[i]) if snr[i] > 0 and trust[i] > 0 else np.float32(0)
+    steps, beams = levels.shape
+    recent, lta = np.zeros((sta_steps, beams), np.float32), np.zeros(beams)
+    for i in range(steps):
+        sta, newest, factor = levels[i], recent[i % sta_steps], scale[i]
+        for beam in range(beams):
+            newest[beam] = sta[beam] * factor
+            sta[beam] = 0
+        for lag in range(sta_steps if whole[i] else 0):
+            for beam in range(beams):
+                sta[beam] += recent[lag, beam]
+        if i >= delay_steps:
+            earlier = levels[i - delay_steps]
+            for beam in range(beams):
+                lta[beam] = memory * lta[beam] + earlier[beam]
+        factor = np.float32(trust[i] / (1 - memory))
+        for beam in range(beams):
+            average = np.float32(lta[beam])
+            snr[i, beam] = factor * sta[beam] / average if average > 1e-30 else np.float32(0)
 
 
 @kernel
 def scan(
     sta: NDArray,
     snr: NDArray,
-    threshold: float,
-    release: float,
+    thresholds: NDArray,
+    release_share: float,
     retrigger_ratio: float,
     sta_steps: int,
     peak_steps: int,
     found: NDArray,
 ) -> int:
-    count, armed, resume = 0, True, 0
-    for i in range(len(snr)):
-        if snr[i] < threshold or i < resume:
-            armed = armed or (snr[i] < release and i >= resume)
-            continue
-        if not armed:
-            before = np.float32(0)
-            for j in range(max(i - sta_steps - peak_steps, 0), max(i - sta_steps + 1, 0)):
-                before = max(before, sta[j])
-            if sta[i] < retrigger_ratio * before:
+    steps, beams = snr.shape
+    count, resume = 0, np.zeros(beams, np.int64)
+    unreleased = np.full(beams, -1)  # Up to this step a beam is known not to have been released. -1 if it is armed.
+    for i in range(steps):
+        above = 0
+        for beam in range(beams):
+            above += snr[i, beam] >= thresholds[beam]
+        for beam in range(beams if above else 0):
+            if snr[i, beam] < thresholds[beam] or i < resume[beam]:
                 continue
-        peak = i
-        for j in range(i, min(i + peak_steps, len(snr))):
-            if snr[j] > snr[peak]:
-                peak = j
-        found[count, 0], found[count, 1], found[count, 2] = i, peak, snr[peak]
-        count, armed, resume = count + 1, False, i + peak_steps
+            while 0 <= unreleased[beam] < i:
+                released = snr[unreleased[beam], beam] < release_share * thresholds[beam]
+                unreleased[beam] = -1 if released else unreleased[beam] + 1
+            if unreleased[beam] >= 0:
+                before = np.float32(0)
+                for j in range(max(i - sta_steps - peak_steps, 0), max(i - sta_steps + 1, 0)):
+                    before = max(before, sta[j, beam])
+                if sta[i, beam] < retrigger_ratio * before:
+                    continue
+            peak = i
+            for j in range(i, min(i + peak_steps, steps)):
+                if snr[j, beam] > snr[peak, beam]:
+                    peak = j
+            found[count, 0], found[count, 1], found[count, 2], found[count, 3] = beam, i, peak, snr[peak, beam]
+            resume[beam] = unreleased[beam] = i + peak_steps
+            count += 1
     return count

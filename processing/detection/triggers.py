@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.beams import Beam
-from processing.detection.sta_lta import Averaging, StaLta
+from processing.detection.sta_lta import Averaging, StaLta, scan_beams
 from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
 from processing.waveforms.steering import component_rows, rotation_weights
 
-_BEAMS_AT_ONCE = 64
+_BEAMS_AT_ONCE = 128
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +34,14 @@ class Trigger:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BeamLevel:
-    """A beam's summed size in each step."""
+class BeamRatios:
+    """Some beams' STA and SNR at the end of each step, as [step, beam]."""
 
-    beam: Beam
-    level: NDArray
-    averaging: Averaging
+    beams: list[Beam]
+    sta: NDArray
+    snr: NDArray
     steps: Steps
-    spread_s: float
+    spreads_s: list[float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +70,7 @@ def fit_beams(beams: Sequence[Beam], sampling_rate_hz: float, notes: list[str]) 
     return fitted
 
 
-def beam_levels(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterator[BeamLevel]:
+def beam_ratios(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterator[BeamRatios]:
     """Form every beam that has traces in the block."""
     for horizontal in (False, True):
         families = _families(block, [beam for beam in beams if beam.kind.horizontal == horizontal])
@@ -78,14 +78,14 @@ def beam_levels(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterat
             continue
         rows = np.unique(np.concatenate([family.rows for family in families]))
         highest_hz = max(family.beams[0].high_hz for family in families)
-        bank = FilterBank(block, rows, highest_hz, max(np.abs(family.delays_s).max() for family in families))
+        bank = FilterBank(block, rows, highest_hz)
         by_band = defaultdict(list)
         for family in families:
             by_band[family.beams[0].low_hz, family.beams[0].high_hz, family.beams[0].order].append(family)
         for band, members in by_band.items():
             filtered = bank.filter(band_filter(*band, block.sampling_rate_hz))
             for family in members:
-                yield from _family_levels(family, np.searchsorted(rows, family.rows), filtered, settings)
+                yield from _family_ratios(family, np.searchsorted(rows, family.rows), filtered, settings)
 
 
 def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
@@ -100,7 +100,7 @@ def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
     return families
 
 
-def _family_levels(family: _Family, columns: NDArray, filtered: FilteredBand, settings: StaLta) -> Iterator[BeamLevel]:
+def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, settings: StaLta) -> Iterator[BeamRatios]:
     kind, steps = family.beams[0].kind, filtered.steps
     spreads_s = np.abs(family.delays_s).max(axis=1)
     live = filtered.alive[columns].sum(axis=0)
@@ -117,25 +117,28 @@ def _family_levels(family: _Family, columns: NDArray, filtered: FilteredBand, se
             levels = filtered.coherent_levels(columns, delays_s, np.repeat(weights, len(columns) // 2, axis=1))
         else:
             levels = filtered.coherent_levels(columns, delays_s, np.ones(delays_s.shape))
-        for beam, level, spread_s in zip(beams, levels, spreads_s[batch].tolist(), strict=True):
-            yield BeamLevel(beam=beam, level=level, averaging=averaging, steps=steps, spread_s=spread_s)
+        snr = averaging.ratios(levels)
+        yield BeamRatios(beams=beams, sta=levels, snr=snr, steps=steps, spreads_s=spreads_s[batch].tolist())
 
 
 def find_triggers(block: Block, beams: Sequence[Beam], settings: StaLta) -> list[Trigger]:
     """The triggers of every beam. The beams must fit the block's sampling rate."""
-    return [
-        Trigger(
-            time_s=one.steps.end_s(int(first)),
-            peak_s=one.steps.end_s(int(peak)),
-            snr=snr,
-            beam=one.beam,
-            spread_s=one.spread_s,
-        )
-        for one in beam_levels(block, beams, settings)
-        for first, peak, snr in one.averaging.triggers(
-            one.level, one.beam.threshold, one.steps.length_s, settings
-        ).tolist()
-    ]
+    triggers = []
+    for batch in beam_ratios(block, beams, settings):
+        thresholds, steps = np.array([beam.threshold for beam in batch.beams]), batch.steps
+        triggers += [
+            Trigger(
+                time_s=steps.end_s(int(first)),
+                peak_s=steps.end_s(int(peak)),
+                snr=snr,
+                beam=batch.beams[int(number)],
+                spread_s=batch.spreads_s[int(number)],
+            )
+            for number, first, peak, snr in scan_beams(
+                batch.sta, batch.snr, thresholds, steps.length_s, settings
+            ).tolist()
+        ]
+    return triggers
 
 
 def reduce_triggers(triggers: Sequence[Trigger], settings: StaLta) -> list[Trigger]:

@@ -11,7 +11,7 @@ from processing.formats.tables import Row, read_table
 BEAM_COLUMNS = tuple(field.name for field in fields(Beam))
 
 _REQUIRED = ("name", "low_hz", "high_hz")
-_IGNORED = {"id", "comment", "comments", "note", "notes"}
+_IGNORED = {"id", "simulated", "comment", "comments", "note", "notes"}
 
 
 def beam_row(beam: Beam) -> dict[str, Any]:

@@ -1,0 +1,166 @@
+"""The detector and f-k analysis on an ObsPy `Stream` and `Inventory`. All stations in the stream are one array."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.attributes import fk as _fk
+from processing.attributes.direction import FkRules
+from processing.attributes.fk import FkResult
+from processing.attributes.phase_class import PhaseClass
+from processing.detection import design, detector
+from processing.detection.beams import Beam, BeamKind
+from processing.detection.layout import layout_of_traces
+from processing.detection.parameters import parameters_from
+from processing.detection.result import Detection
+from processing.errors import ArraywatchWarning, ParameterError
+from processing.formats.obspy_objects import metadata_from_inventory, traces_from_stream
+from processing.waveforms.assembly import assemble_block
+from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
+from processing.waveforms.metadata import StationMetadata, networks_match
+from processing.waveforms.steering import filtered_rows
+from processing.waveforms.trace import Trace
+
+__all__ = ["Beam", "BeamKind", "Detection", "FkResult", "PhaseClass", "design_beams", "detect", "fk", "fk_grid"]
+
+_CONTEXT_S = 90.0  # Around an f-k window, for the masks and the prefilter.
+
+
+def design_beams(stream: Any, inventory: Any) -> list[Beam]:
+    """The beams that `detect` uses unless it is given others."""
+    layout = layout_of_traces(*_inputs(stream, inventory, None))
+    return design.design_beams(layout) if layout else []
+
+
+def detect(
+    stream: Any,
+    inventory: Any,
+    *,
+    beams: Sequence[Beam] | None = None,
+    parameters: Mapping[str, Mapping[str, float]] | None = None,
+    reference: str | None = None,
+) -> list[Detection]:
+    """Every detection in the stream, in time order.
+
+    `parameters` are departures from the defaults, such as {"sta_lta": {"lta_s": 60}}. Onsets are those at the
+    element with the code `reference`, by default the one nearest the centre.
+    """
+    traces, metadata = _inputs(stream, inventory, reference)
+    settings, found, notes = parameters_from(parameters or {}), [], []
+    if beams is None:
+        layout = layout_of_traces(traces, metadata)
+        beams = design.design_beams(layout) if layout else []
+        notes += [] if layout else ["No channel records ground motion at 4 Hz or more, so nothing can be detected."]
+    for start_s, end_s in _recorded_spans_s(traces, settings.lead_in_s):
+        output = detector.detect(traces, metadata, start_s, end_s, beams, settings)
+        found += output.detections
+        notes += output.notes
+    _warn(notes)
+    return found
+
+
+def fk(
+    stream: Any,
+    inventory: Any,
+    *,
+    start: Any,
+    length_s: float,
+    low_hz: float,
+    high_hz: float,
+    limit_s_per_km: float = 0.45,
+) -> FkResult:
+    """The plane wave that best explains the verticals in a window. `start` is anything that `UTCDateTime` takes."""
+    _check_limit(limit_s_per_km)
+    return _fk.search_fk(_spectra(stream, inventory, start, length_s, low_hz, high_hz), limit_s_per_km, whole=True)
+
+
+def fk_grid(
+    stream: Any,
+    inventory: Any,
+    *,
+    start: Any,
+    length_s: float,
+    low_hz: float,
+    high_hz: float,
+    limit_s_per_km: float = 0.4,
+    points: int = 201,
+) -> tuple[NDArray, NDArray]:
+    """An odd number of slownesses in s/km, and the relative power at each pair of them as [east, north].
+
+    The slowness vector points towards the source.
+    """
+    _check_limit(limit_s_per_km)
+    if points < 3 or points % 2 == 0:
+        raise ParameterError(f"points is {points}. Give an odd number of 3 or more, so that 0 is on the grid.")
+    power = _fk.fk_grid(_spectra(stream, inventory, start, length_s, low_hz, high_hz), limit_s_per_km, points // 2)
+    return np.linspace(-limit_s_per_km, limit_s_per_km, points), power
+
+
+def _check_limit(limit_s_per_km: float) -> None:
+    if not 0 < limit_s_per_km <= 10:
+        raise ParameterError(f"limit_s_per_km is {limit_s_per_km}. Give a slowness above 0 and at most 10.")
+
+
+def _spectra(stream: Any, inventory: Any, start: Any, length_s: float, low_hz: float, high_hz: float) -> _fk.Spectra:
+    from obspy import UTCDateTime
+
+    if not (0 < low_hz < high_hz and length_s * high_hz >= 2):
+        raise ParameterError(
+            "Give a band with 0 < low_hz < high_hz, and a window of two of its shortest periods or more."
+        )
+    start_s, notes = UTCDateTime(start).timestamp, list[str]()
+    end_s = start_s + length_s
+    block = assemble_block(*_inputs(stream, inventory, None), start_s - _CONTEXT_S, end_s + _CONTEXT_S, notes=notes)
+    _warn(notes)
+    if block is None:
+        raise ParameterError(f"The stream has no usable samples at {UTCDateTime(start)}. Choose another start.")
+    if high_hz > (highest_hz := HIGHEST_NYQUIST_SHARE * block.sampling_rate_hz / 2):
+        raise ParameterError(f"high_hz is {high_hz:g}, but these data reach {highest_hz:g} Hz. Lower it.")
+    band = FkRules().prefilter(low_hz, high_hz, 3, block.sampling_rate_hz)
+    window = filtered_rows(block, block.select("Z", (), high_hz), band, start_s, end_s)
+    window = window.only(np.flatnonzero(window.valid.all(axis=1)))
+    if _fk.resolves_direction(window.offsets_km) and (
+        spectra := _fk.window_spectra(window.samples, window.sampling_rate_hz, window.offsets_km, low_hz, high_hz)
+    ):
+        return spectra
+    raise ParameterError(
+        f"f-k needs three verticals that are not on one line, each whole from {band.settle_s:.1f} s before the window "
+        f"to its end. There are {len(window)}. Choose another window, or cut the stream wider."
+    )
+
+
+def _inputs(stream: Any, inventory: Any, reference: str | None) -> tuple[list[Trace], StationMetadata]:
+    traces, metadata = traces_from_stream(stream), metadata_from_inventory(inventory)
+    recorded = {(trace.network, trace.site) for trace in traces}
+    homes = {
+        (network, code): site
+        for network, code in recorded
+        for site in metadata.sites
+        if site.code == code and networks_match(site.network, network)
+    }
+    if not homes:
+        raise ParameterError("The inventory has none of the stream's stations. Check the network and station codes.")
+    _warn([f"{'.'.join(key)} is not in the inventory, so it is left out." for key in sorted(recorded - set(homes))])
+    sites = [site for site in metadata.sites if site in homes.values() or site.code == reference]
+    if reference is not None and reference not in {site.code for site in sites}:
+        raise ParameterError(f"The reference {reference!r} is not in the inventory. Give a station code, like ARA0.")
+    return traces, replace(metadata, sites=tuple(replace(site, reference=site.code == reference) for site in sites))
+
+
+def _recorded_spans_s(traces: Sequence[Trace], longest_gap_s: float) -> list[tuple[float, float]]:
+    spans_s: list[tuple[float, float]] = []
+    for trace in sorted(traces, key=lambda trace: trace.start_s):
+        if spans_s and trace.start_s <= spans_s[-1][1] + longest_gap_s:
+            spans_s[-1] = spans_s[-1][0], max(spans_s[-1][1], trace.end_s)
+        else:
+            spans_s.append((trace.start_s, trace.end_s))
+    return spans_s
+
+
+def _warn(notes: Sequence[str]) -> None:
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, ArraywatchWarning, stacklevel=3)

@@ -1,0 +1,98 @@
+"""Short vectors that stay in the processor's registers, for use inside kernels only.
+
+Numba vectorises a loop, but keeps its running sums in memory. With these, a sum over traces or the state of a
+filter never leaves the registers. LLVM maps them onto whatever vector instructions the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+_FLAGS = ("contract",)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count))
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: _Lanes) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), context.get_value_type(lanes).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
+    """A constant `count` of a contiguous array's values, from a flat index. Bounds are not checked."""
+    if not isinstance(count, types.IntegerLiteral) or array.layout != "C":
+        return None
+    lanes = _Lanes(array.dtype, count.literal_value)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *arguments[:2], lanes), align=array.dtype.bitwidth // 8)
+
+    return lanes(array, types.intp, count), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    if array.layout != "C" or array.dtype != lanes.dtype:
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2], lanes), array.dtype.bitwidth // 8)
+
+    return types.none(array, types.intp, lanes), build
+
+
+@intrinsic(prefer_literal=True)
+def spread(typing: Any, value: Any, count: Any) -> Any:
+    """One number in each of `count` lanes."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = _Lanes(value, count.literal_value)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        empty = context.get_value_type(lanes)(ir.Undefined)
+        first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), lanes.count)(None))
+
+    return lanes(value, count), build
+
+
+@intrinsic
+def magnitude(typing: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, name = arguments[0].type, f"llvm.fabs.v{lanes.count}f{lanes.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector]), name)
+        return builder.call(function, arguments)
+
+    return lanes(lanes), build
+
+
+def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, one: Any, other: Any) -> Any:
+        return one(one, other), lambda context, builder, _, pair: getattr(builder, instruction)(*pair, flags=_FLAGS)
+
+    def choose(one, other):  # type: ignore[no-untyped-def]  # Numba wants the signature of the lambda.
+        return (lambda one, other: apply(one, other)) if isinstance(one, _Lanes) and one == other else None
+
+    overload(operation)(choose)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
