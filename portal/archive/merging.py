@@ -53,7 +53,6 @@ def merge(additions: Iterable[Addition], replacing: bool, merged: Merged, report
             Segment.objects.filter(file__in=known).delete()
             UsefulInterval.objects.filter(file__in=known).delete()
             for day_file, _, _ in staged:
-                day_file.channel.save()
                 day_file.save()
             Segment.objects.bulk_create(row for _, segments, _ in staged for row in segments)
             UsefulInterval.objects.bulk_create(row for _, _, intervals in staged for row in intervals)
@@ -84,7 +83,7 @@ def _stage(
             trace = joined(traces[group])
             segments.append(write_segment(trace, stretches[group], file))
             segments[-1].file = day_file
-            spans += _useful_spans(trace, stretches[group])
+            spans += _useful_spans(trace)
         if not intact or list(map(_content, segments)) != list(map(_content, before)):
             file.flush()
             os.fsync(file.fileno())
@@ -101,11 +100,9 @@ def _content(segment: Segment) -> tuple[bytes, bytes]:
     return bytes(segment.blocks), bytes(segment.minute_checksums)
 
 
-def _useful_spans(trace: Trace, stretches: Sequence[Stretch]) -> list[tuple[float, float, float]]:
+def _useful_spans(trace: Trace) -> list[tuple[float, float, float]]:
     """Judged on the joined samples, since a flat run may be too short to notice in each of its sources."""
     rate_hz = trace.sampling_rate_hz
-    if len(stretches) == 1 and not stretches[0].rank.useful:
-        return []
     runs = true_runs(useful_samples(trace.samples, rate_hz)).tolist()
     return [(trace.start_s + first / rate_hz, trace.start_s + stop / rate_hz, rate_hz) for first, stop in runs]
 

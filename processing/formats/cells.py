@@ -13,7 +13,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' \u2019])\d{3}((?P=mark)\d
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _ANGLE = re.compile(r"([NSEW])?\s*(.*?)\s*°?\s*([NSEW])?", re.IGNORECASE)
-_SEXAGESIMAL = re.compile(r"(-?)(\d+)\s*°\s*([\d.,]+)\s*['\u2032]\s*(?:([\d.,]+)\s*(?:\"|''|\u2033))?")
+_SEXAGESIMAL = re.compile(r"(-?)(\d+)\s*°\s*([\d.,]+)\s*['\u2032]\s*(?:([\d.,]+)\s*(?:\"|''|\u2033|\u2032\u2032))?")
 _CLOCK = r"(?:[T:, ]\s*(\d{1,2})[:.](\d\d)(?:[:.](\d\d)([.,]\d+)?)?)?\s*(Z|[+-]\d\d(?::?\d\d)?)?"
 _CALENDAR_TIME = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _CLOCK)
 _ORDINAL_TIME = re.compile(r"(\d{4})[-/.](\d{3})" + _CLOCK)

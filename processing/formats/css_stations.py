@@ -51,7 +51,7 @@ def read_css_sites(path: Path, skipped: list[str]) -> StationMetadata:
     for site in metadata.sites:
         if site.array and not (site.code in array_rows and site.array == site.code):
             members[site.array].append(site)
-    # Some tables give every element the type `ar`, and one of them as `refsta`. That row has no other at its place.
+    # Some tables give every element the type `ar`, and one of them as `refsta`.
     for code, elements in members.items():
         centre = by_code.get(code)
         if centre and centre not in elements and (code not in array_rows or elements[0].code in array_rows):
@@ -68,11 +68,15 @@ def read_css_sites(path: Path, skipped: list[str]) -> StationMetadata:
 
 def read_css_channels(path: Path, skipped: list[str]) -> StationMetadata:
     """The channels alone: their sites come from a `site` table. Beams (`ctype` b or i) are left out."""
-    rows = _table(path, SITECHAN_ROW, "sitechan").convert(lambda row: (row.text("ctype").lower(), _channel(row)))
+    table = _table(path, SITECHAN_ROW, "sitechan")
+    # ObsPy writes the dip where the angle from up belongs. Its verticals, at -90, give such a table away.
+    dips = -90 in table.convert(lambda row: row.number("vang"))
+    rows = table.convert(lambda row: (row.text("ctype").lower(), _channel(row, dips)))
     channels = [channel for kind, channel in rows if kind not in ("b", "i")]
     starts = {(channel.site, channel.channel, channel.start_s) for channel in channels}
     return StationMetadata(
         sites=(),
+        notes=(f"{path} has vang -90, so its vang is read as the dip, not as the angle from up.",) if dips else (),
         channels=tuple(
             replace(one, end_s=one.end_s - _DAY_S)
             if (one.site, one.channel, one.end_s - _DAY_S) in starts and one.end_s - _DAY_S > one.start_s
@@ -106,8 +110,8 @@ def _site_epoch(row: Row, skipped: list[str]) -> SiteEpoch | None:
     return SiteEpoch(site=site, start_s=_day_s(row, "ondate", -math.inf), end_s=_end_s(row))
 
 
-def _channel(row: Row) -> ChannelEpoch:
-    azimuth_deg, dip_deg = orientation_from_up(row.number("hang"), row.number("vang"))
+def _channel(row: Row, dips: bool) -> ChannelEpoch:
+    azimuth_deg, dip_deg = orientation_from_up(row.number("hang"), row.number("vang") + 90 * dips)
     return ChannelEpoch(
         site=row.text("sta"),
         channel=row.text("chan"),

@@ -70,7 +70,7 @@ def _recording(section: Sequence[str]) -> Recording:
     sta2 = next((line for line in section[:data_at] if line.startswith("STA2")), "")
     # A longer name is that of an array or an agency, such as IDC_SEIS, which no station file has for a network code.
     network = name if len(name := sta2[5:14].strip()) <= 2 else ""
-    code, channel = wid2[29:34].strip(), wid2[35:38].strip()
+    code, channel, auxiliary = wid2[29:34].strip(), wid2[35:38].strip(), wid2[39:43].strip()
     azimuth_deg, dip_deg = orientation_from_up(_number(wid2[95:100]), _number(wid2[101:106]))
     try:
         start_s = parse_typed_time(f"{wid2[5:15].replace(' ', '0')} {wid2[16:28].replace(' ', '0')}").timestamp()
@@ -79,7 +79,7 @@ def _recording(section: Sequence[str]) -> Recording:
     trace = Trace(
         network=network,
         site=code,
-        location=wid2[39:43].strip(),
+        location="" if auxiliary == code else auxiliary,
         channel=channel,
         start_s=start_s,
         sampling_rate_hz=float(wid2[57:68]),

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from pymseed import MiniSEEDError, MS3Record, get_error_messages
 
 from processing.errors import FormatError
+from processing.formats.miniseed_records import SAMPLE_TYPES, Record, RecordError, records_in
 from processing.formats.recording import Recording
 from processing.formats.site_epochs import location_code
 from processing.formats.sniffing import MINISEED_RECORD, SEED_VOLUME
@@ -22,8 +22,6 @@ BLOCK_BYTES = 1 << 22
 JOIN_TOLERANCE_SAMPLES = 0.25
 
 _MARGIN_BYTES = 1 << 16  # A record that does not state its length is known to end only where the next one starts.
-_CUT_SHORT = 1  # libmseed's MS_ENDOFFILE
-_TYPES = {"i": np.int32, "f": np.float32, "d": np.float64}
 _FILLER = re.compile(rb"[\d\s\0]*")
 
 
@@ -31,17 +29,17 @@ _FILLER = re.compile(rb"[\d\s\0]*")
 class _Run:
     """Records of one channel that follow each other. `count` includes the `yielded` samples that have left."""
 
-    source: str
+    source: bytes
     start_ns: int
     rate_hz: float
-    sample_type: str
+    sample_type: bytes
     count: int = 0
     yielded: int = 0
     parts: list[bytes] = field(default_factory=list)
 
     def take(self) -> Recording:
-        network, site, location, channel = _codes(self.source)
-        samples: NDArray = np.frombuffer(b"".join(self.parts), _TYPES[self.sample_type])
+        network, site, location, channel = _codes(self.source.decode("ascii", "ignore"))
+        samples: NDArray = np.frombuffer(b"".join(self.parts), SAMPLE_TYPES[self.sample_type])
         trace = Trace(
             network=network,
             site=site,
@@ -58,15 +56,14 @@ class _Run:
 class _Runs:
     def __init__(self) -> None:
         self.records = 0
-        self._open: dict[str, _Run] = {}
+        self._open: dict[bytes, _Run] = {}
         self._closed: list[_Run] = []
 
-    def add(self, record: MS3Record) -> None:
+    def add(self, record: Record) -> None:
         self.records += 1
-        rate_hz, sample_type, count = record.samprate, record.sampletype, record.numsamples
-        if not count or not rate_hz > 0 or sample_type not in _TYPES:
+        _, source, start_ns, rate_hz, sample_type, count, samples = record
+        if not samples or not rate_hz > 0:
             return
-        source, start_ns = record.sourceid, record.starttime
         run = self._open.get(source)
         if (
             run is None
@@ -77,7 +74,7 @@ class _Runs:
             if run:
                 self._closed.append(run)
             run = self._open[source] = _Run(source, start_ns, rate_hz, sample_type)
-        run.parts.append(bytes(record.datasamples))
+        run.parts.append(samples)
         run.count += count
 
     def take(self) -> Iterator[Recording]:
@@ -88,16 +85,15 @@ class _Runs:
 def read_miniseed(path: Path, skipped: list[str]) -> Iterator[Recording]:
     """Damage costs only the records that it touches. Log records, with text or no sampling rate, are passed over."""
     runs, damage = _Runs(), list[int]()
-    buffer, position, cut_at, volume = b"", 0, None, False
+    buffer, position, last, volume = b"", 0, False, False
     with path.open("rb") as file:
-        while cut_at is None:
+        while not last:
             block = file.read(BLOCK_BYTES)
-            buffer += block
+            buffer, last = buffer + block, not block
             volume = volume or (position == 0 and bool(SEED_VOLUME.match(buffer)))
-            used = _parse(buffer, position, runs, damage, last=not block)
+            used = _parse(buffer, position, runs, damage, last)
             yield from runs.take()
             buffer, position = buffer[used:], position + used
-            cut_at = None if block else position
     if not runs.records and volume:
         raise FormatError(f"{path} is a SEED volume without data. Convert it to StationXML and import that.")
     if damage := [at for at in damage if at or not volume]:
@@ -115,18 +111,12 @@ def _parse(buffer: bytes, position: int, runs: _Runs, damage: list[int], last: b
     used, limit = 0, len(buffer) - (0 if last else _MARGIN_BYTES)
     while used < limit:
         try:
-            for record in MS3Record.from_buffer(memoryview(buffer)[used:], unpack_data=True):
-                if any("integrity check" in message for message in get_error_messages()):
-                    damage.append(position + used)
-                else:
-                    runs.add(record)
-                used += record.reclen
-                if used >= limit:
-                    break
-        except (MiniSEEDError, UnicodeDecodeError) as error:
+            for record in records_in(buffer, used, limit):
+                runs.add(record)
+                used = record[0]
+        except RecordError as error:
             following = MINISEED_RECORD.search(buffer, used + 1)
-            short = getattr(error, "status_code", None) == _CUT_SHORT or len(buffer) - used < 64
-            if short and not (last and following) and MINISEED_RECORD.match(buffer, used):
+            if error.short and not (last and following) and not _FILLER.fullmatch(buffer, used):
                 break
             end = following.start() if following else limit
             if not _FILLER.fullmatch(buffer, used, end):

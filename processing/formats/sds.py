@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import DataEncoding, MS3Record
 
+from processing.formats.miniseed_records import SAMPLE_TYPES, records_in
 from processing.waveforms.trace import Trace
 
 Codes = tuple[str, str, str, str]
@@ -52,7 +53,8 @@ def pack(trace: Trace) -> Iterator[tuple[bytes, int]]:
 
 def unpack(records: bytes) -> NDArray:
     """The samples of consecutive records that `pack` wrote."""
-    return np.concatenate([one.np_datasamples.copy() for one in MS3Record.from_buffer(records, unpack_data=True)])
+    decoded = list(records_in(records))
+    return np.frombuffer(bytearray().join(record[6] for record in decoded), SAMPLE_TYPES[decoded[0][4]])
 
 
 def _safe(code: str) -> str:

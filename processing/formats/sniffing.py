@@ -20,7 +20,7 @@ MINISEED_RECORD = re.compile(
     rb"|MS\x03.{5}.[\x07\x08].[\0\x01][\0-\x17][\0-\x3b][\0-\x3c]",
     re.DOTALL,
 )
-SEED_VOLUME = re.compile(rb"\d{6}V[ *]0(?:05|08|10)")
+SEED_VOLUME = re.compile(rb"\d{6}V[ *]0(?:05|08|10|11)")
 
 _HEAD_BYTES = 1 << 15
 _HEAD_LINES = 200

@@ -35,9 +35,10 @@ def sort_paths(paths: Iterable[Path | str], *, stations: bool = True, waveforms:
     """Sort files by their content, and search folders recursively. An unwanted kind counts among the others."""
     result, seen = SortedPaths(), set[str]()
     unknown: list[Path] = []
-    for given in map(Path, paths):
+    # Files come before folders, so that one that is named counts as named. Path.is_dir raises where access is denied.
+    for given in sorted(map(Path, paths), key=os.path.isdir):
         found_before = len(result.formats), len(result.problems)
-        named, repeats = not os.path.isdir(given), False  # noqa: PTH112 (Path.is_dir raises where access is denied)
+        named, repeats = not os.path.isdir(given), False  # noqa: PTH112
         for path in [given] if named else _files_in(given, result.problems):
             if (real := os.path.realpath(path)) in seen:
                 repeats = True

@@ -23,12 +23,16 @@ def read_station_csv(path: Path, skipped: list[str]) -> StationMetadata:
     table = read_table(path, REQUIRED, _OPTIONAL, _SYNONYMS)
     found: dict[tuple[str, str], tuple[Row, Site, Response | None]] = {}
     references: dict[str, str] = {}
+    spellings: dict[str, str] = {}
     notes = [
         f"{path}: the column {title!r} was not read. If it is meant to be, call it {name}."
         for title in table.other_columns
         for name in _OPTIONAL
         if name[:4] in title.lower() and not any(column[:4] == name[:4] for column in table.columns)
     ]
+
+    if any(title.lower().startswith(("azimuth", "dip")) for title in table.other_columns):
+        notes.append(f"{path}: a station CSV gives no orientations. Put them in StationXML or FDSN station text.")
 
     def add(row: Row) -> None:
         if (site := _site(row)) is None:
@@ -38,6 +42,8 @@ def read_station_csv(path: Path, skipped: list[str]) -> StationMetadata:
         first, *described = found.setdefault((site.network, site.code), (row, site, response))
         if described != [site, response]:
             raise row.error(f"{site.code} is also on line {first.line}, with other values. Keep one of the rows.")
+        if site.array and (other := spellings.setdefault(site.array.upper(), site.array)) != site.array:
+            raise row.error(f"the array {site.array} is spelt {other} above. Spell it one way.")
         if site.array and site.reference and references.setdefault(site.array, site.code) != site.code:
             raise row.error(f"{references[site.array]} is already the reference of {site.array}. Mark only one.")
 

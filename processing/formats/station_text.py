@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from processing.errors import FormatError
 from processing.formats.calibration import response_from_stages
 from processing.formats.site_epochs import (
     SiteEpoch,
@@ -13,7 +14,7 @@ from processing.formats.site_epochs import (
     metadata_from_epochs,
     without_position,
 )
-from processing.formats.tables import Row, Table
+from processing.formats.tables import Row, Table, parse_table
 from processing.formats.text import read_lines
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 
@@ -23,25 +24,45 @@ _CHANNEL_COLUMNS = (
     "network", "station", "location", "channel", "latitude", "longitude", "elevation", "depth", "azimuth", "dip",
     "description", "scale", "scale frequency", "scale unit", "sample rate", "start", "end",
 )  # fmt: skip
-_HEADER = re.compile(r"[#\s]*net\w*\s*\|", re.IGNORECASE)
+_HEADER = re.compile(r'[#"\s]*net\w*["\s]*\|', re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_NAMED = ("station", "channel", "latitude", "longitude", "azimuth", "dip", "start")
+_SYNONYMS = {
+    "location": ("loc",), "channel": ("chan", "cha"), "elevation": ("elev",), "scale frequency": ("scalefreq",),
+    "scale unit": ("scaleunits",), "start": ("starttime",), "end": ("endtime",),
+}  # fmt: skip
 
 
 def is_station_text(lines: Sequence[str]) -> bool:
     rows = (_cells(line) for line in lines if not line.startswith("#"))
     return any(
         len(cells) in (len(_STATION_COLUMNS), len(_CHANNEL_COLUMNS)) and _DATE.match(cells[-2]) for cells in rows
-    ) or any(_HEADER.match(line) and len(_cells(line)) == len(_CHANNEL_COLUMNS) for line in lines)
+    ) or any(map(_is_channel_header, lines))
 
 
 def read_station_text(path: Path, skipped: list[str]) -> StationMetadata:
-    rows = tuple(
+    lines = read_lines(path)
+    rows = (
         _row(path, number, _cells(line))
-        for number, line in enumerate(read_lines(path), 1)
+        for number, line in enumerate(lines, 1)
         if "|" in line and any(_cells(line)) and not line.lstrip().startswith("#") and not _HEADER.match(line)
     )
-    epochs = Table(columns=(), other_columns=(), rows=rows).convert(lambda row: _epoch(row, skipped))
-    return metadata_from_epochs(epoch for epoch in epochs if epoch)
+    header = any(map(_is_channel_header, lines[:200]))
+    table = _parse(lines, str(path)) if header else Table(columns=(), other_columns=(), rows=tuple(rows))
+    return metadata_from_epochs(epoch for epoch in table.convert(lambda row: _epoch(row, skipped)) if epoch)
+
+
+def _parse(lines: Sequence[str], source: str) -> Table:
+    """By the names in the header, which still hold when a list of channels has been through a spreadsheet."""
+    optional = [name for name in (*_CHANNEL_COLUMNS, "array") if name not in _NAMED]
+    return parse_table("\n".join(lines).encode(), source, _NAMED, optional, _SYNONYMS)
+
+
+def _is_channel_header(line: str) -> bool:
+    try:
+        return "azimuth" in line.lower() and "array" not in _parse([line], "").columns
+    except FormatError:
+        return False
 
 
 def _cells(line: str) -> list[str]:
@@ -83,7 +104,7 @@ def _epoch(row: Row, skipped: list[str]) -> SiteEpoch | None:
         dip_deg=row.optional_number("dip", -90, 90),
         sampling_rate_hz=row.optional_number("sample rate") or None,
         response=response_from_stages(
-            row.optional_number("scale"), row.cells["scale unit"], row.optional_number("scale frequency")
+            row.optional_number("scale"), row.text("scale unit", ""), row.optional_number("scale frequency")
         ),
     )
     return SiteEpoch(site=site, start_s=start_s, end_s=end_s, channels=(channel,))

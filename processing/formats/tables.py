@@ -9,6 +9,7 @@ A cell is read by the `Row` method for its type, which raises FormatError with t
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -163,7 +164,8 @@ def parse_table(
     """As `read_table`, for an upload. `source` names it in errors."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FormatError(f"{source} is a workbook or a zip file. Save the table as CSV.")
-    lines = decode(content).replace("\xa0", " ").replace("\u202f", " ").replace("\u200b", "").split("\n")
+    # Compatibility forms, such as full-width digits and no-break spaces, become the plain characters.
+    lines = unicodedata.normalize("NFKC", decode(content)).replace("\u200b", "").split("\n")
     wanted = [*required, *optional]
     names = {
         _key(spelling): name
@@ -251,7 +253,7 @@ def _records(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each record below the header, with the number of the line on which it starts."""
     first = header_index + 2
-    body = ["" if line.lstrip().startswith("#") else line.rstrip(" ") for line in lines[header_index + 1 :]]
+    body = ["" if line.lstrip().startswith(("#", "```")) else line.rstrip(" ") for line in lines[header_index + 1 :]]
     if delimiter == _SPACES:
         for number, line in enumerate(body, first):
             yield number, _aligned_cells(line, lines[header_index], len(header))
