@@ -13,7 +13,7 @@ from portal.archive.models import DayFile, SourceFile
 from portal.archive.pending import DAY_S, Pending
 from portal.reporting import Reporter, counted
 from portal.stations.grouping import find_element
-from portal.stations.importing import listed, nothing_done, store_metadata
+from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata
 from processing.errors import FormatError
 from processing.formats.gse2 import read_gse2
 from processing.formats.miniseed import read_miniseed
@@ -37,10 +37,17 @@ _FILES_PER_TRANSACTION = 32
 _EARLIEST_S, _LATEST_S = -2208988800, 7258118400  # 1900 and 2200
 
 
-def ingest(paths: Iterable[Path | str], reporter: Reporter, replace: bool = False) -> None:
+def ingest(
+    paths: Iterable[Path | str],
+    reporter: Reporter,
+    replace: bool = False,
+    array: str | None = None,
+    select: str | None = None,
+) -> None:
     """Archive waveform files, and those in folders. It is an error if none of them has any samples.
 
-    With `replace`, unchanged files are read too, and their samples beat those in the archive.
+    With `replace`, unchanged files are read too, and their samples beat those in the archive. With `array`, the
+    single stations that have data in the files, and that match `select`, become that array.
     """
     found = sort_paths(paths, stations=False)
     problems, unchanged = list(found.problems), 0
@@ -59,6 +66,8 @@ def ingest(paths: Iterable[Path | str], reporter: Reporter, replace: bool = Fals
         for problem in problems:
             reporter.skip(problem)
         intake.finish()
+    if array:
+        group_as_array(intake.sites, reporter, array, select)
     if intake.merged.changed_files:
         reporter.note(
             f"Archived {counted(len(intake.channels), 'channel')} from {format_time(intake.start_s)} "

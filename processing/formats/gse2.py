@@ -17,7 +17,7 @@ from processing.formats.recording import Recording, header_site
 from processing.formats.text import encoding_of
 from processing.waveforms.trace import Trace
 
-_WID2 = re.compile(r"WID2 +\d{4}/")
+_WID2 = re.compile(r"WID2\s+\d{4}/")
 _CHK2 = re.compile(r"CHK2 +(-?\d+)")
 _CHECKSUM_MODULUS = 100_000_000
 _CM6_VALUES = np.full(256, 255, dtype=np.uint8)
@@ -43,7 +43,7 @@ def _sections(path: Path) -> Iterator[tuple[int, list[str]]]:
     first, section = 0, list[str]()
     with path.open(encoding=encoding, errors="replace") as file:
         for number, text in enumerate(file, 1):
-            line = text.rstrip().lstrip("\ufeff")
+            line = text.replace("\xa0", " ").rstrip().lstrip("\ufeff")
             if _WID2.match(line):
                 if section:
                     yield first, section

@@ -66,8 +66,8 @@ def _placed(channel: ChannelEpoch, then: Site, now: Site) -> ChannelEpoch:
     latitude = channel.latitude if own else then.latitude
     longitude = signed_longitude(channel.longitude or 0.0) if own else then.longitude
     elevation_m = channel.elevation_m if own and channel.elevation_m is not None else then.elevation_m
-    if (latitude, longitude) == (now.latitude, now.longitude):
-        latitude = longitude = None
     if elevation_m == now.elevation_m:
         elevation_m = None
+    if (latitude, longitude) == (now.latitude, now.longitude):
+        return replace(open_ended(channel), latitude=None, longitude=None, elevation_m=elevation_m)
     return replace(open_ended(channel), latitude=latitude, longitude=longitude, elevation_m=elevation_m)

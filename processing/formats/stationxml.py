@@ -20,7 +20,7 @@ from processing.formats.site_epochs import (
     signed_longitude,
     without_position,
 )
-from processing.formats.text import unreadable
+from processing.formats.text import encoding_of, read_bytes, unreadable
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 from processing.waveforms.response import Response
 
@@ -46,10 +46,12 @@ def read_stationxml(path: Path, skipped: list[str]) -> StationMetadata:
 def _stations(path: Path) -> Iterator[tuple[Element, Element]]:
     network = Element("Network")
     try:
-        with path.open("rb") as file:
+        # Codes and numbers are ASCII, so a place name in any code page, or in the wrong one, need not matter.
+        with path.open(encoding=encoding_of(read_bytes(path, 200)), errors="replace") as file:
             # XML allows nothing before its declaration, but a pasted file often starts with an empty line.
             head = file.read(1000)
-            file.seek(len(head) - len(head.lstrip()))
+            file.seek(0)
+            file.read(max(head.find("<"), 0))
             for event, element in iterparse(file, ("start", "end")):
                 if event == "start":
                     element.tag = element.tag.rpartition("}")[2]
@@ -59,7 +61,7 @@ def _stations(path: Path) -> Iterator[tuple[Element, Element]]:
                     element.clear()
     except OSError as error:
         raise unreadable(path, error) from None
-    except (ParseError, ValueError, LookupError) as error:
+    except ParseError as error:
         raise FormatError(f"{path} is not well-formed XML: {error}. Mend it or fetch it again.") from None
 
 

@@ -98,6 +98,14 @@ def test_imported_metadata_beat_sac_headers(tmp_path, import_first):
     assert list(Station.objects.values_list("code", "latitude")) == [("RING", 60)]
 
 
+def test_stations_that_their_headers_place_can_be_made_an_array(tmp_path):
+    for n, code in enumerate(["A0", "A1", "B0"]):
+        write(tmp_path / code, format="SAC", station=code, sac={"stla": 60 + n / 100, "stlo": 11})
+    run(tmp_path)
+    run(tmp_path, array="RING", select="A*")
+    assert {station.code: station.elements.count() for station in Station.objects.all()} == {"RING": 2, "B0": 1}
+
+
 def test_replace_lets_corrected_data_win_for_good(tmp_path):
     station = add_stations(tmp_path)
     run(wrong := write(tmp_path / "wrong", NOISE[400:800] + 1, start_s=1.6e9 + 10))

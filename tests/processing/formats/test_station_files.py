@@ -109,6 +109,15 @@ def test_a_station_without_coordinates_spoils_no_other_and_a_channel_keeps_its_d
     assert "start before their network" in metadata.notes[0]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "shift_jis", "gbk"])
+def test_xml_is_read_in_any_encoding(tmp_path, encoding):
+    text = XML.replace("?>", f' encoding="{encoding}"?>').replace(
+        "<Channel ", "<Description>松代</Description><Channel "
+    )
+    (tmp_path / "s.xml").write_text("\n" + text, encoding)
+    assert [site.latitude for site in read_stationxml(tmp_path / "s.xml", []).sites] == [60]
+
+
 def test_xml_that_is_cut_short_is_refused(read):
     with pytest.raises(FormatError, match=r"not well-formed XML.*line 6"):
         read(read_stationxml, XML[:330])
