@@ -1,0 +1,174 @@
+"""Importing station files."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from django.conf import settings
+from django.db import transaction
+from filelock import FileLock
+
+from portal.reporting import Reporter, counted
+from portal.stations.epochs import store_epochs
+from portal.stations.grouping import find_element, store_sites
+from portal.stations.metadata import site_of
+from portal.stations.models import Station
+from processing.errors import ArraywatchError, FormatError, ParameterError
+from processing.formats.css_stations import read_css_channels, read_css_sites
+from processing.formats.sniffing import Format
+from processing.formats.sorting import sort_paths
+from processing.formats.station_csv import read_station_csv
+from processing.formats.station_text import read_station_text
+from processing.formats.stationxml import read_stationxml
+from processing.waveforms.geometry import Geometry
+from processing.waveforms.metadata import Site, StationMetadata
+
+# In the order of import. A CSV is the user's own word, so it comes after the formats that data centres write.
+_READERS: dict[Format, Callable[[Path, list[str]], StationMetadata]] = {
+    Format.CSS_SITE: read_css_sites,
+    Format.STATION_TEXT: read_station_text,
+    Format.STATIONXML: read_stationxml,
+    Format.STATION_CSV: read_station_csv,
+    Format.CSS_SITECHAN: read_css_channels,
+}
+_CODE = re.compile(r"\w([\w .+-]*[\w+-])?")
+_WIDEST_ARRAY_KM = 300.0
+_LIKELY_ARRAY_KM = 30.0
+
+
+def import_stations(
+    paths: Iterable[Path | str], reporter: Reporter, array: str | None = None, select: str | None = None
+) -> list[Station]:
+    """Import each file by itself, and return the stations that they describe. It is an error if there are none."""
+    _check_array_code(array)
+    found = sort_paths(paths, waveforms=False)
+    problems, offered = list(found.problems), set[str]()
+    stations: dict[int, Station] = {}
+    for path in sorted(found.station_files, key=lambda path: list(_READERS).index(found.formats[path])):
+        skipped: list[str] = []
+        try:
+            metadata = _READERS[found.formats[path]](path, skipped)
+        except FormatError as error:
+            problems.append(str(error))
+            continue
+        problems += skipped
+        if not (metadata.sites or metadata.channels or skipped):
+            problems.append(f"{path} lists no stations. Check that it is the right file.")
+        offered |= {site.code for site in metadata.sites}
+        stations |= {one.pk: one for one in store_metadata(_chosen(metadata, array, select), reporter)}
+    if select and offered and not stations:
+        problems.append(f"--select {select} matches none of the stations: {listed(offered)}.")
+    if not stations:
+        raise nothing_done(problems, reporter, "No station was imported.")
+    for problem in problems:
+        reporter.skip(problem)
+    result = list(Station.objects.filter(pk__in=stations))
+    _report(result, reporter)
+    return result
+
+
+def store_metadata(metadata: StationMetadata, reporter: Reporter, simulated: bool = False) -> list[Station]:
+    """Merge sites and channels with those that are known, and return their stations."""
+    for note in metadata.notes:
+        reporter.warn(note)
+    faults = {site: _site_fault(site) for site in metadata.sites}
+    for fault in filter(None, faults.values()):
+        reporter.skip(fault)
+    by_site = defaultdict(list)
+    for epoch in metadata.channels:
+        by_site[epoch.network, epoch.site].append(epoch)
+    listed_sites = {(site.network, site.code): site for site in metadata.sites}
+    with FileLock(settings.HOME / "stations.lock"), transaction.atomic():
+        sound = [site for site, fault in faults.items() if not fault]
+        stations = {station.pk: station for station in store_sites(sound, reporter, simulated)}
+        homeless = set()
+        for (network, code), epochs in by_site.items():
+            if element := find_element(network, code, listed_sites.get((network, code))):
+                store_epochs(element, epochs, reporter)
+                stations.setdefault(element.station_id, element.station)
+            elif (network, code) not in listed_sites and not Station.objects.filter(code=code).exists():
+                homeless.add(code)
+    if homeless:
+        reporter.skip(f"The channels of {listed(homeless)} belong to no known site. Import the site table with them.")
+    return list(stations.values())
+
+
+def group_as_array(codes: Iterable[tuple[str, str]], reporter: Reporter, array: str, select: str | None) -> None:
+    """Make an array of the single stations with these (network, site) codes, as placed by their waveform headers."""
+    _check_array_code(array)
+    elements = {element for network, code in codes if (element := find_element(network, code))}
+    sites = [site_of(one) for one in sorted(elements, key=str) if one.station.kind == Station.Kind.SINGLE]
+    if stations := store_metadata(_chosen(StationMetadata(sites=tuple(sites)), array, select), reporter):
+        _report(stations, reporter)
+
+
+def nothing_done(problems: Sequence[str], reporter: Reporter, summary: str) -> ArraywatchError:
+    """The error for a command that achieved nothing. A lone problem is that error, so that it is told only once."""
+    if len(problems) == 1:
+        return ArraywatchError(problems[0])
+    for problem in problems:
+        reporter.skip(problem)
+    return ArraywatchError(summary + (" Mend what is listed above and try again." if reporter.skipped else ""))
+
+
+def listed(codes: Iterable[str], limit: int = 8) -> str:
+    ordered = sorted(codes)
+    return ", ".join(ordered[:limit]) + (f" and {len(ordered) - limit:,} more" if len(ordered) > limit else "")
+
+
+def _chosen(metadata: StationMetadata, array: str | None, select: str | None) -> StationMetadata:
+    patterns = [pattern.strip().upper() for pattern in (select or "*").split(",")]
+
+    def wanted(network: str, code: str) -> bool:
+        return any(fnmatchcase((f"{network}.{code}" if "." in one else code).upper(), one) for one in patterns)
+
+    sites = [site for site in metadata.sites if wanted(site.network, site.code)]
+    if array:
+        one_reference = sum(site.reference for site in sites) == 1
+        sites = [replace(site, array=array, reference=site.reference and one_reference) for site in sites]
+    channels = tuple(epoch for epoch in metadata.channels if wanted(epoch.network, epoch.site))
+    return replace(metadata, sites=tuple(sites), channels=channels)
+
+
+def _check_array_code(array: str | None) -> None:
+    if array is not None and (fault := _code_fault("array", array, 32)):
+        raise ParameterError(f"--array: {fault}")
+
+
+def _site_fault(site: Site) -> str:
+    return (
+        _code_fault("station", site.code, 16)
+        or (site.network and _code_fault("network", site.network, 8))
+        or (site.array and _code_fault("array", site.array, 32))
+        or ""
+    )
+
+
+def _code_fault(kind: str, code: str, longest: int) -> str:
+    if _CODE.fullmatch(code) and len(code) <= longest:
+        return ""
+    return f"{code!r} cannot be the code of a{'n' * (kind == 'array')} {kind}. Use up to {longest} letters and digits."
+
+
+def _report(stations: Sequence[Station], reporter: Reporter) -> None:
+    parts = []
+    for station in stations:
+        if station.kind == Station.Kind.ARRAY:
+            sites = [site_of(element) for element in station.elements.all()]
+            aperture_km = Geometry.of(sites).aperture_km if sites else 0.0
+            parts.append(f"{station} ({counted(len(sites), 'element')}, {aperture_km:,.1f} km across)")
+            if aperture_km > _WIDEST_ARRAY_KM:
+                reporter.warn(
+                    f"{station} is {aperture_km:,.0f} km across, too wide for its elements to record one plane wave. "
+                    "Check their coordinates, and use --select if the file also lists other stations."
+                )
+    if singles := [station for station in stations if station.kind == Station.Kind.SINGLE]:
+        parts.append(counted(len(singles), "single station"))
+    reporter.note(f"Stations: {', '.join(parts)}.")
+    if 4 <= len(singles) <= 500:
+        places = [Site(code=one.code, latitude=one.latitude, longitude=one.longitude) for one in singles]
+        if (across_km := Geometry.of(places).aperture_km) <= _LIKELY_ARRAY_KM:
+            reporter.note(f"The single stations lie within {across_km:.1f} km. If they are an array, add --array CODE.")
