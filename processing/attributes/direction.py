@@ -83,7 +83,9 @@ def find_direction(
     steering = beam_vector_s_per_km if wide else np.zeros(2)
     pad_s = min(_LONGEST_PAD_S, array_km / 2 * _SLOWNESS_DOUBT_S_PER_KM) if wide else 0.0
     start_s, end_s = onset_s - lead_s, onset_s - lead_s + length_s
-    reach_s = array_km * rules.limit_s_per_km + pad_s + 2
+    # A wave much further from the beam than this would miss the window at the outer elements.
+    limit_s_per_km = min(rules.limit_s_per_km, (2 * pad_s + length_s) / array_km) if wide else rules.limit_s_per_km
+    reach_s = array_km * (limit_s_per_km + float(np.hypot(*steering))) + pad_s + 2
     excerpt = excerpt.cut(start_s - reach_s, end_s + reach_s)
     first = excerpt.aligned(steering).cut(start_s - pad_s, end_s + pad_s)
     whole = first.valid.all(axis=1) & (first.samples.shape[1] > 3)
@@ -94,7 +96,7 @@ def find_direction(
     used = whole & ~loud
     if not resolves_direction(first.offsets_km[used]) or (spectra := _spectra(first.only(used), band_hz)) is None:
         return None
-    fk = search_fk(spectra, rules.limit_s_per_km)
+    fk = search_fk(spectra, limit_s_per_km)
     fk = replace(fk, vector_s_per_km=steering + fk.vector_s_per_km)
     second = excerpt.only(used).aligned(fk.vector_s_per_km).cut(start_s, end_s)
     second = second.only(np.flatnonzero(second.valid.all(axis=1)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.detection.beams import Beam, BeamKind
 from processing.detection.coverage import cover
@@ -21,7 +22,9 @@ _TINY_ARRAY_BAND_HZ = (16.0, 32.0)
 _TINY_ARRAY_KM = 1.0
 _HORIZONTAL_LOWS_HZ = (1.0, 2.0, 3.0, 6.0)
 _MICROSEISM_BELOW_HZ = 2.0
-_FEWEST_ELEMENTS = 5
+_FEWEST_ELEMENTS = 6
+_DENSE_ARRAY_KM = 5.0
+_MANY_BEAMS = 100
 _NOISE_CORRELATION_KM_HZ = 0.7  # Noise is much the same at elements closer than this, divided by the frequency.
 _ROTATION_ERROR_S_PER_KM = 0.06  # 15 degrees at 4 km/s, as with beams every 30 degrees.
 
@@ -113,12 +116,13 @@ def _horizontal_beams(elements: Sequence[Element], band_hz: tuple[float, float],
 def _subset(elements: Sequence[Element], band_hz: tuple[float, float], zone: Zone) -> list[Element]:
     """The elements near enough for the signal to be alike, and far enough apart for the noise to differ.
 
-    The radius may double to take in enough elements. If that fails, there are none.
+    On a small array the radius may double to take in enough elements. If that fails, there are none.
     """
     centre_hz = math.sqrt(band_hz[0] * band_hz[1])
     radius_km = zone.wavelengths * zone.velocity_km_s / centre_hz
     wanted = min(_FEWEST_ELEMENTS, len(elements))
-    groups = (_densest(elements, growth * radius_km) for growth in (1.0, 1.4, 2.0))
+    growths = (1.0, 1.4, 2.0) if aperture_km(offsets_of(elements)) <= _DENSE_ARRAY_KM else (1.0,)
+    groups = (_densest(elements, growth * radius_km) for growth in growths)
     near = next((group for group in groups if len(group) >= wanted), [])
     separations = separations_km(offsets_of(near))
     spacing_km = _NOISE_CORRELATION_KM_HZ / centre_hz
@@ -176,7 +180,9 @@ def _beam(
     )
 
 
-def _steered(model: Beam, vectors: np.ndarray) -> Iterator[Beam]:
+def _steered(model: Beam, vectors: NDArray) -> Iterator[Beam]:
+    # Noise passes a threshold T about as often as exp(-T**2 / 1.6), so this keeps a large family's false alarms level.
+    threshold = math.sqrt(model.threshold**2 + 1.6 * math.log(max(len(vectors) / _MANY_BEAMS, 1)))
     steerings = sorted(
         (round(float(np.hypot(*vector)), 6), round(backazimuth_of(vector), 2) % 360) for vector in vectors
     )
@@ -184,6 +190,7 @@ def _steered(model: Beam, vectors: np.ndarray) -> Iterator[Beam]:
         yield replace(
             model,
             name=f"{model.name}_{number:03}",
+            threshold=round(threshold, 1),
             velocity_km_s=round(1 / slowness_s_per_km, 3) if slowness_s_per_km else None,
             backazimuth_deg=backazimuth_deg if slowness_s_per_km else 0.0,
         )

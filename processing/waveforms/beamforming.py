@@ -50,14 +50,14 @@ class Steps:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilteredBand:
-    """Some rows in one band, followed by their shifted copies if any. They are 0 in steps where they are not `alive`."""
+    """Some rows in one band, and then their shifted copies if any. They are 0 in steps that are not `alive`."""
 
     traces: NDArray
     alive: NDArray
     steps: Steps
 
     def coherent_levels(self, columns: NDArray, delays_s: NDArray, weights: NDArray) -> NDArray:
-        """As [step, beam]: the size of the weighted sum of these traces. Delays and weights have a row for each beam."""
+        """As [step, beam]: the size of the weighted sum of these traces. Each beam has a row of delays and weights."""
         copies = len(self.traces) // len(self.alive)
         shifts, halves = np.divmod(self._rounded(delays_s * copies), copies)
         return self._sum(self.traces, columns + halves * len(self.alive), shifts, weights)
