@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.association.beamforming import Members, assign
 from processing.association.evidence import Size, SizeModel, direction_log_odds, slowness_log_density
 from processing.association.expectations import LG, PG, PN, SLOTS, expectations
+from processing.association.members import Members, assign
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
 from processing.earth.corrections import Corrections

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from processing.earth.travel_times import PHASES
 
 # Residuals follow Student's t: nearly normal in the middle, with tails that let a bad reading go.
-_DEGREES_OF_FREEDOM = 5
-_LOG_PEAK = math.lgamma(3) - math.lgamma(2.5) - 0.5 * math.log(_DEGREES_OF_FREEDOM * math.pi)
+DEGREES_OF_FREEDOM = 5
+LOG_PEAK = math.lgamma(3) - math.lgamma(2.5) - 0.5 * math.log(DEGREES_OF_FREEDOM * math.pi)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +55,13 @@ class Uncertainties:
 
 def misfit(squared_deviations: NDArray) -> NDArray:
     """Minus the log density, up to a constant, of residuals counted in standard deviations and squared."""
-    return (_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(squared_deviations / _DEGREES_OF_FREEDOM)
+    return (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(squared_deviations / DEGREES_OF_FREEDOM)
 
 
 def robust_weights(squared_deviations: NDArray) -> NDArray:
     """The weights with which least squares minimises `misfit`."""
-    return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + squared_deviations)
+    return (DEGREES_OF_FREEDOM + 1) / (DEGREES_OF_FREEDOM + squared_deviations)
 
 
 def log_density(residual: NDArray, variance: NDArray) -> NDArray:
-    return _LOG_PEAK - 0.5 * np.log(variance) - misfit(residual * residual / variance)
+    return LOG_PEAK - 0.5 * np.log(variance) - misfit(residual * residual / variance)
