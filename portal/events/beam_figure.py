@@ -19,7 +19,7 @@ _PANEL_PX = 112
 _MARGIN_PX = {"l": 12, "r": 12, "t": 28, "b": 58}
 # A panel's range in units of its peak. The room above is for the heading and the names of the picks.
 _PEAK_RANGE = (-1.1, 2.0)
-_PICK_TOP = 0.68
+_PICK_TOP = 0.74
 
 
 def beam_figure(event: Event) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def _figure(beams: Sequence[PickedBeam]) -> Figure:
             "range": [_utc(min(beam.start_s for beam in beams)), _utc(end_s)],
             "anchor": "free",
             "position": 0,
-            "title": {"text": f"Time (UTC), from {to_datetime(beams[0].start_s).date().isoformat()}"},
+            "title": {"text": f"Time (UTC), from {to_datetime(beams[0].start_s).date().isoformat()}", "standoff": 8},
             "tickformatstops": [
                 {"dtickrange": [None, 999], "value": "%H:%M:%S.%2f"},
                 {"dtickrange": [999, None], "value": "%H:%M:%S"},
@@ -66,8 +66,9 @@ def _figure(beams: Sequence[PickedBeam]) -> Figure:
         layout["annotations"].append(_heading(beam, panel, peak))
         for arrival in beam.arrivals:
             layout["shapes"] += _pick_lines(arrival, beam.wave, panel)
-            if not arrival.coda:
-                layout["annotations"].append(_pick_name(arrival, beam.wave, panel))
+        # The first name stands left of its line and the others right, so that close picks stay legible.
+        for order, arrival in enumerate(one for one in beam.arrivals if not one.coda):
+            layout["annotations"].append(_pick_name(arrival, beam.wave, panel, "left" if order else "right"))
     return {"data": traces, "layout": layout}
 
 
@@ -124,7 +125,7 @@ def _heading(beam: PickedBeam, panel: str, peak: float) -> dict[str, Any]:
 def _pick_lines(arrival: Arrival, wave: str, panel: str) -> Iterator[dict[str, Any]]:
     time_s, colour = arrival.detection.time.timestamp(), f"var(--wave-{wave.lower()})"
     if arrival.coda:
-        yield _upright(time_s, panel, _PICK_TOP - 0.14, color="var(--faint)", width=1.5)
+        yield _upright(time_s, panel, _PICK_TOP - 0.2, color="var(--faint)", width=1.5)
         return
     yield _upright(time_s, panel, 0.02, color=colour, width=1.5)
     if arrival.time_residual_s is not None:
@@ -136,15 +137,15 @@ def _upright(time_s: float, panel: str, bottom: float, **line: Any) -> dict[str,
     return {"type": "line", "x0": time, "x1": time, "yref": panel, "y0": bottom, "y1": _PICK_TOP, "line": line}
 
 
-def _pick_name(arrival: Arrival, wave: str, panel: str) -> dict[str, Any]:
+def _pick_name(arrival: Arrival, wave: str, panel: str, anchor: str) -> dict[str, Any]:
     return {
         "text": f"<b>{escape(arrival.phase)}</b>",
         "hovertext": f"{moment(arrival.detection.time, 2)} UTC",
         "x": moment(arrival.detection.time, 3),
         "yref": panel,
+        "xanchor": anchor,
         "y": _PICK_TOP,
-        "yanchor": "bottom",
-        "borderpad": 0,
+        "yanchor": "middle",
         "showarrow": False,
         "font": {"size": 11, "color": f"var(--wave-{wave.lower()})"},
     }

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from portal.archive.reading import read_traces
 from portal.detections.models import Detection
-from portal.events.maps import wave_type
+from portal.events.evidence import by_station, wave_type
 from portal.events.models import Arrival
 from portal.reporting import counted
 from portal.stations.metadata import station_metadata
@@ -43,20 +43,18 @@ class PickedBeam:
 
 def picked_beams(arrivals: Sequence[Arrival], notes: list[str]) -> list[PickedBeam]:
     """A beam for P and one for S at each of the nearest stations, over one span. `notes` says what is left out."""
-    by_station: dict[Station, list[Arrival]] = {}
-    for arrival in sorted(arrivals, key=lambda one: (one.distance_km, one.detection.time)):
-        by_station.setdefault(arrival.detection.station, []).append(arrival)
-    stations = list(by_station)[:MOST_STATIONS]
+    at_station = by_station(arrivals)
+    stations = list(at_station)[:MOST_STATIONS]
     if not stations:
         return []
-    times_s = [arrival.detection.time.timestamp() for station in stations for arrival in by_station[station]]
+    times_s = [arrival.detection.time.timestamp() for station in stations for arrival in at_station[station]]
     start_s = min(times_s) - _BEFORE_S
     end_s = min(max(times_s) + _AFTER_S, start_s + _LONGEST_S)
     beams, missing = [], []
     for station in stations:
         try:
             block = _read_block(station, start_s - _SETTLING_S, end_s + _SETTLING_S, notes)
-            found = _station_beams(block, by_station[station], start_s, end_s) if block else []
+            found = _station_beams(block, at_station[station], start_s, end_s) if block else []
         except (ArraywatchError, OSError) as error:
             notes.append(f"{station.code}: {error}")
             continue
@@ -65,7 +63,7 @@ def picked_beams(arrivals: Sequence[Arrival], notes: list[str]) -> list[PickedBe
             missing.append(station.code)
     if missing:
         notes.append(f"The archive has no waveforms of this event from {', '.join(missing)}.")
-    if farther := len(by_station) - len(stations):
+    if farther := len(at_station) - len(stations):
         notes.append(f"Not shown: {counted(farther, 'farther station')}.")
     return beams
 

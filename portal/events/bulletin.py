@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from itertools import groupby
 
 from portal.detections.models import Detection
-from portal.events.evidence import evidence
+from portal.events.evidence import by_station, evidence
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
 from portal.reporting import counted
 from portal.spelling import bearing, clock, latitude, longitude, number, signed
@@ -106,10 +106,7 @@ def _qualities(origin: Origin) -> Iterator[str]:
 
 
 def _phase_lines(arrivals: Sequence[Arrival]) -> Iterator[str]:
-    phases = sorted(
-        (arrival for arrival in arrivals if not arrival.coda),
-        key=lambda arrival: (arrival.distance_km, arrival.detection.station.code, arrival.detection.time),
-    )
+    phases = [arrival for at_station in by_station(arrivals).values() for arrival in at_station if not arrival.coda]
     if phases:
         width = max(len("Station"), *(len(arrival.detection.station.code) for arrival in phases))
         yield _PHASE_ROW.format(*_PHASE_HEADINGS, width=width)

@@ -1,8 +1,10 @@
 """What an event rests on, in brief."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from portal.events.models import Event
+from portal.events.models import Arrival, Event
+from portal.stations.models import Station
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,3 +24,17 @@ def evidence(event: Event) -> Evidence:
         phases=sum(not arrival.coda for arrival in arrivals),
         simulated=any(arrival.detection.station.simulated for arrival in arrivals),
     )
+
+
+def by_station(arrivals: Iterable[Arrival]) -> dict[Station, list[Arrival]]:
+    """The nearest station first, and each station's arrivals in order of time."""
+    found: dict[Station, list[Arrival]] = {}
+    for arrival in sorted(arrivals, key=lambda one: one.detection.time):
+        found.setdefault(arrival.detection.station, []).append(arrival)
+    return dict(sorted(found.items(), key=lambda pair: pair[1][0].distance_km))
+
+
+def wave_type(phase: str) -> str:
+    """P or S, by the last leg of the phase. Surface waves count as S."""
+    legs = [letter for letter in phase if letter in "PS"]
+    return legs[-1] if legs else "S"

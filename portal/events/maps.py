@@ -7,6 +7,7 @@ from django.urls import reverse
 from django.utils.html import escape
 from numpy.typing import NDArray
 
+from portal.events.evidence import wave_type
 from portal.events.models import Arrival, Event, Origin
 from portal.pages.maps import Figure, Trace, line_trace, map_figure, station_trace
 from portal.spelling import moment
@@ -71,12 +72,6 @@ def event_map(origin: Origin, arrivals: Sequence[Arrival], stations: Sequence[St
     framed = [seeing, ellipse, epicentre]
     latitudes, longitudes = ([x for trace in framed for x in trace[axis]] for axis in ("lat", "lon"))
     return map_figure([*rays, silent, *framed], latitudes, longitudes)
-
-
-def wave_type(phase: str) -> str:
-    """P or S, by the last leg of the phase. Surface waves count as S."""
-    legs = [letter for letter in phase if letter in "PS"]
-    return legs[-1] if legs else "S"
 
 
 def backazimuth_ray(arrival: Arrival) -> tuple[NDArray, NDArray]:

@@ -8,6 +8,7 @@ from django.views.decorators.http import require_safe
 
 from portal.events.bulletin import day_after, day_before, day_span, graded_events
 from portal.events.days import grade_counts, station_days
+from portal.events.evidence import by_station
 from portal.events.maps import event_map, events_map
 from portal.events.models import Event
 from portal.exchange.filters import EventFilters, parse_grades
@@ -71,7 +72,7 @@ def event_list(request: HttpRequest) -> HttpResponse:
 @require_safe
 def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
     event = get_object_or_404(all_events(), pk=event_id)
-    arrivals = sorted(event.arrivals.all(), key=lambda one: (one.distance_km, one.detection.station.code))
+    arrivals = [arrival for at_station in by_station(event.arrivals.all()).values() for arrival in at_station]
     context = {
         "event": event,
         "origin": event.preferred_origin,

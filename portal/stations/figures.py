@@ -35,8 +35,8 @@ def geometry_figure(station: Station, elements: Sequence[Element]) -> Figure:
     }
     grid = {"gridcolor": "var(--line)", "zerolinecolor": "var(--line)"}
     layout = {
-        "xaxis": {"title": {"text": "East (km)"}, **grid},
-        "yaxis": {"title": {"text": "North (km)"}, "scaleanchor": "x", **grid},
+        "xaxis": {"title": {"text": "East (km)", "standoff": 8}, **grid},
+        "yaxis": {"title": {"text": "North (km)", "standoff": 8}, "scaleanchor": "x", **grid},
         "margin": {"l": 55, "r": 20, "t": 25, "b": 50},
         "showlegend": False,
     }

@@ -1,6 +1,8 @@
 """The pages of stations."""
 
-from django.db.models import Count, OuterRef, Subquery
+from typing import Any
+
+from django.db.models import Count, Max, Min, OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
@@ -30,6 +32,7 @@ def station_page(request: HttpRequest, code: str) -> HttpResponse:
     station = get_object_or_404(Station, code=code)
     elements, channels, spans_s = list(station.elements.all()), archived_channels(station), recorded_spans(station)
     offsets_km = element_offsets_km(station, elements)
+    beam_groups = _beam_groups(station)
     context = {
         "station": station,
         "elements": [
@@ -40,9 +43,24 @@ def station_page(request: HttpRequest, code: str) -> HttpResponse:
         "sampling_rates_hz": sorted({f"{channel.sampling_rate_hz:.4g}" for channel in channels}, key=float),
         "spans": [(to_datetime(start_s), to_datetime(end_s)) for start_s, end_s in spans_s[-_LATEST_SPANS:]],
         "earlier_spans": max(0, len(spans_s) - _LATEST_SPANS),
-        "beams": Beam.objects.filter(table__station=station).select_related("table"),
+        "beam_groups": beam_groups,
+        "beam_count": sum(group["count"] for group in beam_groups),
         "detections": station.detections.select_related("arrival").order_by("-time", "-id")[:_LATEST_DETECTIONS],
         "geometry": geometry_figure(station, elements) if len(elements) > 1 else None,
         "map": station_map([station]) if len(elements) <= 1 else None,
     }
     return render(request, "stations/station.html", context)
+
+
+def _beam_groups(station: Station) -> list[Any]:
+    """A table can have a thousand beams, but only a few kinds and bands."""
+    shared = ("low_hz", "high_hz", "kind", "noise")
+    groups = Beam.objects.filter(table__station=station).order_by(*shared).values(*shared)
+    return list(
+        groups.annotate(
+            count=Count("id"),
+            slowest_km_s=Min("velocity_km_s"),
+            lowest_threshold=Min("threshold"),
+            highest_threshold=Max("threshold"),
+        )
+    )

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.geodetics import gps2dist_azimuth
 
-from portal.events.maps import backazimuth_ray, ellipse_outline, wave_type
+from portal.events.evidence import wave_type
+from portal.events.maps import backazimuth_ray, ellipse_outline
 from portal.events.models import Origin
 from portal.pages.maps import enclosing_circle
 

@@ -115,6 +115,12 @@ def test_the_event_page_gives_the_origin_and_the_residuals(client, event):
     assert "NORTH Pn 00:27:50.00 287 +0.50 230 8.00 12.5 defining" in text
 
 
+def test_arrivals_are_listed_by_station_from_the_nearest_and_then_by_time(client, station, event):
+    add_arrival(event, station, "Px", 50, distance_km=286.9, coda=True)
+    add_arrival(event, add_station("SOUTH"), "Sg", 45, distance_km=160)
+    assert [one.phase for one in client.get(f"/events/{event.pk}/").context["arrivals"]] == ["Sg", "Pn", "Px", "Lg"]
+
+
 def test_an_event_with_only_a_place_and_a_time_has_a_page(client):
     bare = dict.fromkeys(["depth_km", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg"])
     event = add_event(None, at("2019-01-01"), grade="", region="", status="reference", **bare)
