@@ -6,7 +6,7 @@ from scipy import fft
 
 from processing.simulation.scenario import Scenario
 from processing.simulation.stations import SENSOR, SimulatedStation
-from processing.simulation.waves import anti_alias, plane_wave
+from processing.simulation.waves import anti_alias, plane_wave, rayleigh_motion
 
 # Displacement in nm^2/Hz at 1 Hz, and its fall with frequency: a quiet site on bedrock.
 NOISE_AT_1_HZ = 4.0
@@ -18,7 +18,6 @@ MICROSEISM_KM_S = 3.2
 
 _NOISE_FLAT_BELOW_HZ = 0.3
 _MICROSEISM_LOG_WIDTH = 0.3
-_RAYLEIGH_ELLIPTICITY = 0.7
 
 
 def ground_noise_counts(scenario: Scenario, station: SimulatedStation, length: int) -> NDArray:
@@ -48,9 +47,7 @@ def _microseism_spectra(scenario: Scenario, station: SimulatedStation, frequenci
     size = MICROSEISM_NM * np.sqrt(bell / area_hz / len(MICROSEISM_BACKAZIMUTHS_DEG))
     spectra = np.zeros((len(layout[1]), len(frequencies_hz)), dtype=complex)
     for backazimuth_deg in MICROSEISM_BACKAZIMUTHS_DEG:
-        up = size * _random_spectrum(random, len(size))
-        # Retrograde: at the top of its ellipse the ground moves towards the source.
-        motion = {"up": up, "radial": 1j * _RAYLEIGH_ELLIPTICITY * up, "transverse": 0 * up}
+        motion = rayleigh_motion(size * _random_spectrum(random, len(size)))
         spectra += plane_wave(frequencies_hz, layout, backazimuth_deg, 1 / MICROSEISM_KM_S, **motion)
     return spectra
 

@@ -1,12 +1,12 @@
-"""The demo's scenario: four hours across a midnight, at a Nordic network that does not exist."""
+"""The demo's scenario: two and a half hours across a midnight, at a Nordic network that does not exist."""
 
 from datetime import UTC, datetime
 
 from processing.simulation.scenario import Outage, Scenario, Source, SourceKind
 from processing.simulation.stations import ring_array, single_station
 
-_START_S = datetime(2025, 3, 11, 23, tzinfo=UTC).timestamp()
-_HOURS = 4
+_START_S = datetime(2025, 3, 11, 23, 30, tzinfo=UTC).timestamp()
+_HOURS = 2.5
 
 _STATIONS = (
     ring_array("XNORD", 69.10, 24.20, [(3, 0.25), (5, 0.65), (7, 1.40)], three_component_ring=0),
@@ -19,25 +19,22 @@ _STATIONS = (
 _BLAST, _QUAKE, _FAR = SourceKind.MINE_BLAST, SourceKind.EARTHQUAKE, SourceKind.TELESEISM
 # Seconds from the start, name, kind, latitude, longitude, depth in km, magnitude. The places are real; no event is.
 _SOURCES = (
-    (431.2, "Malmberget", _BLAST, 67.18, 20.68, 0, 2.0),
-    (1187.6, "Gulf of Bothnia", _QUAKE, 64.45, 21.40, 17, 2.5),
-    (1702.0, "Honshu", _FAR, 38.30, 142.10, 35, 5.5),
-    (2874.9, "Siilinjarvi", _BLAST, 63.12, 27.74, 0, 1.9),
-    (3561.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 2.2),
-    (4466.3, "Kiruna", _BLAST, 67.83, 20.21, 0, 1.8),
-    (5109.8, "Nordland", _QUAKE, 66.75, 13.45, 9, 3.0),
-    (5923.5, "Khibiny", _BLAST, 67.66, 33.74, 0, 2.6),
-    (6612.1, "Aitik", _BLAST, 67.07, 20.96, 0, 2.4),
-    (7010.0, "Hindu Kush", _FAR, 36.50, 70.90, 90, 5.1),
-    (7986.7, "Kuusamo", _QUAKE, 66.05, 29.30, 14, 2.1),
-    (8671.0, "Garpenberg", _BLAST, 60.33, 16.22, 0, 2.0),
-    (9398.4, "Kittila", _BLAST, 67.91, 25.39, 0, 1.1),
-    (10044.6, "Norwegian Sea", _QUAKE, 64.60, 5.60, 18, 3.3),
-    (10961.2, "Kovdor", _BLAST, 67.56, 30.43, 0, 2.3),
-    (11300.0, "Aleutians", _FAR, 52.10, -171.40, 30, 5.3),
-    (12388.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 2.2),
-    (13102.3, "Zapolyarny", _BLAST, 69.40, 30.72, 0, 1.9),
-    (13707.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 1.6),
+    (331.2, "Malmberget", _BLAST, 67.18, 20.68, 0, 1.5),
+    (502.0, "Honshu", _FAR, 38.30, 142.10, 35, 5.5),
+    (1287.6, "Gulf of Bothnia", _QUAKE, 64.45, 21.40, 17, 2.0),
+    (1761.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 1.7),
+    (2374.9, "Siilinjarvi", _BLAST, 63.12, 27.74, 0, 1.3),
+    (2909.8, "Nordland", _QUAKE, 66.75, 13.45, 9, 2.4),
+    (3523.5, "Khibiny", _BLAST, 67.66, 33.74, 0, 2.1),
+    (3810.0, "Hindu Kush", _FAR, 36.50, 70.90, 90, 5.1),
+    (4512.1, "Aitik", _BLAST, 67.07, 20.96, 0, 1.8),
+    (5086.7, "Kuusamo", _QUAKE, 66.05, 29.30, 14, 1.4),
+    (5671.0, "Garpenberg", _BLAST, 60.33, 16.22, 0, 0.6),
+    (6198.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 1.0),
+    (6744.6, "Norwegian Sea", _QUAKE, 64.60, 5.60, 18, 2.5),
+    (7461.2, "Zapolyarny", _BLAST, 69.40, 30.72, 0, 0.8),
+    (7988.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 1.5),
+    (8507.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 0.4),
 )
 
 
@@ -50,8 +47,9 @@ def nordic_scenario() -> Scenario:
             )
             for at_s, name, kind, lat, lon, km, size in _SOURCES
         ),
-        outages=(Outage(station="XVEST", start_s=_START_S + 6300, end_s=_START_S + 8400),),
+        outages=(Outage(station="XVEST", start_s=_START_S + 4200, end_s=_START_S + 5400),),
         start_s=_START_S,
         end_s=_START_S + 3600 * _HOURS,
         seed=1,
+        bursts_per_hour=6.0,
     )

@@ -1,7 +1,10 @@
 """What a simulated station records."""
 
+from itertools import chain
+
 import numpy as np
 
+from processing.simulation.bursts import burst_counts
 from processing.simulation.noise import ground_noise_counts
 from processing.simulation.scenario import Scenario
 from processing.simulation.signals import signal_counts
@@ -17,12 +20,11 @@ def record(scenario: Scenario, station: SimulatedStation) -> list[Trace]:
     rate_hz = station.sampling_rate_hz
     length = round((scenario.end_s - scenario.start_s) * rate_hz)
     counts = ground_noise_counts(scenario, station, length)
-    for source in scenario.sources:
-        if signal := signal_counts(scenario, source, station):
-            first, rows = signal
-            start, stop = max(first, 0), min(first + rows.shape[1], length)
-            if start < stop:
-                counts[:, start:stop] += rows[:, start - first : stop - first]
+    signals = filter(None, (signal_counts(scenario, source, station) for source in scenario.sources))
+    for first, rows in chain(signals, burst_counts(scenario, station)):
+        start, stop = max(first, 0), min(first + rows.shape[1], length)
+        if start < stop:
+            counts[:, start:stop] += rows[:, start - first : stop - first]
     traces = []
     for channel, row in zip(station.channels(), counts, strict=True):
         samples = np.rint(row.clip(-FULL_SCALE_COUNTS, FULL_SCALE_COUNTS)).astype(np.int32)

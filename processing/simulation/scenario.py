@@ -52,6 +52,7 @@ class Scenario:
     start_s: float
     end_s: float
     seed: int = 0
+    bursts_per_hour: float = 0.0
     earth_model: str = "fescan"
     time_scatter: float = 0.003
     backazimuth_scatter_deg: float = 2.0

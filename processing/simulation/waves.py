@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from processing.waveforms.geometry import plane_wave_delays_s, slowness_vector
 
 _SURFACE_S_KM_S = 3.5
+_RAYLEIGH_ELLIPTICITY = 0.7
 
 
 def plane_wave(
@@ -35,6 +36,11 @@ def plane_wave(
 def p_radial_over_vertical(slowness_s_per_km: float) -> float:
     """At a free surface, P moves the ground at twice the angle of incidence of an S wave with its slowness."""
     return math.tan(2 * math.asin(min(slowness_s_per_km * _SURFACE_S_KM_S, 0.5)))
+
+
+def rayleigh_motion(up: NDArray) -> dict[str, NDArray]:
+    """Retrograde: at the top of its ellipse the ground moves towards the source."""
+    return {"up": up, "radial": 1j * _RAYLEIGH_ELLIPTICITY * up, "transverse": 0 * up}
 
 
 def anti_alias(frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:

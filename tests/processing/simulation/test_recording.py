@@ -11,6 +11,8 @@ from obspy.signal.array_analysis import array_processing
 from obspy.signal.rotate import rotate_ne_rt
 from scipy import signal
 
+from processing.simulation.bursts import burst_counts
+from processing.simulation.waves import plane_wave, rayleigh_motion
 from processing.simulation.nordic import nordic_scenario
 from processing.simulation.phases import true_phases
 from processing.simulation.recording import record
@@ -121,6 +123,17 @@ def test_noise_has_its_stated_spectrum_and_only_the_microseism_is_shared():
     coherence = signal.coherence(one.data, other.data, 40, nperseg=2048)[1]
     assert coherence[density.argmax()] > 0.95
     assert coherence[band].mean() < 0.05
+
+
+def test_bursts_come_at_their_rate_and_move_the_ground_backwards_at_the_top():
+    bursts = list(burst_counts(replace(EXACT, bursts_per_hour=100, end_s=START_S + 3600), ARRAY))
+    assert len(bursts) == pytest.approx(100, abs=30)
+    assert all(10 <= np.abs(rows[0]).max() / SENSOR.sensitivity * 1e9 * 1.2 <= 70 for _, rows in bursts)
+    times_s = np.arange(400) / 40
+    motion = rayleigh_motion(np.fft.rfft(np.cos(2 * np.pi * times_s)))
+    up, _, east = np.fft.irfft(plane_wave(np.fft.rfftfreq(400, 1 / 40), SINGLE.layout(), 90, 0.3, **motion))
+    assert up.max() == pytest.approx(up[40])
+    assert east[41] > east[39]  # Towards the source, which is in the east.
 
 
 def test_an_outage_cuts_out_its_span_and_changes_nothing_else():
