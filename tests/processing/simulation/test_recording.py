@@ -12,13 +12,13 @@ from obspy.signal.rotate import rotate_ne_rt
 from scipy import signal
 
 from processing.simulation.bursts import burst_counts
-from processing.simulation.waves import plane_wave, rayleigh_motion
 from processing.simulation.nordic import nordic_scenario
 from processing.simulation.phases import true_phases
 from processing.simulation.recording import record
 from processing.simulation.scenario import Outage, Scenario, Source, SourceKind
 from processing.simulation.signals import signal_counts
 from processing.simulation.stations import SENSOR, ring_array, single_station
+from processing.simulation.waves import plane_wave, rayleigh_motion
 
 START_S = 1_700_000_000.0
 ARRAY = ring_array("XAR", 65.0, 20.0, [(3, 0.3), (5, 1.0)], three_component_ring=0)

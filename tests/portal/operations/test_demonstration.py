@@ -1,0 +1,90 @@
+"""A simulated scenario through the real intake, detector and associator, judged against its truth."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from obspy.geodetics import gps2dist_azimuth
+
+from portal.events.bulletin import bulletin_text
+from portal.exchange.exporting import export_lines
+from portal.jobs.models import Job
+from portal.operations.demonstration import run_scenario
+from portal.reporting import Reporter
+from portal.stations.models import Station
+from processing.errors import ArraywatchError
+from processing.simulation.nordic import nordic_scenario
+from processing.simulation.phases import true_phases
+from processing.simulation.scenario import Outage, Source, SourceKind
+from processing.times import parse_time
+from tests.portal.rows import add_station, at
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+START_S = at("2024-05-01T23:52").timestamp()
+# The blast's S waves arrive on the next day, and one array is out during the earthquake.
+FAR = Source(name="far", kind=SourceKind.TELESEISM, time_s=START_S - 400, latitude=38, longitude=142, magnitude=5.6)
+BLAST = Source(
+    name="blast", kind=SourceKind.MINE_BLAST, time_s=START_S + 435, latitude=67.2, longitude=20.7, magnitude=2.1
+)
+QUAKE = Source(
+    name="quake",
+    kind=SourceKind.EARTHQUAKE,
+    time_s=START_S + 850,
+    latitude=66,
+    longitude=27,
+    depth_km=12,
+    magnitude=2.4,
+)
+NORDIC = nordic_scenario()
+SCENARIO = replace(
+    NORDIC,
+    stations=NORDIC.stations[:3],
+    sources=(FAR, BLAST, QUAKE),
+    outages=(Outage(station="XVEST", start_s=START_S + 760, end_s=START_S + 1100),),
+    start_s=START_S,
+    end_s=START_S + 1200,
+)
+
+
+def exported(subject):
+    return json.loads("".join(export_lines(subject, "json", None, None, None)))
+
+
+def time_s(row):
+    return parse_time(row["time"]).timestamp()
+
+
+def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_changes_nothing():
+    reporter = Reporter()
+    run_scenario(SCENARIO, reporter)
+    assert reporter.warnings == reporter.skipped == []
+
+    events, detections = exported("events"), exported("detections")
+    regional = [event for event in events if event["grade"] in "AB" and event["method"] != "teleseismic"]
+    for event, source, stations in zip(regional, (BLAST, QUAKE), (3, 2), strict=True):
+        assert gps2dist_azimuth(event["latitude"], event["longitude"], source.latitude, source.longitude)[0] < 15_000
+        assert time_s(event) == pytest.approx(source.time_s, abs=2.5)
+        assert len({arrival["station"] for arrival in event["arrivals"]}) == stations
+    for station in SCENARIO.stations:
+        (phase,) = true_phases(SCENARIO, FAR, station)
+        classes = [
+            one["phase_class"]
+            for one in detections
+            if one["station"] == station.code and abs(time_s(one) - phase.time_s) < 1.5
+        ]
+        assert classes == ["teleseismic_p"]
+    assert all(row["simulated"] for row in events + detections + exported("beams"))
+    assert bulletin_text().startswith("SIMULATED DATA")
+
+    jobs = list(Job.objects.order_by("id").values())
+    run_scenario(SCENARIO, Reporter())
+    assert (exported("events"), exported("detections")) == (events, detections)
+    assert list(Job.objects.order_by("id").values()) == jobs
+
+
+def test_simulated_data_are_kept_out_of_a_home_with_real_ones():
+    add_station("REAL")
+    with pytest.raises(ArraywatchError, match=r"real stations, such as REAL.*Unset ARRAYWATCH_HOME"):
+        run_scenario(SCENARIO, Reporter())
+    assert Station.objects.count() == 1
