@@ -4,7 +4,7 @@ import os
 import sys
 from importlib.metadata import version
 
-from portal.home import default_home
+from portal.home import demo_home
 from processing.errors import ArraywatchError
 
 _USAGE = """\
@@ -57,9 +57,9 @@ def _run(arguments: list[str]) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # Each core runs a job of its own.
-    if arguments[0] == "demo" and not os.environ.get("ARRAYWATCH_HOME"):
+    if arguments[0] == "demo":
         # Simulated data stay out of the user's own home and database.
-        os.environ["ARRAYWATCH_HOME"] = str(default_home() / "demo")
+        os.environ["ARRAYWATCH_HOME"] = str(demo_home())
         os.environ.pop("DATABASE_URL", None)
 
     import django

@@ -14,9 +14,19 @@ def default_home() -> Path:
     return user_data_path("arraywatch", appauthor=False)
 
 
+def _named_home() -> Path:
+    return Path(os.environ.get("ARRAYWATCH_HOME") or default_home()).expanduser()
+
+
+def demo_home() -> Path:
+    """A home of its own inside the user's, unless the user's is that one already."""
+    home = _named_home()
+    return home if home.name == "demo" else home / "demo"
+
+
 def open_home() -> Path:
     """The folder named by ARRAYWATCH_HOME, created if need be."""
-    home = Path(os.environ.get("ARRAYWATCH_HOME") or default_home()).expanduser().resolve()
+    home = _named_home().resolve()
     try:
         home.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,33 +1,82 @@
 """Putting a simulated scenario through the real intake and pipeline."""
 
-from django.conf import settings
+import hashlib
+from pathlib import Path
 
+from django.conf import settings
+from django.db import transaction
+from filelock import FileLock
+
+from portal.archive.files import archive_path, writing
 from portal.archive.intake import store_traces
-from portal.events.models import Site
+from portal.archive.models import DayFile, RecordedChannel
+from portal.detections.models import Detection
+from portal.events.models import Event, ScreeningRule, Site
+from portal.jobs.models import Job
 from portal.operations.pipeline import process
 from portal.reporting import Reporter, counted
 from portal.stations.importing import store_metadata
 from portal.stations.models import Station
+from processing import simulation
 from processing.errors import ArraywatchError
 from processing.simulation.recording import record
 from processing.simulation.scenario import Scenario, SourceKind
+from processing.simulation.stations import NETWORK
+
+# Modelled on the Novaya Zemlya preset. The Nordic scenario has one event here that is too weak for the second array.
+_SCREENING_RULE = {"south": 71.0, "north": 76.0, "west": 20.0, "east": 45.0, "required": "XNORD P, XOST P"}
 
 
 def run_scenario(scenario: Scenario, reporter: Reporter) -> None:
-    """The recordings are always the same, so a second run stores and processes nothing."""
-    if real := Station.objects.filter(simulated=False).first():
+    """A second run simulates and processes nothing, and keeps what the user changed in the admin."""
+    with FileLock(settings.HOME / "demo.lock"):
+        _refuse_real_data(scenario)
+        stamp, digest = Path(settings.ARCHIVE_ROOT) / ".scenario", _digest(scenario)
+        if not (Station.objects.exists() and stamp.is_file() and stamp.read_text() == digest):
+            stamp.unlink(missing_ok=True)
+            _forget_simulation()
+            _simulate(scenario, reporter)
+            stamp.write_text(digest)
+        reporter.note("Detecting and locating. The first run also compiles the kernels, which can take half a minute.")
+        process(reporter)
+
+
+def _refuse_real_data(scenario: Scenario) -> None:
+    station = Station.objects.filter(simulated=False).first()
+    simulated_sites = [site.code for site in scenario.metadata().sites]
+    simulated_sites += Station.objects.filter(simulated=True).values_list("elements__code", flat=True)
+    channel = RecordedChannel.objects.exclude(network=NETWORK, site__in=filter(None, simulated_sites)).first()
+    if real := station or channel:
         raise ArraywatchError(
-            f"The home {settings.HOME} holds real stations, such as {real.code}, and simulated data must not mix with "
-            "theirs. Unset ARRAYWATCH_HOME and DATABASE_URL, and the demo uses a home of its own."
+            f"The home {settings.HOME} holds real data, such as those of {real}, and simulated data must not mix with "
+            "them. Set ARRAYWATCH_HOME to another folder."
         )
-    reporter.note(
-        f"Simulating {counted(len(scenario.stations), 'station')} and {counted(len(scenario.sources), 'source')}."
-    )
+
+
+def _digest(scenario: Scenario) -> str:
+    """Another version of the simulator makes other samples from the same scenario."""
+    sources = sorted(Path(simulation.__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join([repr(scenario).encode(), *map(Path.read_bytes, sources)])).hexdigest()
+
+
+def _forget_simulation() -> None:
+    """What an interrupted run or another scenario left behind would clash with the new samples."""
+    with writing(), transaction.atomic():
+        for day_file in DayFile.objects.all():
+            archive_path(day_file).unlink(missing_ok=True)
+        for model in (Event, Detection, Job, RecordedChannel, Station):
+            model.objects.all().delete()
+
+
+def _simulate(scenario: Scenario, reporter: Reporter) -> None:
+    stations, sources = scenario.stations, scenario.sources
+    reporter.note(f"Simulating {counted(len(stations), 'station')} and {counted(len(sources), 'source')}.")
     store_metadata(scenario.metadata(), reporter, simulated=True)
-    for blast in (source for source in scenario.sources if source.kind == SourceKind.MINE_BLAST):
-        Site.objects.get_or_create(name=blast.name, defaults={"latitude": blast.latitude, "longitude": blast.longitude})
-    with reporter.progress("Simulating", len(scenario.stations)) as advance:
-        for station in scenario.stations:
+    for blast in (source for source in sources if source.kind == SourceKind.MINE_BLAST):
+        place = {"latitude": blast.latitude, "longitude": blast.longitude}
+        Site.objects.get_or_create(name=blast.name, defaults=place)
+    ScreeningRule.objects.get_or_create(name="Barents Sea", defaults=_SCREENING_RULE)
+    with reporter.progress("Simulating", len(stations)) as advance:
+        for station in stations:
             store_traces(record(scenario, station), reporter)
             advance()
-    process(reporter)

@@ -1,20 +1,26 @@
 """A simulated scenario through the real intake, detector and associator, judged against its truth."""
 
 import json
+import os
 from dataclasses import replace
 
 import pytest
 from obspy.geodetics import gps2dist_azimuth
 
+from portal import cli
+from portal.archive.intake import store_traces
+from portal.archive.models import RecordedChannel
 from portal.events.bulletin import bulletin_text
 from portal.exchange.exporting import export_lines
 from portal.jobs.models import Job
+from portal.operations import demonstration
 from portal.operations.demonstration import run_scenario
 from portal.reporting import Reporter
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
 from processing.simulation.nordic import nordic_scenario
 from processing.simulation.phases import true_phases
+from processing.simulation.recording import record
 from processing.simulation.scenario import Outage, Source, SourceKind
 from processing.times import parse_time
 from tests.portal.rows import add_station, at
@@ -85,6 +91,44 @@ def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_change
 
 def test_simulated_data_are_kept_out_of_a_home_with_real_ones():
     add_station("REAL")
-    with pytest.raises(ArraywatchError, match=r"real stations, such as REAL.*Unset ARRAYWATCH_HOME"):
+    with pytest.raises(ArraywatchError, match=r"real data, such as those of REAL.*ARRAYWATCH_HOME"):
         run_scenario(SCENARIO, Reporter())
     assert Station.objects.count() == 1
+
+
+SHORT = replace(SCENARIO, stations=NORDIC.stations[-1:], sources=(), end_s=START_S + 120)
+
+
+def test_waveforms_of_an_unknown_station_count_as_real_data():
+    store_traces([replace(record(SHORT, SHORT.stations[0])[0], site="REAL")], Reporter())
+    with pytest.raises(ArraywatchError, match=r"real data, such as those of XX\.REAL"):
+        run_scenario(SHORT, Reporter())
+    assert RecordedChannel.objects.count() == 1
+
+
+def test_an_interrupted_run_and_another_scenario_leave_nothing_behind(monkeypatch, settings):
+    def store_and_stop(traces, reporter):
+        store_traces(traces, reporter)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(demonstration, "store_traces", store_and_stop)
+        with pytest.raises(KeyboardInterrupt):
+            run_scenario(replace(SHORT, stations=NORDIC.stations[1:3]), Reporter())
+    reporter = Reporter()
+    for seed in 1, 2:
+        run_scenario(replace(SHORT, seed=seed), reporter)
+    assert reporter.warnings == reporter.skipped == []
+    assert [station.code for station in Station.objects.all()] == ["XMIDT"]
+    assert {path.name.split(".")[1] for path in settings.ARCHIVE_ROOT.rglob("XX.*")} == {"XMIDT"}
+
+
+@pytest.mark.parametrize("named", ["mine", "mine/demo"])
+def test_the_command_leaves_the_users_home_and_database_alone(monkeypatch, tmp_path, named):
+    environment = {"ARRAYWATCH_HOME": str(tmp_path / named), "DATABASE_URL": "postgres:///mine"}
+    monkeypatch.setattr(os, "environ", environment)
+    monkeypatch.setattr("sys.argv", ["arraywatch", "demo"])
+    monkeypatch.setattr("django.core.management.execute_from_command_line", lambda arguments: None)
+    cli.main()
+    assert environment["ARRAYWATCH_HOME"] == str(tmp_path / "mine" / "demo")
+    assert "DATABASE_URL" not in environment

@@ -1,5 +1,6 @@
 """`arraywatch demo`."""
 
+from shlex import quote
 from typing import Any
 
 from django.conf import settings
@@ -11,9 +12,7 @@ from portal.reporting import Reporter
 
 
 class Command(ArraywatchCommand):
-    help = (
-        "Process a simulated Nordic network and serve its bulletin. Without ARRAYWATCH_HOME it has a home of its own."
-    )
+    help = "Process a simulated Nordic network and serve its bulletin. Its data stay apart, in the home's folder demo."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--no-serve", action="store_true", help="print the bulletin instead of serving it")
@@ -30,7 +29,7 @@ class Command(ArraywatchCommand):
         if not options["no_serve"] and port is not None:
             open_listener(host, port).close()  # Fail before the work, not after it.
         run_scenario(nordic_scenario(), reporter)
-        reporter.note(f"The simulated data are in {settings.HOME}.")
+        reporter.note(f"For other commands on the simulated data, set ARRAYWATCH_HOME={quote(str(settings.HOME))}")
         if options["no_serve"]:
             self.stdout.write(bulletin_text(), ending="")
             return
