@@ -64,10 +64,13 @@ def _flat_event(event: JsonObject) -> JsonObject:
 
 def _beam_lines(station: Station | None, format_name: str) -> Iterator[str]:
     # Only this export needs the beam designer, which is slow to import.
+    from portal.detections.designing import update_design
     from portal.stations.beam_tables import current_beams
     from processing.formats.beam_csv import BEAM_COLUMNS, beam_row
 
     stations = [station] if station else list(Station.objects.all())
+    for one in stations:
+        update_design(one)  # So that a table can be read and edited before anything is processed.
     if format_name == "json":
         return json_lines(map(beam_object, all_beams().filter(table__station__in=stations).iterator()))
     rows = (

@@ -7,8 +7,9 @@ import pytest
 from django.core.management import call_command
 
 from portal.events.models import Site
+from portal.stations.models import Beam
 from processing.errors import ParameterError
-from tests.portal.rows import add_arrival, add_beam, add_detection, add_event, add_station, at
+from tests.portal.rows import add_arrival, add_beam, add_detection, add_event, add_station, archive_pulse, at
 
 pytestmark = pytest.mark.django_db
 
@@ -123,3 +124,14 @@ def test_a_bad_request_says_how_to_mend_it(words, message):
     add_station()
     with pytest.raises(ParameterError, match=message):
         export(*words)
+
+
+def test_an_unprocessed_array_exports_its_designed_beams_and_takes_them_back(tmp_path):
+    archive_pulse(add_station(elements=3), at("2019-01-01T12:00"))
+    designed, path = export("beams"), tmp_path / "beams.csv"
+    assert any(beam["velocity_km_s"] for beam in designed)
+    with path.open("w") as file:
+        call_command("export", "beams", "--format", "csv", stdout=file)
+    Beam.objects.all().delete()
+    call_command("import_beams", path, "--array", "NORTH")
+    assert [beam | {"id": 0} for beam in export("beams")] == [beam | {"id": 0} for beam in designed]
