@@ -85,6 +85,7 @@ MIDDLEWARE = [
 ]
 
 ROOT_URLCONF = "portal.urls"
+CSRF_FAILURE_VIEW = "portal.pages.errors.stale_form"
 
 # A checkout keeps templates/ and static/ at its root; a wheel carries them inside the package.
 _PACKAGE = Path(__file__).resolve().parent

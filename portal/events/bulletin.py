@@ -67,7 +67,7 @@ def bulletin_text(start: datetime | None = None, end: datetime | None = None) ->
             f"Not shown: {counted(hidden, 'event')} of grade C (probably false). See `arraywatch export events`."
         )
     if simulated := list(Station.objects.filter(simulated=True).values_list("code", flat=True)):
-        paragraphs.insert(0, f"{SIMULATED_LABEL}: nothing from {', '.join(simulated)} was recorded.")
+        paragraphs.insert(0, f"{SIMULATED_LABEL}: the signals and events of {', '.join(simulated)} are not real.")
     return "\n\n".join(paragraphs) + "\n"
 
 

@@ -8,7 +8,7 @@ from django.utils.html import escape
 from numpy.typing import NDArray
 
 from portal.events.evidence import wave_type
-from portal.events.models import Arrival, Event, Origin
+from portal.events.models import Arrival, Event, Origin, Site
 from portal.pages.maps import Figure, Trace, line_trace, map_figure, station_trace
 from portal.spelling import moment
 from portal.stations.models import Station
@@ -45,7 +45,9 @@ def _grade_trace(grade: str, events: Sequence[Event]) -> Trace:
     }
 
 
-def event_map(origin: Origin, arrivals: Sequence[Arrival], stations: Sequence[Station]) -> Figure:
+def event_map(
+    origin: Origin, arrivals: Sequence[Arrival], stations: Sequence[Station], site: Site | None = None
+) -> Figure:
     """The epicentre and its ellipse, and from each station the back-azimuths that it measured."""
     seen_at = {arrival.detection.station_id for arrival in arrivals}
     seeing = station_trace([station for station in stations if station.pk in seen_at])
@@ -69,9 +71,22 @@ def event_map(origin: Origin, arrivals: Sequence[Arrival], stations: Sequence[St
         "hoverinfo": "lat+lon",
         "marker": {"symbol": "star", "size": 11, "color": "var(--epicentre)"},
     }
-    framed = [seeing, ellipse, epicentre]
+    framed = [seeing, ellipse, *([_site_trace(site)] if site else []), epicentre]
     latitudes, longitudes = ([x for trace in framed for x in trace[axis]] for axis in ("lat", "lon"))
     return map_figure([*rays, silent, *framed], latitudes, longitudes)
+
+
+def _site_trace(site: Site) -> Trace:
+    return {
+        "type": "scattergeo",
+        "mode": "markers",
+        "name": "Site of interest",
+        "lat": [site.latitude],
+        "lon": [site.longitude],
+        "text": [escape(site.name)],
+        "hoverinfo": "text",
+        "marker": {"symbol": "square-open", "size": 10, "color": "var(--station)"},
+    }
 
 
 def backazimuth_ray(arrival: Arrival) -> tuple[NDArray, NDArray]:

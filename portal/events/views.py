@@ -77,7 +77,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "event": event,
         "origin": event.preferred_origin,
         "arrivals": arrivals,
-        "map": event_map(event.preferred_origin, arrivals, list(Station.objects.all())),
+        "map": event_map(event.preferred_origin, arrivals, list(Station.objects.all()), event.site),
     }
     return render(request, "events/event.html", context)
 

@@ -53,6 +53,14 @@ def serve(listener: socket.socket, host: str) -> None:
     names = host_names(host, bound_to)
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *names]
     connections.close_all()
-    server = create_server(get_wsgi_application(), sockets=[listener], threads=_THREADS, ident="arraywatch")
+    server = create_server(
+        get_wsgi_application(),
+        sockets=[listener],
+        threads=_THREADS,
+        ident="arraywatch",
+        # Behind a local proxy that ends TLS, the API's links and the admin's origin check need the true scheme.
+        trusted_proxy="::1" if ":" in bound_to else "127.0.0.1",
+        trusted_proxy_headers="x-forwarded-proto",
+    )
     print(f"The portal is at http://{names[0]}:{port}/ (Ctrl-C stops it)", flush=True)
     server.run()

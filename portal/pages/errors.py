@@ -1,11 +1,16 @@
 """Error pages. Programs get JSON under /api/."""
 
 from django.core.exceptions import DisallowedHost
+from django.db import Error as DatabaseFailure
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
 
+from portal.pages.frame import simulated_stations
+
 _NOT_FOUND = "There is nothing at this address. Processing again can withdraw an automatic event."
+_FORBIDDEN = "Your login does not allow this. An administrator can grant the permission."
+_STALE_FORM = "The form has expired, or the browser refuses cookies. Load its page again and send it once more."
 _SERVER_ERROR = "The server could not answer. Its standard error tells why."
 _UNKNOWN_HOST = (
     "This portal does not answer to that host name. Add the name to ARRAYWATCH_ALLOWED_HOSTS and restart it."
@@ -16,6 +21,15 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     """Plain text: a host that is not allowed is told nothing of the data, and could not load a style sheet."""
     message = _UNKNOWN_HOST if isinstance(exception, DisallowedHost) else "The request could not be understood."
     return HttpResponse(message + "\n", content_type="text/plain", status=400)
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return render(request, "pages/error.html", {"heading": "Not allowed", "message": _FORBIDDEN}, status=403)
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    context = {"heading": "Form not accepted", "message": f"{_STALE_FORM} {reason}"}
+    return render(request, "pages/error.html", context, status=403)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -30,8 +44,12 @@ def bad_parameter(request: HttpRequest, name: str, message: str) -> HttpResponse
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    """Rendered without the request, and so without the database, which may be what failed."""
+    """Rendered without the request, so that it can do without the database, which may be what failed."""
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": _SERVER_ERROR}, status=500)
-    page = render_to_string("pages/error.html", {"heading": "Server error", "message": _SERVER_ERROR})
+    context = {"heading": "Server error", "message": _SERVER_ERROR}
+    try:
+        page = render_to_string("pages/error.html", context | simulated_stations(request))
+    except DatabaseFailure:
+        page = render_to_string("pages/error.html", context)
     return HttpResponse(page, status=500)

@@ -3,10 +3,12 @@
 from typing import Any
 
 from django import template
+from django.contrib.auth import get_user_model
 from django.http import HttpRequest
 
 from portal import spelling
 from portal.events.evidence import evidence
+from portal.pages.maps import map_key
 from portal.reporting import counted
 from portal.stations.models import Station
 
@@ -14,7 +16,7 @@ register = template.Library()
 
 for _spell in (
     spelling.bearing, spelling.clock, spelling.latitude, spelling.longitude, spelling.moment, spelling.number,
-    spelling.signed, spelling.significant, counted, evidence,
+    spelling.signed, spelling.significant, counted, evidence, map_key,
 ):  # fmt: skip
     register.filter(_spell.__name__, _spell)
 
@@ -30,6 +32,11 @@ def words(name: str) -> str:
 def percent(probability: float) -> str:
     """An estimate is never rounded to a certainty."""
     return "Over 99%" if probability > 0.99 else "Under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+@register.simple_tag
+def nobody_can_log_in() -> bool:
+    return not get_user_model().objects.filter(is_staff=True, is_active=True).exists()
 
 
 def simulated_stations(request: HttpRequest) -> dict[str, Any]:

@@ -19,6 +19,12 @@ _HIGHEST_MIDDLE_DEG = 89.9
 _MARGIN = 1.25
 _GRID_STEPS_DEG = (1, 2, 5, 10, 15, 30)
 _MOST_LABELS = 30
+_CROWDED_SHARE = 0.2  # Of the network's radius: about the width of a label.
+_SIDES = ("top center", "middle right", "bottom center", "middle left")
+_GLYPHS = {
+    "circle": "●", "diamond": "◆", "x-thin": "✕", "triangle-up": "▲", "star": "★", "square-open": "□",
+    "solid": "━", "dash": "╍",
+}  # fmt: skip
 
 
 def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayLike) -> Figure:
@@ -55,9 +61,18 @@ def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayL
         "countrycolor": "var(--coast)",
         "countrywidth": 0.6,
     }
-    legend = {"x": 0.01, "y": 0.99, "yanchor": "top", "bgcolor": "var(--veil)", "font": {"size": 11}}
-    layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": True, "legend": legend}
+    layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": False}
     return {"data": [trace for trace in traces if trace["lat"]], "layout": layout}
+
+
+def map_key(figure: Figure) -> list[tuple[str, str, str]]:
+    """The name, glyph and colour of each trace. The key stands under the map, where it can hide nothing."""
+    key = []
+    for trace in sorted(figure["data"], key=lambda one: one.get("legendrank", 1000)):
+        style = trace.get("marker") or trace["line"]
+        glyph = "⬭" if "fill" in trace else _GLYPHS.get(style.get("symbol") or style.get("dash", "solid"), "●")
+        key.append((trace["name"], glyph, style["color"]))
+    return key
 
 
 def enclosing_circle(latitudes: ArrayLike, longitudes: ArrayLike) -> tuple[float, float, float]:
@@ -96,12 +111,25 @@ def station_trace(stations: Sequence[Station], name: str = "Station", colour: st
         "lat": [station.latitude for station in stations],
         "lon": [station.longitude for station in stations],
         "text": codes,
-        "textposition": "bottom center",
+        "textposition": label_sides(stations) if len(stations) <= _MOST_LABELS else "bottom center",
         "textfont": {"size": 11, "color": colour},
         "hoverinfo": "text",
         "customdata": [reverse("station", args=[station.code]) for station in stations],
         "marker": {"symbol": "triangle-up", "size": 12, "color": colour, "line": {"color": "var(--card)", "width": 1}},
     }
+
+
+def label_sides(stations: Sequence[Station]) -> list[str]:
+    """Below the marker, or else on the side away from a close neighbour."""
+    latitudes, longitudes = [one.latitude for one in stations], [one.longitude for one in stations]
+    crowded_km, sides = _CROWDED_SHARE * enclosing_circle(latitudes, longitudes)[2], []
+    for index, station in enumerate(stations):
+        distances_km, azimuths_deg = distance_and_azimuth(station.latitude, station.longitude, latitudes, longitudes)
+        distances_km[index] = np.inf
+        nearest = distances_km.argmin()
+        away = _SIDES[round(azimuths_deg[nearest] / 90 + 2) % 4]
+        sides.append(away if distances_km[nearest] < crowded_km else "bottom center")
+    return sides
 
 
 def station_map(stations: Sequence[Station]) -> Figure:

@@ -8,7 +8,8 @@ from obspy.geodetics import gps2dist_azimuth
 from portal.events.evidence import wave_type
 from portal.events.maps import backazimuth_ray, ellipse_outline
 from portal.events.models import Origin
-from portal.pages.maps import enclosing_circle
+from portal.pages.maps import enclosing_circle, label_sides
+from portal.stations.models import Station
 
 
 def test_a_map_across_the_antimeridian_is_centred_on_it():
@@ -45,3 +46,9 @@ def test_a_ray_points_from_the_station_towards_the_source():
 
 def test_a_phase_is_p_or_s_by_its_last_leg():
     assert "".join(map(wave_type, ["Pn", "Px", "PKP", "sP", "Sn", "Lg", "Rg", "LR", "PcS"])) == "PPPPSSSSS"
+
+
+def test_the_labels_of_close_stations_turn_away_from_each_other():
+    places = (60.0, 10.0), (60.0, 10.5), (65.0, 20.0), (65.3, 20.0), (70.0, 30.0)
+    stations = [Station(latitude=latitude, longitude=longitude) for latitude, longitude in places]
+    assert label_sides(stations) == ["middle left", "middle right", "bottom center", "top center", "bottom center"]

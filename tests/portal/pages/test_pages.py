@@ -6,9 +6,11 @@ from datetime import timedelta
 
 import pytest
 from django.db import connection
+from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.utils.html import strip_tags
 
+from portal.events.models import Site
 from portal.jobs.models import Job
 from tests.portal.rows import add_arrival, add_beam, add_detection, add_event, add_station, at
 
@@ -55,6 +57,36 @@ def test_every_page_is_labelled_exactly_when_data_are_simulated(client, simulate
     event = add_event(add_station(simulated=simulated), at("2019-01-01"))
     for url in [*every_page(event), "/nowhere/", "/admin/login/"]:
         assert ("Simulated data." in client.get(url).text) == simulated, url
+
+
+def test_admin_and_error_pages_are_labelled_too(admin_client, django_user_model, monkeypatch):
+    add_station(simulated=True)
+    monkeypatch.setattr("portal.operations.views.latest_days", None)
+    clerk = Client(enforce_csrf_checks=True, raise_request_exception=False)
+    clerk.force_login(django_user_model.objects.create(username="clerk", is_staff=True))
+    responses = [
+        admin_client.get("/admin/stations/station/"),
+        clerk.get("/admin/stations/station/"),
+        clerk.post("/admin/login/"),
+        clerk.get("/"),
+    ]
+    assert [response.status_code for response in responses] == [200, 403, 403, 500]
+    assert all("Simulated data." in response.text for response in responses)
+
+
+def test_the_login_page_tells_how_to_make_the_first_user_until_there_is_one(client, django_user_model):
+    assert "arraywatch createsuperuser" in client.get("/admin/login/").text
+    django_user_model.objects.create_superuser("first")
+    assert "createsuperuser" not in client.get("/admin/login/").text
+
+
+def test_the_event_page_gives_the_site_the_gap_the_fixed_depth_and_the_reason_for_grade_c(client, station):
+    event = add_event(station, at("2019-01-01"), grade="C", screened_by="Coast: needs WEST P", azimuthal_gap_deg=212.0)
+    Site.objects.create(name="Pit", latitude=67.885, longitude=20.19)  # 0.045 degrees north of the event.
+    text = text_of(client.get(f"/events/{event.pk}/"))
+    for fact in "Probably false: Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
+        assert fact in text
+    assert "□ Site of interest" in text
 
 
 def test_every_link_leads_to_a_page(client, event):

@@ -1,5 +1,6 @@
 """`arraywatch serve`."""
 
+from shlex import quote
 from typing import Any
 
 from django.conf import settings
@@ -18,7 +19,10 @@ class Command(ArraywatchCommand):
 
     def run(self, reporter: Reporter, **options: Any) -> None:
         from portal.operations.serving import open_listener, serve
+        from portal.pages.frame import nobody_can_log_in
 
         with open_listener(options["host"], options["port"]) as listener:
-            reporter.note(f"Showing the data in {settings.HOME}.")
+            reporter.note(f"Showing the data of ARRAYWATCH_HOME={quote(str(settings.HOME))}")
+            if nobody_can_log_in():
+                reporter.note("The admin pages have no user yet. `arraywatch createsuperuser` makes one.")
             serve(listener, options["host"])
