@@ -1,11 +1,14 @@
 """Events, and the settings by which they are located and screened."""
 
+from portal.events.models.corrections import PathCorrection, SlownessCorrection, TravelTimeGrid
 from portal.events.models.earth import CustomEarthModel, ModelRegion
 from portal.events.models.events import OWN_AGENCY, Arrival, Event, EventQuerySet, Origin
+from portal.events.models.magnitudes import Magnitude, MagnitudeRegion, StationMagnitude
 from portal.events.models.screening import ScreeningRule
 from portal.events.models.sites import Site
 
 __all__ = [
-    "OWN_AGENCY", "Arrival", "CustomEarthModel", "Event", "EventQuerySet", "ModelRegion", "Origin", "ScreeningRule",
-    "Site",
+    "OWN_AGENCY", "Arrival", "CustomEarthModel", "Event", "EventQuerySet", "Magnitude", "MagnitudeRegion",
+    "ModelRegion", "Origin", "PathCorrection", "ScreeningRule", "Site", "SlownessCorrection", "StationMagnitude",
+    "TravelTimeGrid",
 ]  # fmt: skip

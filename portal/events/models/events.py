@@ -24,7 +24,8 @@ class EventQuerySet(models.QuerySet["Event"]):
 
     def with_evidence(self) -> Self:
         arrivals = Arrival.objects.select_related("detection__station").order_by("detection__time", "id")
-        return self.select_related("preferred_origin", "site").prefetch_related(models.Prefetch("arrivals", arrivals))
+        related = models.Prefetch("arrivals", arrivals), "origins", "magnitudes__station_values__station"
+        return self.select_related("preferred_origin", "site").prefetch_related(*related)
 
 
 class Event(models.Model):
@@ -85,6 +86,11 @@ class Origin(models.Model):
     ellipse_azimuth_deg = models.FloatField(null=True, blank=True)
     azimuthal_gap_deg = models.FloatField(null=True, blank=True)
     rms_s = models.FloatField(null=True, blank=True, help_text="The root mean square of the time residuals.")
+    # What a reference bulletin adds.
+    event_type = models.CharField(max_length=40, blank=True)
+    secondary = models.BooleanField(default=False, help_text="Its bulletin lists it, but prefers another origin.")
+    source = models.CharField("file", max_length=200, blank=True)
+    source_event = models.CharField("event id in the file", max_length=200, blank=True)
 
     def __str__(self) -> str:
         return f"{self.time:%Y-%m-%d %H:%M:%S} {self.region}"
