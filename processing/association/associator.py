@@ -17,6 +17,7 @@ from processing.association.beamforming import Beamformer, Seed
 from processing.association.candidates import Candidate, Refiner
 from processing.association.coda import coda_rates
 from processing.association.expectations import LG, SN
+from processing.association.fronts import Front, rival_fronts, wake_rates
 from processing.association.grades import grade
 from processing.association.logs import Span, StationLog
 from processing.association.parameters import AssociationParameters
@@ -92,7 +93,10 @@ class _Search:
             if readings.changed[entry.rows].max() > entry.clock:
                 self._sow(driver)
             elif entry.candidate:
-                self._accept(entry.candidate)
+                if fronts := rival_fronts(readings, entry.candidate):
+                    self._pass(fronts)
+                else:
+                    self._accept(entry.candidate)
                 self._sow(driver)
             else:
                 self._grow(driver, entry.seeds)
@@ -117,6 +121,17 @@ class _Search:
         if best and best.log_odds >= self._least:
             entry = _Entry((-best.log_odds, driver), self._readings.clock, best.rows.tolist(), candidate=best)
             heapq.heappush(self._queue, entry)
+
+    def _pass(self, fronts: Sequence[Front]) -> None:
+        """Set aside the readings of a distant earthquake."""
+        readings = self._readings
+        taken = np.concatenate([front.rows for front in fronts])
+        readings.free[taken] = False
+        readings.touch(taken)
+        for front in fronts:
+            rows, rates = wake_rates(readings, front)
+            readings.rate[rows] = np.maximum(readings.rate[rows], readings.steady[rows] + rates)
+            readings.touch(rows)
 
     def _accept(self, candidate: Candidate) -> None:
         readings = self._readings

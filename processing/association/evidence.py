@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.association.expectations import MAGNITUDES, Expectations, log_event_rate
+from processing.association.expectations import MAGNITUDES, Expectations, log_event_rate, normal_share
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
 from processing.source.uncertainties import log_density
@@ -22,6 +22,8 @@ _POLARIZED_RIGHT, _POLARIZED_REVERSED, _POLARIZED_RANDOM = 0.6, 0.2, 0.2
 _IDLE_SNR_SHARE = 0.25
 # Some stations are far noisier or quieter than is usual, and a few hear nothing although they record.
 _ODD_STATION_SHARE, _ODD_STATION_SCATTER, _DEAF_SHARE = 0.15, 1.0, 0.02
+# A distant wave's strengths as log10 of SNR over threshold, their scatter, and the best chance of a detection.
+_FRONT_EXCESSES, _FRONT_SCATTER, _FRONT_CEILING = np.arange(-1.0, 4.1, 0.125), 0.35, 0.9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,10 +65,9 @@ class SizeModel:
         filled = np.maximum(chances[own, slots], 1e-12)
         excess = readings.excess[rows, None]
         deviations = (excess - MAGNITUDES + expected.thresholds[distance_rows[own], slots, None]) / self._scatter
-        # The density that goes with `normal_share`, so that it sums to the chance of any SNR above the threshold.
-        density = 1.7 / self._scatter / (2 + 2 * np.cosh(1.7 * deviations))
+        density = _excess_density(deviations) / self._scatter
         loud = expected.ceilings[distance_rows[own], slots, None] * density / readings.excess_density[rows, None]
-        seen = np.where(np.isnan(excess), filled, _IDLE_SNR_SHARE * filled + (1 - _IDLE_SNR_SHARE) * loud)
+        seen = _seen(excess, filled, loud)
         log_likelihoods = expected.log_silence[distance_rows]
         np.add.at(log_likelihoods, own, np.log(seen / (1 - filled)))
 
@@ -84,6 +85,16 @@ class SizeModel:
         )
 
 
+def front_size(readings: Readings, rows: NDArray, silent_stations: int) -> float:
+    """As `Size.log_weight`, for a distant wave, which is about as strong at one station as at the next."""
+    chances = _FRONT_CEILING * normal_share(_FRONT_EXCESSES / _FRONT_SCATTER)
+    excess = readings.excess[rows, None]
+    density = _excess_density((excess - _FRONT_EXCESSES) / _FRONT_SCATTER) / _FRONT_SCATTER
+    seen = _seen(excess, chances, _FRONT_CEILING * density / readings.excess_density[rows, None])
+    log_prior = math.log(10) * -_FRONT_EXCESSES + math.log(math.log(10) * (_FRONT_EXCESSES[1] - _FRONT_EXCESSES[0]))
+    return float(np.logaddexp.reduce(np.log(seen).sum(axis=0) + silent_stations * np.log1p(-chances) + log_prior))
+
+
 def direction_log_odds(readings: Readings, rows: NDArray, backazimuth_rad: NDArray, variance: NDArray) -> NDArray:
     """How much better the predicted back-azimuths explain the readings' own than chance does."""
     turn_rad = np.abs((readings.observed.backazimuth_rad[rows] - backazimuth_rad + np.pi) % (2 * np.pi) - np.pi)
@@ -97,3 +108,12 @@ def direction_log_odds(readings: Readings, rows: NDArray, backazimuth_rad: NDArr
 
 def slowness_log_density(residual: NDArray, variance: NDArray) -> NDArray:
     return np.where(np.isfinite(variance), log_density(residual, variance), 0.0)
+
+
+def _excess_density(deviations: NDArray) -> NDArray:
+    """The density that goes with `normal_share`, so that it sums to the chance of any SNR above the threshold."""
+    return 1.7 / (2 + 2 * np.cosh(1.7 * deviations))
+
+
+def _seen(excess: NDArray, chance: NDArray, loud: NDArray) -> NDArray:
+    return np.where(np.isnan(excess), chance, _IDLE_SNR_SHARE * chance + (1 - _IDLE_SNR_SHARE) * loud)

@@ -5,13 +5,17 @@ from processing.association.result import Event
 
 # Place and time take three measurements, so it takes five to check them.
 _FEWEST_MEASUREMENTS = 5
+# An epicentre says nothing if its ellipse reaches this far, plus this share of the way to the nearest station.
+_VAGUE_KM, _VAGUE_SHARE = 40.0, 0.5
 
 
 def grade(event: Event, parameters: AssociationParameters) -> tuple[str, str]:
     """The grade, and for C the reason."""
     if event.probability < parameters.plausible_probability:
         return "C", f"Probably a chance match of detections: {event.probability:.0%} likely to be an event"
-    defining = event.defining
+    defining, major_km = event.defining, event.location.ellipse.major_km
+    if major_km > _VAGUE_KM + _VAGUE_SHARE * min(arrival.residuals.distance_km for arrival in defining):
+        return "C", f"The readings do not fix the place: it may be {major_km:.0f} km from here"
     directions = sum(
         arrival.detection.backazimuth_deg is not None and arrival.detection.slowness_s_per_km is not None
         for arrival in defining

@@ -70,6 +70,7 @@ class Readings:
         self.observed = Observations(**columns)
         self.time_s = self.observed.time_s
         self.directed = np.isfinite(self.observed.backazimuth_variance + self.observed.slowness_variance)
+        self.measures_slowness = np.array([_measures_slowness(log) for log in self.logs])
         self.free = np.ones(len(order), bool)
         self.changed = np.zeros(len(order), int)
         self.clock = 0
@@ -107,6 +108,10 @@ class Readings:
 def hears_regional_phases(detector: str, aperture_km: float, parameters: AssociationParameters) -> bool:
     """Regional waves are incoherent across a wide array, so what its beams make of them is not to be trusted."""
     return detector in ONSET_DETECTORS and not (detector == "beam" and aperture_km > parameters.widest_array_km)
+
+
+def _measures_slowness(log: StationLog) -> bool:
+    return any(one.slowness_s_per_km is not None for one in log.detections) if log.detections else log.aperture_km > 0
 
 
 def _heard(log: StationLog, parameters: AssociationParameters) -> list[int]:
