@@ -1,5 +1,6 @@
 """Parts of the Earth: their names, and the Earth model that each is located with."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -66,7 +67,7 @@ def region_index(regions: Sequence[ModelRegion], latitude: ArrayLike, longitude:
 def region_name(latitude: float, longitude: float) -> str:
     """The name of the Flinn-Engdahl region."""
     name = _flinn_engdahl().get_region((longitude + 180) % 360 - 180, latitude)
-    first, *rest = (word.upper() if word.strip(".,") in _ABBREVIATIONS else word for word in name.title().split())
+    first, *rest = re.sub(rf"\b({'|'.join(_ABBREVIATIONS)})\b", lambda found: found[0].upper(), name.title()).split()
     return " ".join([first, *(word.lower() if word in _SMALL_WORDS else word for word in rest)]).replace("'S ", "'s ")
 
 

@@ -10,6 +10,7 @@ from processing.earth.regions import Box, ModelRegion, model_regions, region_ind
         (67.84, 20.19, "Sweden"),
         (73.4, 54.9, "Novaya Zemlya, Russia"),
         (53, 150, "Sea of Okhotsk"),
+        (67.7, 33.7, "Baltics-Belarus-NW Russia Reg."),
         (48, 372, "Germany"),
     ],
 )
