@@ -53,7 +53,7 @@ CELERY_TASK_IGNORE_RESULT = True
 
 SECRET_KEY = secret_key(HOME)
 DEBUG = False
-ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("ARRAYWATCH_ALLOWED_HOSTS", default=[])]
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.str("ARRAYWATCH_ALLOWED_HOSTS", "").replace(",", " ").split()]
 
 INSTALLED_APPS = [
     "portal.jobs",

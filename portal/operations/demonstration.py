@@ -37,7 +37,7 @@ def run_scenario(scenario: Scenario, reporter: Reporter) -> None:
             _forget_simulation()
             _simulate(scenario, reporter)
             stamp.write_text(digest)
-        reporter.note("Detecting and locating. The first run also compiles the kernels, which can take half a minute.")
+            reporter.note("Detecting and locating. After an install, compiling the kernels adds half a minute.")
         process(reporter)
 
 
