@@ -23,6 +23,7 @@ _RIVAL_SHARE = 0.7
 _LINE_RATIO = 0.03
 _ZERO_SLOWNESS_S_PER_KM = 0.002
 _THEORY_WEIGHT = 3.0
+_CHANCE_PER_CELL = 0.01  # The search also finds the peaks between the cells, which makes this about 0.04.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,7 +47,7 @@ class Spectra:
 class FkResult:
     """The best plane wave. Its (east, north) slowness vector points towards the source.
 
-    `relative_power` is 1 for a perfect plane wave. Noise alone passes `chance_power` in one window of a hundred.
+    `relative_power` is 1 for a perfect plane wave. Noise alone passes `chance_power` in one window of about 25.
     `quality` is 1 if the next peak is at least 6 dB lower, 2 from 4 dB, 3 from 1 dB, and otherwise 4.
     """
 
@@ -151,7 +152,7 @@ def search_fk(spectra: Spectra, limit_s_per_km: float, *, whole: bool = False) -
         vector_s_per_km=vector,
         covariance_s2_per_km2=_covariance(spectra, power, slopes, curvature),
         relative_power=min(power, 1.0),
-        chance_power=float(special.betaincinv(spectra.freedom, others, 1 - 0.01 / cells)),
+        chance_power=float(special.betaincinv(spectra.freedom, others, 1 - _CHANCE_PER_CELL / cells)),
         quality=1 + sum(rival > power * 10 ** (-drop_db / 10) for drop_db in (6, 4, 1)),
         at_edge=bool(np.abs(vector).max() > limit_s_per_km),
     )

@@ -22,8 +22,8 @@ def pick_onset(
 ) -> Onset | None:
     """When a filtered trace's power steps up, by the Akaike criterion of Maeda (1985).
 
-    `power` starts at `start_s` and is the mean over `traces` independent traces. Each time between the limits is
-    weighted by its likelihood. The filter's own delay is taken off: the weaker the signal, the longer it needs to
+    `power` starts at `start_s` and is the mean over `traces` independent traces. The onset is the median of the
+    likelihood between the limits. The filter's own delay is taken off: the weaker the signal, the longer it needs to
     rise out of the noise. None if there are too few samples.
     """
     rate_hz = band.sampling_rate_hz
@@ -41,8 +41,9 @@ def pick_onset(
     bandwidth_hz = band.high_hz - band.low_hz
     weights = np.exp(-(criterion - criterion.min()) * min(0.5, bandwidth_hz / rate_hz) * traces)
     weights /= weights.sum()
-    time_s = float(weights @ times_s[allowed])
-    spread_s = math.sqrt(float(weights @ (times_s[allowed] - time_s) ** 2))
+    # The likelihood has a long tail into the noise, which would pull a mean early.
+    early_s, time_s, late_s = np.interp([0.16, 0.5, 0.84], np.cumsum(weights) - weights / 2, times_s[allowed]).tolist()
+    spread_s = (late_s - early_s) / 2
     noise_share = float(weights @ np.sqrt(before / after)[allowed])
     delay_s = band.rise_time_s(min(0.5, noise_share))
     return Onset(

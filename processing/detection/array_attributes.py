@@ -9,12 +9,13 @@ from processing.attributes.fk import FkResult
 from processing.attributes.phase_class import PhaseClass, classify_slowness
 from processing.detection.arrival import Arrival
 from processing.detection.result import Detection
+from processing.detection.spikes import has_common_spike, rests_on_loud_traces
 from processing.waveforms.filters import fit_band
 from processing.waveforms.geometry import aperture_km
 from processing.waveforms.steering import Excerpt
 
 _ENVELOPE_LOW_HZ = 0.3
-_LEAST_SHARE_WITHOUT_LOUD_TRACES = 0.6
+_SIMULTANEOUS_S_PER_KM = 0.01
 _FIXED_BAND_SNR = 3.0
 _S_CLASSES = (PhaseClass.REGIONAL_S, PhaseClass.RG)
 
@@ -29,34 +30,25 @@ class _Solution:
 
 
 def measure_at_array(arrival: Arrival) -> Detection:
-    beam, rules = arrival.beam, arrival.parameters.fk
-    detecting, coherent = arrival.detecting_traces(), beam.kind.coherent
-    onset = arrival.onset(detecting, coherent=coherent)
-    plain = arrival.detection("beam", beam.kind.component, detecting, onset, coherent=coherent)
-    period_s = plain.period_s or 2 / (beam.low_hz + beam.high_hz)
-    if _rests_on_loud_traces(arrival, detecting, onset.time_s):
-        return replace(plain, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*plain.flags, "spike"))
+    beam = arrival.beam
+    detecting = arrival.detecting_traces()
+    onset = arrival.onset(detecting, coherent=beam.kind.coherent)
+    detection = arrival.detection("beam", beam.kind.component, detecting, onset, coherent=beam.kind.coherent)
+    spike = replace(detection, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*detection.flags, "spike"))
+    if rests_on_loud_traces(arrival, detecting, onset.time_s):
+        return spike
 
-    compact = aperture_km(arrival.block.offsets_km) <= rules.compact_km
+    compact = aperture_km(arrival.block.offsets_km) <= arrival.parameters.fk.compact_km
     elements = () if compact else beam.elements
-    solution = _solve(arrival, "vertical", elements, onset.time_s, period_s)
-    if solution and not _is_clear(solution.direction.fk):
-        # An emergent wave may not yet stand out in the window at its onset.
-        strongest_s = arrival.trigger.peak_s - arrival.parameters.sta_lta.sta_s
-        if strongest_s > onset.time_s + period_s and (
-            later := _solve(arrival, "vertical", elements, strongest_s, period_s)
-        ):
-            solution = max(solution, later, key=lambda one: arrival.snr(one.aligned, onset.time_s, coherent=True))
-    accepted = solution is not None and _is_coherent(solution.direction.fk)
-    if beam.kind.horizontal and not (
-        solution and accepted and solution.direction.fk.relative_power >= rules.weak_power
-    ):
-        repeated = _repeat_on_horizontals(arrival, onset.time_s, period_s)
-        solution, accepted = repeated or solution, repeated is not None
-    if solution is None:
-        return replace(plain, phase_class=PhaseClass.NOISE if beam.noise else None)
+    period_s = detection.period_s or 2 / (beam.low_hz + beam.high_hz)
+    solution, accepted = _choose_solution(arrival, elements, onset.time_s, period_s)
+    fk = solution.direction.fk if solution else None
+    simultaneous = fk is None or fk.slowness_s_per_km < _SIMULTANEOUS_S_PER_KM + 2 * fk.slowness_uncertainty_s_per_km
+    if simultaneous and has_common_spike(arrival, detecting, onset.time_s):
+        return spike
+    if solution is None or fk is None:
+        return replace(detection, phase_class=PhaseClass.NOISE if beam.noise else None)
 
-    fk, detection = solution.direction.fk, plain
     if accepted:
         coherent = solution.component != "horizontal"
         if not compact and solution.component == beam.kind.component:
@@ -66,6 +58,36 @@ def measure_at_array(arrival: Arrival) -> Detection:
             detection = arrival.detection("beam", solution.component, solution.aligned, onset, coherent=coherent)
     fixed = _fixed_band(arrival, elements, onset.time_s, fk) if solution.component == "vertical" else None
     wave = classify_slowness(fk.slowness_s_per_km, arrival.parameters.phases)
+    return replace(
+        _with_directions(detection, fk, fixed),
+        phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
+        flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
+    )
+
+
+def _choose_solution(
+    arrival: Arrival, elements: tuple[str, ...], onset_s: float, period_s: float
+) -> tuple[_Solution | None, bool]:
+    """The best direction, and whether it can be believed."""
+    solution = _solve(arrival, "vertical", elements, onset_s, period_s)
+    if solution and not (_is_coherent(solution) and solution.direction.fk.quality <= 2):
+        # An emergent wave may not yet stand out in the window at its onset.
+        strongest_s = arrival.trigger.peak_s - arrival.parameters.sta_lta.sta_s
+        if strongest_s > onset_s + period_s and (later := _solve(arrival, "vertical", elements, strongest_s, period_s)):
+            solution = max(solution, later, key=lambda one: arrival.snr(one.aligned, onset_s, coherent=True))
+    accepted = solution is not None and _is_coherent(solution)
+    strong = solution is not None and solution.direction.fk.relative_power >= arrival.parameters.fk.weak_power
+    if not arrival.beam.kind.horizontal or (accepted and strong):
+        return solution, accepted
+    repeated = _repeat_on_horizontals(arrival, onset_s, period_s)
+    return repeated or solution, repeated is not None
+
+
+def _is_coherent(solution: _Solution) -> bool:
+    return solution.direction.fk.relative_power > solution.direction.fk.chance_power
+
+
+def _with_directions(detection: Detection, fk: FkResult, fixed: FkResult | None) -> Detection:
     return replace(
         detection,
         backazimuth_deg=fk.backazimuth_deg,
@@ -77,28 +99,7 @@ def measure_at_array(arrival: Arrival) -> Detection:
         fixed_band_backazimuth_deg=fixed.backazimuth_deg if fixed else None,
         fixed_band_slowness_s_per_km=fixed.slowness_s_per_km if fixed else None,
         fixed_band_relative_power=fixed.relative_power if fixed else None,
-        phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
-        flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
     )
-
-
-def _is_coherent(fk: FkResult) -> bool:
-    return fk.relative_power > fk.chance_power
-
-
-def _is_clear(fk: FkResult) -> bool:
-    return _is_coherent(fk) and fk.quality <= 2
-
-
-def _rests_on_loud_traces(arrival: Arrival, detecting: Excerpt, onset_s: float) -> bool:
-    """Whether the trigger goes when the few elements that are far louder than the others are left out."""
-    window = detecting.cut(onset_s, arrival.trigger.peak_s)
-    sizes = np.linalg.norm(window.samples, axis=1)
-    live = window.valid.any(axis=1)
-    if live.sum() < 3 or (sizes <= (limit := 4 * np.median(sizes[live]))).all():
-        return False
-    snr = arrival.snr(detecting.only(sizes <= limit), onset_s, coherent=arrival.beam.kind.coherent)
-    return snr < 1 + _LEAST_SHARE_WITHOUT_LOUD_TRACES * (arrival.beam.threshold - 1)
 
 
 def _solve(

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import signal
+
+from processing.detection.beams import Beam
+from processing.detection.sta_lta import Averaging, StaLta, scan_beams
+from processing.detection.triggers import Trigger, reduce_triggers
+
+SETTINGS = StaLta()
+seeds = st.integers(0, 2**32 - 1)
+
+
+def ratios(levels, live=None):
+    averaging = Averaging.of(np.ones(len(levels), int) if live is None else live, 0, 1, 0.2, SETTINGS)
+    sta = levels.astype(np.float32).reshape(len(levels), -1)
+    return averaging.ratios(sta), sta
+
+
+def snr_numpy(levels):
+    sta = np.convolve(levels, np.ones(5) / 5)[: len(levels)] * (np.arange(len(levels)) >= 4)
+    delayed = np.pad([sta, sta > 0], ((0, 0), (20, 0)))[:, : len(levels)]
+    total, weight = signal.lfilter([1], [1, -np.exp(-0.2 / 30)], delayed)
+    return sta[60:] * weight[60:] / total[60:]
+
+
+def scan_numpy(sta, snr, threshold):
+    found, resume = [], 0
+    for i in np.flatnonzero(snr >= threshold):
+        released = not found or (snr[resume:i] < 0.5 * threshold).any()
+        if i >= resume and (released or sta[i] >= 2 * sta[i - 15 : i - 4].max()):
+            found.append((i, i + snr[i : i + 10].argmax(), snr[i : i + 10].max()))
+            resume = i + 10
+    return found
+
+
+@given(seeds)
+def test_the_ratio_matches_its_twin(seed):
+    levels = np.random.default_rng(seed).lognormal(0, 1, 600)
+    assert_allclose(ratios(levels)[0][60:, 0], snr_numpy(levels), rtol=1e-4)
+
+
+@given(seeds)
+def test_the_triggers_match_their_twin(seed):
+    snr, sta = ratios(np.random.default_rng(seed).lognormal(0, 2, (900, 3)))
+    thresholds = np.array([2.0, 3.0, 4.0])
+    twin = [(beam, *row) for beam in range(3) for row in scan_numpy(sta[:, beam], snr[:, beam], thresholds[beam])]
+    assert_allclose(sorted(scan_beams(sta, snr, thresholds, 0.2, SETTINGS).tolist()), twin)
+
+
+def test_a_level_that_rises_sixfold_reads_six():
+    snr, _ = ratios(np.repeat([1.0, 6.0], [300, 15]))
+    assert [snr[299, 0], snr.max()] == pytest.approx([1, 6], rel=1e-4)
+
+
+def test_a_huge_value_leaves_nothing_behind():
+    levels = np.ones(9000)
+    levels[100] = 2.0**31
+    assert_allclose(ratios(levels)[0][-1000:], 1, rtol=1e-4)
+
+
+def test_a_gap_does_not_lower_the_lta():
+    live = np.repeat([1, 0, 1], [300, 600, 300])
+    snr, _ = ratios(live.astype(float), live)
+    assert snr.max() == pytest.approx(1, rel=1e-4)
+    assert not snr[300:900].any()
+
+
+def test_of_triggers_that_come_together_the_strongest_stays():
+    beam = Beam(name="B", low_hz=2, high_hz=4)
+    triggers = [
+        Trigger(time_s=time_s, peak_s=time_s, snr=snr, beam=beam, spread_s=0.0)
+        for time_s, snr in [(10.0, 5), (10.4, 9), (12.0, 6), (15.0, 4)]
+    ]
+    assert [one.time_s for one in reduce_triggers(triggers, SETTINGS)] == [10.4, 15.0]
