@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 
+from portal.events import reference_admin  # noqa: F401  # Registers its own pages.
 from portal.events.models import CustomEarthModel, ModelRegion, ScreeningRule, Site
 
 _BOX: Any = ("Region", {"fields": [("south", "north"), ("west", "east")]})

@@ -82,6 +82,7 @@ def _event_lines(event: Event) -> Iterator[str]:
         clock(origin.time, 1),
         f"{latitude(origin.latitude)} {longitude(origin.longitude)}",
         origin.region + (f", near {event.site.name}" if event.site else ""),
+        *(str(magnitude) for magnitude in event.magnitudes.all() if magnitude.measured),
         f"grade {event.grade}",
         f"event {event.pk}",
         "SIMULATED" if evidence(event).simulated else "",
@@ -89,6 +90,10 @@ def _event_lines(event: Event) -> Iterator[str]:
     yield "  ".join(filter(None, headline))
     yield "    " + ", ".join(_qualities(origin))
     yield from _phase_lines(arrivals)
+    for magnitude in event.magnitudes.all():
+        if magnitude.measured:
+            values = ", ".join(f"{row.station} {number(row.value, 1)}" for row in magnitude.station_values.all())
+            yield f"    {magnitude.type} ({magnitude.scale}): {values}"
 
 
 def _qualities(origin: Origin) -> Iterator[str]:

@@ -61,8 +61,12 @@ def load_regions() -> tuple[ModelRegion, ...]:
     return model_regions([row.as_region() for row in models.ModelRegion.objects.filter(active=True)])
 
 
+def load_stations() -> list[NetworkStation]:
+    return [_network_station(row) for row in Station.objects.prefetch_related("elements")]
+
+
 def load_setup() -> Setup:
-    stations = [_network_station(row) for row in Station.objects.prefetch_related("elements")]
+    stations = load_stations()
     try:
         regions, rules = load_regions(), [row.as_rule() for row in models.ScreeningRule.objects.filter(active=True)]
     except ParameterError as error:

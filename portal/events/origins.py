@@ -7,8 +7,9 @@ from django.db import connection
 from portal.events.models import Event, Origin, Site
 from portal.events.sites import nearest_site
 from processing.earth.geodesy import distance_and_azimuth
-from processing.earth.regions import region_name
+from processing.earth.regions import ModelRegion, region_name
 from processing.source.locator import Location
+from processing.source.observations import Hypocentre
 from processing.times import to_datetime
 
 ANALYST_STATUSES = (Origin.Status.REVIEWED, Origin.Status.REJECTED)
@@ -71,6 +72,14 @@ def located_origin(location: Location, method: str) -> Origin:
         ellipse_azimuth_deg=location.ellipse.azimuth_deg,
         azimuthal_gap_deg=location.azimuthal_gap_deg,
         rms_s=location.rms_s,
+    )
+
+
+def hypocentre_of(origin: Origin, region: ModelRegion) -> Hypocentre:
+    """An unknown depth is taken to be the region's usual one."""
+    depth_km = region.depth_km if origin.depth_km is None else origin.depth_km
+    return Hypocentre(
+        time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km
     )
 
 

@@ -1,10 +1,15 @@
 """The Celery tasks of the whole network."""
 
 from portal.celery import app
-from portal.events import associating
+from portal.events import associating, measuring
 from portal.jobs.ledger import run_job
 
 
 @app.task
 def associate_window(job_id: int) -> None:
     run_job(job_id, associating.associate_window)
+
+
+@app.task
+def measure_window(job_id: int) -> None:
+    run_job(job_id, measuring.measure_window)

@@ -22,7 +22,7 @@ EVENT_COLUMNS = (
     "id", "time", "latitude", "longitude", "depth_km", "region", "method", "status", "grade", "screened_by",
     "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "time_uncertainty_s", "depth_fixed",
     "depth_uncertainty_km", "earth_model", "azimuthal_gap_deg", "rms_s", "agency", "ground_truth", "probability",
-    "site", "site_distance_km", "stations", "phases", "simulated",
+    "site", "site_distance_km", "stations", "phases", "magnitude", "magnitude_type", "magnitude_agency", "simulated",
 )  # fmt: skip
 
 
@@ -53,8 +53,12 @@ def event_lines(events: EventQuerySet, format_name: str) -> Iterator[str]:
 
 def _flat_event(event: JsonObject) -> JsonObject:
     ellipse, site = event["ellipse"] or {}, event["site"] or {}
+    magnitude = next(iter(event["magnitudes"]), {})
     return event | {
         **{f"ellipse_{name}": ellipse.get(name) for name in ("major_km", "minor_km", "azimuth_deg")},
+        "magnitude": magnitude.get("value"),
+        "magnitude_type": magnitude.get("type"),
+        "magnitude_agency": magnitude.get("agency"),
         "site": site.get("name"),
         "site_distance_km": site.get("distance_km"),
         "stations": list(dict.fromkeys(arrival["station"] for arrival in event["arrivals"])),

@@ -7,7 +7,7 @@ from django.db.models import F, QuerySet
 
 from portal.detections.models import MEASURED_FIELDS, DetectionQuerySet
 from portal.events.evidence import evidence
-from portal.events.models import Arrival, Event, Origin
+from portal.events.models import Arrival, Event, Magnitude, Origin
 from portal.stations.models import Beam, Station
 from processing.times import format_time
 
@@ -81,7 +81,7 @@ def event_object(event: Event) -> JsonObject:
         "ground_truth": origin.ground_truth,
         "probability": _tidy(event.probability),
         "site": _site_object(event),
-        "magnitudes": [],
+        "magnitudes": [_magnitude_object(magnitude) for magnitude in event.magnitudes.all()],
         "arrivals": [_arrival_object(arrival) for arrival in arrivals],
         "master": None,
         "correlation": None,
@@ -144,6 +144,30 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
         "slowness_residual_s_per_km": _tidy(arrival.slowness_residual_s_per_km),
         "defining": arrival.defining,
         "coda": arrival.coda,
+    }
+
+
+def _magnitude_object(magnitude: Magnitude) -> JsonObject:
+    return {
+        "type": _tidy(magnitude.type),
+        "value": round(magnitude.value, 2),
+        "agency": _tidy(magnitude.agency),
+        "uncertainty": None if magnitude.uncertainty is None else round(magnitude.uncertainty, 2),
+        "station_count": magnitude.station_count,
+        "scale": _tidy(magnitude.scale),
+        "stations": [
+            {
+                "station": row.station.code,
+                "value": round(row.value, 2),
+                "detection": row.detection_id,
+                "time": format_time(row.time),
+                **{
+                    name: _tidy(getattr(row, name))
+                    for name in ("distance_km", "amplitude_nm", "period_s", "snr", "low_hz", "channels")
+                },
+            }
+            for row in magnitude.station_values.all()
+        ],
     }
 
 

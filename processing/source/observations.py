@@ -25,6 +25,14 @@ class Place:
     longitude: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class Hypocentre:
+    time_s: float
+    latitude: float
+    longitude: float
+    depth_km: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Observations:
     """One row for each detection. What was not measured is 0, with a variance of infinity.

@@ -1,0 +1,138 @@
+"""Which stations can size which events, and which windows need their magnitudes measured."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache
+
+from django.db.models import Q
+
+from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
+from portal.detections.models import Detection
+from portal.events.inputs import NetworkStation, load_regions, load_stations
+from portal.events.models import Event, Magnitude, MagnitudeRegion, Origin
+from portal.events.origins import hypocentre_of, is_regional_automatic
+from portal.jobs.ledger import fingerprint, plan_jobs
+from portal.jobs.models import Job
+from portal.jobs.windows import Window, window_at, windows_touching
+from portal.stations.metadata import station_metadata
+from portal.stations.models import Station
+from processing.association.readings import ONSET_DETECTORS
+from processing.earth.regions import region_index
+from processing.source.magnitudes import local_scale
+from processing.source.sizing import Sightline, sightline
+from processing.times import to_datetime
+
+KIND = "magnitudes"
+# P takes 14 minutes to go 100 degrees, so new data bear on the events of that long before.
+LONGEST_TRAVEL_S = 900.0
+
+_FIRST_P_PHASES = ("P", "Pn", "Pg")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sighting:
+    """A station that saw an event. `onset_s` is that of P, if P was detected."""
+
+    station: Station
+    line: Sightline
+    detection_id: int
+    onset_s: float | None
+
+
+class Survey:
+    """The settings and the stations with waveforms, read once for many events."""
+
+    def __init__(self) -> None:
+        self.stations = [station for station in load_stations() if station_channels(station.row)]
+        self._regions = load_regions()
+        self._scales = [row.as_scale() for row in MagnitudeRegion.objects.filter(active=True)]
+
+    def sightings(self, event: Event) -> Iterator[Sighting]:
+        origin = event.preferred_origin
+        if origin is None or origin.status == Origin.Status.REJECTED:
+            return
+        region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
+        source, scale = hypocentre_of(origin, region), local_scale(self._scales, origin.latitude, origin.longitude)
+        for station in self.stations:
+            arrivals = [one for one in event.arrivals.all() if one.detection.station_id == station.row.pk]
+            # The associator has already given its own event every detection that fits.
+            if not arrivals and is_regional_automatic(origin):
+                continue
+            if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
+                continue
+            named = [one.detection for one in arrivals if one.phase in _FIRST_P_PHASES]
+            onset = min(named, key=lambda one: one.time) if named else _unclaimed_p(event, station, line)
+            if onset or (arrivals and line.scale):
+                yield Sighting(
+                    station=station.row,
+                    line=line,
+                    detection_id=onset.pk if onset else min(one.detection_id for one in arrivals),
+                    onset_s=onset.time.timestamp() if onset else None,
+                )
+
+
+def events_between(start: datetime | None, end: datetime | None) -> Iterator[Event]:
+    events = Event.objects.filter(preferred_origin__isnull=False).between(start, end).in_time_order()
+    return events.select_related("preferred_origin").prefetch_related("arrivals__detection").iterator(chunk_size=500)
+
+
+def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
+    """A window's job is due when its events, the stations that saw them, or those stations' data have changed."""
+    first = window_at(start.timestamp() - LONGEST_TRAVEL_S).start if start else None
+    last = window_at(end.timestamp() + LONGEST_TRAVEL_S).end if end else None
+    survey = Survey()
+    windows = {job.window for job in Job.objects.filter(kind=KIND).touching(first, last).only("start", "end")}
+    if not survey.stations and not windows:
+        return
+    measured = set(Magnitude.objects.filter(measured=True).values_list("event_id", flat=True))
+    heard = _windows_with_data(survey.stations, first, last)
+    origins: dict[Window, list[object]] = defaultdict(list)
+    sightings: dict[Window, list[Sighting]] = defaultdict(list)
+    for event in events_between(first, last):
+        assert event.preferred_origin is not None
+        window = window_at(event.preferred_origin.time.timestamp())
+        found = list(survey.sightings(event)) if window in heard else []
+        if found or event.pk in measured:
+            windows.add(window)
+        origins[window].append((event.pk, event.preferred_origin.pk, found))
+        sightings[window] += found
+    metadata = cache(station_metadata)
+    digests = {}
+    for window in windows:
+        data = []
+        for station, (start_s, end_s) in _spans_by_station(sightings[window]).items():
+            epochs = [one for one in metadata(station).channels if one.start_s < end_s and one.end_s > start_s]
+            epochs = [replace(epoch, end_s=min(epoch.end_s, end_s)) for epoch in epochs]
+            data.append((metadata(station).sites, epochs, archive_fingerprint(station, start_s, end_s)))
+        digests[window] = fingerprint(origins[window], data)
+    plan_jobs(KIND, "", digests)
+
+
+def _windows_with_data(stations: Sequence[NetworkStation], start: datetime | None, end: datetime | None) -> set[Window]:
+    """A catalogue of many years has few events in the hours that the archive holds."""
+    span_s = start.timestamp() if start else -math.inf, end.timestamp() + LONGEST_TRAVEL_S if end else math.inf
+    return {
+        window
+        for station in stations
+        for start_s, end_s in recorded_spans(station.row, *span_s)
+        for window in windows_touching(start_s - LONGEST_TRAVEL_S, end_s)
+    }
+
+
+def _spans_by_station(sightings: Sequence[Sighting]) -> dict[Station, tuple[float, float]]:
+    spans = defaultdict(list)
+    for sighting in sightings:
+        spans[sighting.station] += sighting.line.span_s
+    return {station: (min(times_s), max(times_s)) for station, times_s in spans.items()}
+
+
+def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> Detection | None:
+    """The detection of P, unless a believable other event explains it."""
+    rows = Detection.objects.filter(station=station.row, detector__in=ONSET_DETECTORS)
+    free = Q(arrival=None) | Q(arrival__event=event) | Q(arrival__event__grade=Event.Grade.C)
+    found = list(rows.between(*map(to_datetime, line.onset_span_s)).filter(free))
+    index = line.first_p([row.measurements() for row in found])
+    return None if index is None else found[index]

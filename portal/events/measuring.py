@@ -1,0 +1,90 @@
+"""Measuring the magnitudes of one window's events."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from portal.archive.reading import read_traces
+from portal.detections.models import Detection
+from portal.events.magnitude_planning import Sighting, Survey, events_between
+from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
+from portal.events.origins import lock_events
+from portal.jobs.ledger import Outcome
+from portal.jobs.models import Job
+from portal.stations.metadata import station_metadata
+from processing.errors import ArraywatchError
+from processing.source.magnitudes import median_and_spread
+from processing.source.sizing import station_value
+from processing.times import to_datetime
+from processing.waveforms.assembly import assemble_block
+
+_Measured = tuple[Magnitude, list[StationMagnitude]]
+
+_LEAST_FOR_SPREAD = 3
+
+
+def measure_window(job: Job) -> Outcome:
+    survey, events = Survey(), list(events_between(job.start, job.end))
+    notes: list[str] = []
+    found = [one for event in events for one in _magnitudes(event, survey, notes)]
+    return Outcome(store=lambda: _store(events, found), notes=list(dict.fromkeys(notes)))
+
+
+def _magnitudes(event: Event, survey: Survey, notes: list[str]) -> Iterator[_Measured]:
+    by_scale = defaultdict(list)
+    for sighting in survey.sightings(event):
+        if row := _station_row(sighting, notes):
+            by_scale[sighting.line.magnitude_type, sighting.line.scale_name].append(row)
+    for (magnitude_type, scale), rows in sorted(by_scale.items()):
+        median, spread = median_and_spread([row.value for row in rows])
+        magnitude = Magnitude(
+            event=event,
+            origin=event.preferred_origin,
+            type=magnitude_type,
+            value=median,
+            uncertainty=spread if len(rows) >= _LEAST_FOR_SPREAD else None,
+            station_count=len(rows),
+            agency=OWN_AGENCY,
+            measured=True,
+            scale=scale,
+        )
+        yield magnitude, rows
+
+
+def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | None:
+    station, line = sighting.station, sighting.line
+    reasons: list[str] = []
+    try:
+        block = assemble_block(read_traces(station, *line.span_s, notes), station_metadata(station), *line.span_s)
+        measured = station_value(block, line, sighting.onset_s, reasons) if block else None
+    except ArraywatchError as error:
+        reasons, measured = [str(error).rstrip(".")], None
+    notes += [f"{station.code} gives no {line.magnitude_type} where {reason}." for reason in reasons]
+    if measured is None:
+        return None
+    amplitude = measured.amplitude
+    return StationMagnitude(
+        station=station,
+        detection_id=sighting.detection_id,
+        value=measured.value,
+        distance_km=line.distance_km,
+        time=to_datetime(amplitude.time_s),
+        amplitude_nm=amplitude.amplitude_nm,
+        period_s=amplitude.period_s,
+        snr=amplitude.snr,
+        low_hz=amplitude.low_hz,
+        channels=amplitude.channels,
+    )
+
+
+def _store(events: Sequence[Event], found: Sequence[_Measured]) -> None:
+    """An origin or a detection may have gone meanwhile. The job is then due again, and the rest is still right."""
+    lock_events()
+    Magnitude.objects.filter(event__in=events, measured=True).delete()
+    for magnitude, rows in found:
+        if not Origin.objects.filter(pk=magnitude.origin_id, event=magnitude.event_id).exists():
+            continue
+        magnitude.save()
+        for row in rows:
+            row.magnitude = magnitude
+            row.detection = Detection.objects.filter(pk=row.detection_id or 0).first()
+        StationMagnitude.objects.bulk_create(rows)

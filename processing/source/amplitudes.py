@@ -1,0 +1,254 @@
+"""The amplitudes that magnitudes rest on, measured on ground motion with each sensor's response taken out.
+
+An array's amplitude is the median of its elements', because a beam loses an unknown share of an incoherent wave.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from processing.attributes.amplitude import largest_swing
+from processing.waveforms.block import Block
+from processing.waveforms.filters import BandFilter, band_filter, fit_band
+from processing.waveforms.response import Response
+from processing.waveforms.steering import Excerpt
+from processing.waveforms.useful import shrink
+
+# Read this much before the P onset, for the noise, and after the last window.
+LEAD_S = 45.0
+TAIL_S = 10.0
+BODY_WAVE_WINDOW_S = (-0.5, 5.5)
+
+_WOOD_ANDERSON_POLE_RAD_S = -5.49779 + 5.60886j
+# Microseisms swamp a small event on a Wood-Anderson record, so the high-pass rises until the S waves stand clear.
+_HIGH_PASS_HZ = (0.1, 0.8, 1.25, 2.0)
+_CLEAR_SNR = 5.0
+_LEAST_SNR = 2.0
+_LOCAL_NYQUIST_HZ = 4.0
+_BODY_WAVE_NYQUIST_HZ = 2.0
+_BODY_WAVE_BAND_HZ = (0.8, 4.5)
+_NOISE_WINDOW_S = (-30.0, -2.0)
+_LEAST_NOISE_S = 3.0
+_SETTLING_S = 3.0
+_PADDING_S = 40.0
+_WATER_LEVEL = 0.01
+_WATER_LEVEL_HZ = 2.0
+_DEAD_RATIO = 10.0
+_UPSAMPLING = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplitude:
+    """Zero to peak, at `time_s`, above `low_hz`. `snr` is its ratio to the largest swing in the noise before P."""
+
+    amplitude_nm: float
+    time_s: float
+    period_s: float | None = None
+    snr: float | None
+    low_hz: float
+    channels: int
+
+
+def wood_anderson(frequency_hz: NDArray) -> NDArray:
+    """The response to displacement, with a gain of 1: a period of 0.8 s and a damping of 0.7."""
+    s = 2j * np.pi * frequency_hz
+    return s**2 / ((s - _WOOD_ANDERSON_POLE_RAD_S) * (s - _WOOD_ANDERSON_POLE_RAD_S.conjugate()))
+
+
+def local_amplitude(
+    block: Block, component: str, p_time_s: float, window_s: tuple[float, float], notes: list[str]
+) -> Amplitude | None:
+    """The largest Wood-Anderson amplitude in the window, on "vertical" or "horizontal" channels.
+
+    None if no channel is fit to measure, which adds a note, or if the waves do not stand out from the noise.
+    """
+    rows = block.select("Z") if component == "vertical" else np.concatenate([block.select("N"), block.select("E")])
+    motion = _ground_motion(block, rows, [window_s] * len(rows), _LOCAL_NYQUIST_HZ, notes)
+    if motion is None:
+        return None
+    trials = []
+    for low_hz in _HIGH_PASS_HZ:
+        traces = motion.through(wood_anderson(motion.frequencies_hz) * _high_pass(motion.frequencies_hz, low_hz))
+        span = traces.span(*window_s)
+        peaks = [_peak(trace, span) for trace in traces.samples]
+        sizes_nm = np.array([size_nm for size_nm, _ in peaks])
+        alive = _alive(sizes_nm)
+        middle = alive[np.argsort(sizes_nm[alive])[len(alive) // 2]]
+        trials.append(
+            Amplitude(
+                amplitude_nm=_median_size(sizes_nm[alive]),
+                time_s=traces.start_s + peaks[middle][1] / traces.sampling_rate_hz,
+                snr=_snr(traces.only(alive), p_time_s, window_s),
+                low_hz=low_hz,
+                channels=len(alive),
+            )
+        )
+        if (trials[-1].snr or math.inf) >= _CLEAR_SNR:
+            return trials[-1]
+    best = max(trials, key=lambda trial: trial.snr or 0.0)
+    return best if (best.snr or 0.0) >= _LEAST_SNR else None
+
+
+def body_wave_amplitude(
+    block: Block, onset_s: float, slowness_vector_s_per_km: NDArray, notes: list[str]
+) -> Amplitude | None:
+    """The largest vertical displacement from 0.8 to 4.5 Hz in the first 5.5 s of P, and its period.
+
+    A P wave that is too weak to read on single elements is read on their beam. None as for `local_amplitude`.
+    """
+    rows, window_s = block.select("Z"), (onset_s + BODY_WAVE_WINDOW_S[0], onset_s + BODY_WAVE_WINDOW_S[1])
+    delays_s = -(block.offsets_km[rows] @ slowness_vector_s_per_km)
+    windows_s = [(window_s[0] + delay_s, window_s[1] + delay_s) for delay_s in delays_s]
+    motion = _ground_motion(block, rows, windows_s, _BODY_WAVE_NYQUIST_HZ, notes)
+    band_hz = fit_band(*_BODY_WAVE_BAND_HZ, block.sampling_rate_hz)
+    if motion is None or band_hz is None:
+        return None
+    band = band_filter(*band_hz, 3, block.sampling_rate_hz)
+    traces = motion.through(_band_pass(motion.frequencies_hz, band)).aligned(slowness_vector_s_per_km)
+    traces = traces.only(_alive(np.abs(traces.cut(*window_s).samples).max(axis=1)))
+    channels, snr = len(traces), _snr(traces, onset_s, window_s)
+    if (snr or math.inf) < _CLEAR_SNR and channels > 1:
+        beam = traces.only(np.array([0]))
+        beam.samples[0], beam.valid[0] = np.nan_to_num(traces.mean()), 2 * traces.valid.sum(axis=0) > channels
+        if (beam_snr := _snr(beam, onset_s, window_s) or 0.0) > (snr or 0.0):
+            traces, snr = beam, beam_snr
+    span = traces.span(*window_s)
+    swings = [(swing, trace) for trace in traces.samples if (swing := largest_swing(trace, span, band))]
+    if not swings or (snr or math.inf) < _LEAST_SNR:
+        return None
+    swing, trace = sorted(swings, key=lambda pair: pair[0].size / pair[0].period_s)[(len(swings) - 1) // 2]
+    return Amplitude(
+        amplitude_nm=swing.size,
+        time_s=traces.start_s + _peak(trace, span)[1] / traces.sampling_rate_hz,
+        period_s=swing.period_s,
+        snr=snr,
+        low_hz=band.low_hz,
+        channels=channels,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _GroundMotion:
+    """The spectra of some rows' displacement in nm, without 0 Hz."""
+
+    block: Block
+    rows: NDArray
+    frequencies_hz: NDArray
+    spectra: NDArray
+    valid: NDArray
+
+    def through(self, response: NDArray) -> Excerpt:
+        samples = fft.irfft(np.pad(self.spectra * response, ((0, 0), (1, 0))))[:, : self.block.length]
+        return Excerpt(
+            start_s=self.block.start_s,
+            sampling_rate_hz=self.block.sampling_rate_hz,
+            samples=samples * self.valid,
+            valid=self.valid,
+            offsets_km=self.block.offsets_km[self.rows],
+            rows=self.rows,
+        )
+
+
+def _ground_motion(
+    block: Block, rows: NDArray, windows_s: Sequence[tuple[float, float]], nyquist_hz: float, notes: list[str]
+) -> _GroundMotion | None:
+    """Of the rows that are sound throughout their windows."""
+    faults = [_fault(block, row, window_s, nyquist_hz) for row, window_s in zip(rows, windows_s, strict=True)]
+    sound = [(row, window_s) for row, window_s, fault in zip(rows, windows_s, faults, strict=True) if not fault]
+    # Where most elements clip, those that do not are the weakest, and would make the event too small.
+    if not sound or faults.count(_CLIPPED) > len(sound):
+        commonest = Counter(filter(None, faults)).most_common(1)
+        notes.append(commonest[0][0] if commonest else "it has no channel of the component that the scale needs")
+        return None
+    rate_hz, rows = block.sampling_rate_hz, np.array([row for row, _ in sound])
+    padded = 2 * fft.next_fast_len((block.length + round(_PADDING_S * rate_hz)) // 2, real=True)
+    frequencies_hz = fft.rfftfreq(padded, 1 / rate_hz)[1:]
+    differences, valid = block.differences(rows, 0, block.length)
+    divisors = np.empty((len(rows), len(frequencies_hz)), complex)
+    for number, (row, window_s) in enumerate(sound):
+        calibration = next(one for one in block.rows[row].calibrations if one.start_s <= window_s[0] < one.end_s)
+        assert calibration.response is not None
+        divisors[number] = _levelled(calibration.response, frequencies_hz) / calibration.counts_per_unit
+        valid[number, : max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)] = False
+    spectra = fft.rfft((differences * valid).astype(float), padded)[:, 1:]
+    return _GroundMotion(
+        block=block,
+        rows=rows,
+        frequencies_hz=frequencies_hz,
+        spectra=spectra / (divisors * _differencing(frequencies_hz, rate_hz)),
+        valid=shrink(valid, round(_SETTLING_S * rate_hz)),
+    )
+
+
+_CLIPPED = "its channels are clipped"
+
+
+def _fault(block: Block, number: int, window_s: tuple[float, float], nyquist_hz: float) -> str:
+    row, (start_s, end_s) = block.rows[number], window_s
+    start, stop = block.index_at(start_s - _SETTLING_S) - 1, block.index_at(end_s) + 1
+    calibration = next((one for one in row.calibrations if one.start_s <= start_s < one.end_s), None)
+    if calibration and calibration.response is None:
+        return "it has no calibration"
+    if row.nyquist_hz < nyquist_hz:
+        return f"it records fewer than {2 * nyquist_hz:g} samples a second"
+    if block.clipped[number, max(start, 0) : max(stop, 0)].any():
+        return _CLIPPED
+    whole = start >= 0 and stop <= block.length and block.valid[number, start:stop].all()
+    if not whole or calibration is None or calibration.end_s < end_s:
+        return "its data have a gap or a fault in the window"
+    if any(taper.start_s < end_s and taper.end_s > start_s for taper in row.tapers):
+        return "its record is still fading in"
+    return ""
+
+
+def _levelled(response: Response, frequencies_hz: NDArray) -> NDArray:
+    """Counts per nm, but never so few that dividing by them would make a signal of the digitiser's noise."""
+    counts = response.counts_per_nm(frequencies_hz)
+    floor = _WATER_LEVEL * abs(complex(response.counts_per_nm(_WATER_LEVEL_HZ))) * frequencies_hz / _WATER_LEVEL_HZ
+    return np.maximum(np.abs(counts), floor) * np.exp(1j * np.angle(counts))
+
+
+def _differencing(frequencies_hz: NDArray, rate_hz: float) -> NDArray:
+    return 1 - np.exp(-2j * np.pi * frequencies_hz / rate_hz)
+
+
+def _high_pass(frequencies_hz: NDArray, corner_hz: float) -> NDArray:
+    return signal.freqs(*signal.butter(3, corner_hz, "highpass", analog=True), frequencies_hz)[1]
+
+
+def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
+    rate_hz = band.sampling_rate_hz
+    return signal.sosfreqz(band.sections, frequencies_hz, fs=rate_hz)[1] * _differencing(frequencies_hz, rate_hz)
+
+
+def _peak(trace: NDArray, span: slice) -> tuple[float, float]:
+    """The largest size in the span, and its place in samples. A peak seldom falls on a sample."""
+    padded = fft.next_fast_len(len(trace) + 16, real=True)
+    fine = fft.irfft(fft.rfft(trace, padded), _UPSAMPLING * padded) * _UPSAMPLING
+    at = _UPSAMPLING * span.start + int(np.abs(fine[_UPSAMPLING * span.start : _UPSAMPLING * span.stop]).argmax())
+    return abs(float(fine[at])), at / _UPSAMPLING
+
+
+def _alive(sizes: NDArray) -> NDArray:
+    """A dead sensor may still record its own hiss."""
+    return np.flatnonzero(_DEAD_RATIO * sizes >= np.sort(sizes)[len(sizes) // 2])
+
+
+def _median_size(sizes: NDArray) -> float:
+    """Of two sizes, such as north and east, this is the geometric mean."""
+    return float(np.exp(np.median(np.log(sizes))))
+
+
+def _snr(traces: Excerpt, onset_s: float, window_s: tuple[float, float]) -> float | None:
+    """The median of the traces' ratios. None if too little was recorded before the onset."""
+    noise = traces.cut(onset_s + _NOISE_WINDOW_S[0], onset_s + _NOISE_WINDOW_S[1])
+    known = noise.valid.sum(axis=1) >= _LEAST_NOISE_S * traces.sampling_rate_hz
+    if not known.any():
+        return None
+    sizes, floors = (np.abs(part.samples[known]).max(axis=1) for part in (traces.cut(*window_s), noise))
+    return float(np.median(sizes / floors))

@@ -1,0 +1,132 @@
+"""One station's magnitude for one event: which scale reaches it, where to read, and what is read there."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.detection.result import Detection
+from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
+from processing.earth.models import EarthModel, earth_model
+from processing.earth.travel_times import phase_index, travel_time_table
+from processing.source import amplitudes
+from processing.source.magnitudes import BODY_WAVE_RANGE_DEG, BODY_WAVE_SCALE, LocalScale, body_wave_magnitude
+from processing.source.observations import Hypocentre, Place
+from processing.waveforms.block import Block
+from processing.waveforms.geometry import slowness_vector
+
+_SLOWEST_LG_KM_S = 3.0
+_EARLY_S_SHARE = 0.97
+_BEFORE_S_S, _AFTER_LG_S = 1.0, 5.0
+# How far a detection may lie from the predicted P, and its slowness vector from the predicted one.
+_ONSET_TOLERANCE_S = 7.0
+_SLOWNESS_TOLERANCE_S_PER_KM = 0.04
+_SLOWNESS_TOLERANCE_SHARE = 0.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sightline:
+    """What a station should record of an event. `window_s` holds S and Lg for ML, and the possible P onsets for mb."""
+
+    magnitude_type: str
+    scale: LocalScale | None
+    distance_km: float
+    depth_km: float
+    backazimuth_deg: float
+    p_time_s: float
+    p_slowness_s_per_km: float
+    window_s: tuple[float, float]
+    crossing_s: float
+
+    @property
+    def scale_name(self) -> str:
+        return self.scale.name if self.scale else BODY_WAVE_SCALE
+
+    @property
+    def onset_span_s(self) -> tuple[float, float]:
+        return self.p_time_s - _ONSET_TOLERANCE_S, self.p_time_s + _ONSET_TOLERANCE_S
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The samples that the measurement needs."""
+        end_s = self.window_s[1] + amplitudes.BODY_WAVE_WINDOW_S[1] + amplitudes.TAIL_S
+        return self.p_time_s - amplitudes.LEAD_S - self.crossing_s, end_s + self.crossing_s
+
+    def first_p(self, detections: Sequence[Detection]) -> int | None:
+        """The index of the earliest detection that fits the P wave in time and, if it has one, in direction."""
+        start_s, end_s = self.onset_span_s
+        fitting = [
+            (one.time_s, number)
+            for number, one in enumerate(detections)
+            if start_s <= one.time_s <= end_s and fits_direction(one, self.backazimuth_deg, self.p_slowness_s_per_km)
+        ]
+        return min(fitting)[1] if fitting else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationValue:
+    value: float
+    amplitude: amplitudes.Amplitude
+
+
+def fits_direction(detection: Detection, backazimuth_deg: float, slowness_s_per_km: float) -> bool:
+    """Whether a detection may be a wave with this slowness vector. One without a measured slowness always may."""
+    if detection.slowness_s_per_km is None:
+        return True
+    measured_deg = backazimuth_deg if detection.backazimuth_deg is None else detection.backazimuth_deg
+    apart = slowness_vector(measured_deg, detection.slowness_s_per_km) - slowness_vector(
+        backazimuth_deg, slowness_s_per_km
+    )
+    return math.hypot(*apart) <= max(_SLOWNESS_TOLERANCE_S_PER_KM, _SLOWNESS_TOLERANCE_SHARE * slowness_s_per_km)
+
+
+def sightline(
+    source: Hypocentre, place: Place, aperture_km: float, model: EarthModel, scale: LocalScale
+) -> Sightline | None:
+    """None where neither ML nor mb is defined. `model` and `scale` are those of the event's region."""
+    distance_km, backazimuth_deg = map(
+        float, distance_and_azimuth(place.latitude, place.longitude, source.latitude, source.longitude)
+    )
+    depth_km = max(source.depth_km, 0.0)
+    local = scale.reaches(distance_km, depth_km)
+    if not local and not BODY_WAVE_RANGE_DEG[0] <= distance_km / KM_PER_DEG <= BODY_WAVE_RANGE_DEG[1]:
+        return None
+    table = travel_time_table(model if local else earth_model("ak135"), depth_km)
+    nearest_km, farthest_km = max(distance_km - aperture_km / 2, 0.0), distance_km + aperture_km / 2
+    phases = np.array([phase_index(name) for name in "PPS"])
+    travel_s, _, slowness, _ = table.look_up(phases, np.array([distance_km, nearest_km, nearest_km]))
+    p_s, first_p_s, first_s_s = travel_s.tolist()
+    if local:
+        last_s = math.hypot(farthest_km, depth_km) / _SLOWEST_LG_KM_S + _AFTER_LG_S
+        window_s = max(_EARLY_S_SHARE * first_s_s - _BEFORE_S_S, first_p_s), last_s
+    else:
+        window_s = p_s - _ONSET_TOLERANCE_S, p_s + _ONSET_TOLERANCE_S
+    return Sightline(
+        magnitude_type="ML" if local else "mb",
+        scale=scale if local else None,
+        distance_km=distance_km,
+        depth_km=depth_km,
+        backazimuth_deg=backazimuth_deg,
+        p_time_s=source.time_s + p_s,
+        p_slowness_s_per_km=float(slowness[0]),
+        window_s=(source.time_s + window_s[0], source.time_s + window_s[1]),
+        crossing_s=aperture_km * float(slowness[0]),
+    )
+
+
+def station_value(block: Block, line: Sightline, onset_s: float | None, notes: list[str]) -> StationValue | None:
+    """`onset_s` is that of the detected P, if there is one. `notes` gets the reason why the data are unfit, if so."""
+    if line.scale:
+        before_s = min(line.p_time_s, onset_s or math.inf) - line.crossing_s / 2
+        found = amplitudes.local_amplitude(block, line.scale.component, before_s, line.window_s, notes)
+        if found is None:
+            return None
+        value = line.scale.magnitude(found.amplitude_nm, line.distance_km, line.depth_km)
+    else:
+        vector = slowness_vector(line.backazimuth_deg, line.p_slowness_s_per_km)
+        found = amplitudes.body_wave_amplitude(block, onset_s or line.p_time_s, vector, notes)
+        if found is None or found.period_s is None:
+            return None
+        value = body_wave_magnitude(found.amplitude_nm, found.period_s, line.distance_km / KM_PER_DEG, line.depth_km)
+    return StationValue(value=value, amplitude=found)
