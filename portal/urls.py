@@ -10,9 +10,10 @@ from portal.events import views as events
 from portal.exchange.api import router
 from portal.operations import views as operations
 from portal.pages import errors
-from portal.pages.converters import DayConverter
+from portal.pages.converters import CodeConverter, DayConverter
 from portal.stations import views as stations
 
+register_converter(CodeConverter, "code")
 register_converter(DayConverter, "day")
 
 urlpatterns = [
@@ -23,7 +24,7 @@ urlpatterns = [
     path("events/<int:event_id>/", events.event_page, name="event"),
     path("detections/", detections.detection_list, name="detections"),
     path("stations/", stations.station_list, name="stations"),
-    path("stations/<path:code>/", stations.station_page, name="station"),
+    path("stations/<code:code>/", stations.station_page, name="station"),
     path("figures/events/<int:event_id>/beams/", events.event_beams, name="event-beams"),
     path("api/v1/", include((router.urls, "api"))),
     path("admin/", admin.site.urls),

@@ -107,7 +107,7 @@ def _heading(beam: PickedBeam, panel: str, peak: float) -> dict[str, Any]:
     if detection.backazimuth_deg is not None:
         velocity = f" {number(detection.velocity_km_s, 1)} km/s" if detection.velocity_km_s else ""
         parts.append(f"{bearing(detection.backazimuth_deg)}°{velocity}")
-    parts.append(f"peak {significant(peak, 2) if peak > 1e-3 else f'{peak:.1e}'} {beam.unit}")
+    parts.append(f"±{significant(peak, 2) if peak > 1e-3 else f'{peak:.1e}'} {beam.unit}")
     return {
         "text": f"<b>{escape(detection.station.code)}</b> {' · '.join(parts)}",
         "xref": "paper",

@@ -52,7 +52,7 @@ def _refuse_other_parameters(request: Request, *known: str) -> None:
 class StationViewSet(_ObjectViewSet):
     queryset = Station.objects.prefetch_related("elements")
     lookup_field = "code"
-    lookup_value_regex = "[^/]+"
+    lookup_value_regex = r"[^/\x00]+"
     filterset_class = filters.StationFilters
     sort_key = "code"
     to_object = staticmethod(objects.station_object)

@@ -53,7 +53,7 @@ def event_lines(events: EventQuerySet, format_name: str) -> Iterator[str]:
 
 def _flat_event(event: JsonObject) -> JsonObject:
     ellipse, site = event["ellipse"] or {}, event["site"] or {}
-    magnitude = next(iter(event["magnitudes"]), {})
+    magnitude: JsonObject = next(iter(event["magnitudes"]), {})
     return event | {
         **{f"ellipse_{name}": ellipse.get(name) for name in ("major_km", "minor_km", "azimuth_deg")},
         "magnitude": magnitude.get("value"),

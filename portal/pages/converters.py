@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from django.urls.converters import StringConverter
+
 
 class DayConverter:
     regex = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
@@ -15,3 +17,9 @@ class DayConverter:
 
     def to_url(self, day: date | str) -> str:
         return str(day)
+
+
+class CodeConverter(StringConverter):
+    """A station's code. It may hold a slash, but no NUL, which PostgreSQL cannot even be asked for."""
+
+    regex = r"[^\x00]+"

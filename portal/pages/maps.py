@@ -70,7 +70,7 @@ def map_key(figure: Figure) -> list[tuple[str, str, str]]:
     key = []
     for trace in sorted(figure["data"], key=lambda one: one.get("legendrank", 1000)):
         style = trace.get("marker") or trace["line"]
-        glyph = "⬭" if "fill" in trace else _GLYPHS.get(style.get("symbol") or style.get("dash", "solid"), "●")
+        glyph = "○" if "fill" in trace else _GLYPHS.get(style.get("symbol") or style.get("dash", "solid"), "●")
         key.append((trace["name"], glyph, style["color"]))
     return key
 

@@ -27,6 +27,6 @@ def burst_counts(scenario: Scenario, station: SimulatedStation) -> Iterator[tupl
         cycles = frequency_hz * times_s
         pulse_nm = peak_nm_s / (2 * np.pi * frequency_hz) * np.sin(2 * np.pi * cycles) * np.exp(-((cycles / 1.5) ** 2))
         up = fft.rfft(pulse_nm) * SENSOR.counts_per_nm(frequencies_hz)
-        direction = random.uniform(0, 360), 1 / random.uniform(*_VELOCITIES_KM_S)
-        spectra = plane_wave(frequencies_hz, layout, *direction, **rayleigh_motion(up))
+        backazimuth_deg, slowness_s_per_km = random.uniform(0, 360), 1 / random.uniform(*_VELOCITIES_KM_S)
+        spectra = plane_wave(frequencies_hz, layout, backazimuth_deg, slowness_s_per_km, **rayleigh_motion(up))
         yield round(random.uniform(0, span_s) * rate_hz), fft.irfft(spectra, len(times_s))

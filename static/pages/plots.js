@@ -2,6 +2,7 @@
 "use strict";
 
 const OUTLINES_URL = new URL(".", new URL(document.currentScript.dataset.outlines, location.href)).pathname;
+const NARROW_PX = 420;
 const CIRCUMFERENCE_KM = 40030;
 
 function themed(figure) {
@@ -98,6 +99,7 @@ async function loadFigure(plot) {
 async function show(plot) {
   const figure = await loadFigure(plot);
   if (figure) {
+    if (plot.clientWidth < NARROW_PX) figure.layout.annotations?.forEach(({ font }) => (font.size -= 1));
     if (figure.layout.height) plot.style.height = `${figure.layout.height}px`;
     await draw(plot, figure);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(plot, figure));

@@ -3,6 +3,8 @@ import json
 from datetime import timedelta
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from portal.exchange.exporting import export_lines
 from tests.portal.rows import add_beam, add_detection, add_event, add_station, at
@@ -122,7 +124,9 @@ def test_the_api_only_reads(client):
     assert client.post("/api/v1/events/").status_code == client.delete("/api/v1/events/1/").status_code == 405
 
 
-@pytest.mark.parametrize(("name", "queries"), [("stations", 2), ("beams", 1), ("detections", 1), ("events", 2)])
-def test_a_list_needs_no_query_per_row(client, network, django_assert_num_queries, name, queries):
-    with django_assert_num_queries(queries):
+@pytest.mark.parametrize("name", ["stations", "beams", "detections", "events"])
+def test_a_list_needs_no_query_per_row(client, network, django_assert_num_queries, name):
+    with CaptureQueriesContext(connection) as for_one_row:
+        client.get(f"/api/v1/{name}/?limit=1")
+    with django_assert_num_queries(len(for_one_row)):
         assert len(client.get(f"/api/v1/{name}/").json()["results"]) >= 3

@@ -84,7 +84,7 @@ def test_the_event_page_gives_the_site_the_gap_the_fixed_depth_and_the_reason_fo
     event = add_event(station, at("2019-01-01"), grade="C", screened_by="Coast: needs WEST P", azimuthal_gap_deg=212.0)
     Site.objects.create(name="Pit", latitude=67.885, longitude=20.19)  # 0.045 degrees north of the event.
     text = text_of(client.get(f"/events/{event.pk}/"))
-    for fact in "Probably false: Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
+    for fact in "Probably false Reason Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
         assert fact in text
     assert "□ Site of interest" in text
 
