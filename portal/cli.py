@@ -20,6 +20,7 @@ Turns seismic array recordings into an automatic event bulletin.
   ingest             add waveform files to the archive
   import_beams       replace an array's beam table with a CSV file
   import_detections  read another system's detections from CSV
+  import_events      read reference bulletins
   process            run all work that is due
   export             print detections, events or beams
   createsuperuser    make a login for the admin pages

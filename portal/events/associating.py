@@ -1,6 +1,7 @@
 """Forming the events of one window."""
 
 from portal.events.inputs import load_logs, load_setup
+from portal.events.joining import join_references
 from portal.events.matching import FoundEvent
 from portal.events.origins import located_origin
 from portal.events.storing import store_events
@@ -29,4 +30,9 @@ def associate_window(job: Job) -> Outcome:
         )
         for event in events
     ]
-    return Outcome(store=lambda: store_events(window, found))
+
+    def store() -> None:
+        store_events(window, found)
+        join_references(window.start_s, window.end_s)
+
+    return Outcome(store=store)

@@ -89,6 +89,9 @@ def _event_lines(event: Event) -> Iterator[str]:
     ]
     yield "  ".join(filter(None, headline))
     yield "    " + ", ".join(_qualities(origin))
+    if (automatic := event.automatic_origin) and automatic.pk != origin.pk:
+        place = f"{latitude(automatic.latitude)} {longitude(automatic.longitude)}"
+        yield f"    automatic origin: {clock(automatic.time, 1)}  {place}, " + ", ".join(_qualities(automatic))
     yield from _phase_lines(arrivals)
     for magnitude in event.magnitudes.all():
         if magnitude.measured:
@@ -99,7 +102,7 @@ def _event_lines(event: Event) -> Iterator[str]:
 def _qualities(origin: Origin) -> Iterator[str]:
     yield origin.get_method_display().lower()
     if origin.status != Origin.Status.AUTOMATIC:
-        yield origin.status
+        yield origin.status + (f" from {origin.agency or origin.source}" if origin.source else "")
     if origin.depth_km is not None:
         yield f"depth {number(origin.depth_km)} km" + (" (fixed)" if origin.depth_fixed else "")
     if origin.ellipse_major_km is not None:

@@ -30,6 +30,7 @@ KIND = "magnitudes"
 LONGEST_TRAVEL_S = 900.0
 
 _FIRST_P_PHASES = ("P", "Pn", "Pg")
+_S_PHASES = ("Sn", "Sg", "Lg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ class Sighting:
     line: Sightline
     detection_id: int
     onset_s: float | None
+    s_directions: list[tuple[float, float]]
 
 
 class Survey:
@@ -71,6 +73,11 @@ class Survey:
                     line=line,
                     detection_id=onset.pk if onset else min(one.detection_id for one in arrivals),
                     onset_s=onset.time.timestamp() if onset else None,
+                    s_directions=sorted(
+                        (one.backazimuth_deg, one.slowness_s_per_km)
+                        for one in (arrival.detection for arrival in arrivals if arrival.phase in _S_PHASES)
+                        if one.backazimuth_deg is not None and one.slowness_s_per_km is not None
+                    ),
                 )
 
 

@@ -39,6 +39,11 @@ class StoredEvent:
         return next(filter(is_regional_automatic, self.origins), None)
 
     @property
+    def primes(self) -> list[Origin]:
+        """Without those that a reference bulletin lists but does not prefer."""
+        return [origin for origin in self.origins if not origin.secondary]
+
+    @property
     def reviewed(self) -> bool:
         return any(origin.status in ANALYST_STATUSES for origin in self.origins)
 
@@ -69,7 +74,7 @@ def match_events(found: Sequence[FoundEvent], stored: Collection[StoredEvent]) -
             # An event that other detections still explain is another event, however near it lies.
             if old.origin and old.detections and old.detections.isdisjoint(new.arrivals):
                 continue
-            if (apart := min((disagreement(new.origin, origin) for origin in old.origins), default=2.0)) <= 1:
+            if (apart := min((disagreement(new.origin, origin) for origin in old.primes), default=2.0)) <= 1:
                 claims.append((apart, not old.reviewed, old.row.pk, number, old))
     pairs: dict[FoundEvent, StoredEvent] = {}
     for *_, number, old in sorted(claims, key=lambda claim: claim[:4]):

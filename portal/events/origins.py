@@ -87,6 +87,8 @@ def _precedence(origin: Origin) -> tuple[int, int]:
     """The analyst's latest word comes first. Among other equals, the first to be stored keeps its place."""
     if origin.status in ANALYST_STATUSES:
         return 0, -origin.pk
+    if origin.secondary:
+        return 9, origin.pk
     ranks = [
         origin.ground_truth,
         origin.method == Origin.Method.CORRELATION,

@@ -58,7 +58,7 @@ def event_object(event: Event) -> JsonObject:
     """Read the event through `with_evidence`, or each arrival costs a query."""
     origin = event.preferred_origin
     assert origin is not None
-    arrivals = event.arrivals.all()
+    arrivals, origins = event.arrivals.all(), event.ranked_origins
     return {
         "id": event.pk,
         "time": format_time(origin.time),
@@ -81,6 +81,8 @@ def event_object(event: Event) -> JsonObject:
         "ground_truth": origin.ground_truth,
         "probability": _tidy(event.probability),
         "site": _site_object(event),
+        "event_type": next((one.event_type for one in origins if one.event_type), None),
+        "origins": [_origin_object(one) for one in origins],
         "magnitudes": [_magnitude_object(magnitude) for magnitude in event.magnitudes.all()],
         "arrivals": [_arrival_object(arrival) for arrival in arrivals],
         "master": None,
@@ -147,6 +149,20 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
     }
 
 
+def _origin_object(origin: Origin) -> JsonObject:
+    return {
+        "time": format_time(origin.time),
+        "latitude": round(origin.latitude, 5),
+        "longitude": round(origin.longitude, 5),
+        "depth_km": _tidy(origin.depth_km),
+        "method": origin.method,
+        "status": origin.status,
+        "agency": _tidy(origin.agency),
+        "ground_truth": origin.ground_truth,
+        "ellipse": _ellipse_object(origin),
+    }
+
+
 def _magnitude_object(magnitude: Magnitude) -> JsonObject:
     return {
         "type": _tidy(magnitude.type),
@@ -163,7 +179,7 @@ def _magnitude_object(magnitude: Magnitude) -> JsonObject:
                 "time": format_time(row.time),
                 **{
                     name: _tidy(getattr(row, name))
-                    for name in ("distance_km", "amplitude_nm", "period_s", "snr", "low_hz", "channels")
+                    for name in ("distance_km", "amplitude_nm", "period_s", "snr", "low_hz", "channels", "on_beam")
                 },
             }
             for row in magnitude.station_values.all()

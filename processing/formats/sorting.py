@@ -39,7 +39,7 @@ def sort_paths(paths: Iterable[Path | str], *, stations: bool = True, waveforms:
     for given in sorted(map(Path, paths), key=os.path.isdir):
         found_before = len(result.formats), len(result.problems)
         named, repeats = not os.path.isdir(given), False  # noqa: PTH112
-        for path in [given] if named else _files_in(given, result.problems):
+        for path in [given] if named else files_in(given, result.problems):
             if (real := os.path.realpath(path)) in seen:
                 repeats = True
                 continue
@@ -68,7 +68,7 @@ def sort_paths(paths: Iterable[Path | str], *, stations: bool = True, waveforms:
     return result
 
 
-def _files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
+def files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
     """In the order of their names. Links are followed, each folder once. Hidden folders are left alone."""
     visited = set()
 
@@ -84,6 +84,10 @@ def _files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith(("._", "~$")))
 
 
+def is_prose(path: Path) -> bool:
+    return path.suffix.lower() in _PROSE_SUFFIXES or path.name.lower().startswith("readme")
+
+
 def _format_of(path: Path, named: bool, stations: bool) -> Format | None:
     try:
         if path.exists() and not path.is_file():
@@ -92,7 +96,7 @@ def _format_of(path: Path, named: bool, stations: bool) -> Format | None:
             return None
     except OSError as error:
         raise unreadable(path, error) from None
-    if not named and (path.suffix.lower() in _PROSE_SUFFIXES or path.name.lower().startswith("readme")):
+    if not named and is_prose(path):
         return None
     kind = sniff(path)
     # The reader of tables says best what is wrong with one, and it knows looser names for the columns.

@@ -6,7 +6,8 @@ An array's amplitude is the median of its elements', because a beam loses an unk
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from scipy import fft, signal
 from processing.attributes.amplitude import largest_swing
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter, fit_band
+from processing.waveforms.geometry import aperture_km, plane_wave_delays_s
 from processing.waveforms.response import Response
 from processing.waveforms.steering import Excerpt
 from processing.waveforms.useful import shrink
@@ -27,11 +29,14 @@ BODY_WAVE_WINDOW_S = (-0.5, 5.5)
 _WOOD_ANDERSON_POLE_RAD_S = -5.49779 + 5.60886j
 # Microseisms swamp a small event on a Wood-Anderson record, so the high-pass rises until the S waves stand clear.
 _HIGH_PASS_HZ = (0.1, 0.8, 1.25, 2.0)
-_CLEAR_SNR = 5.0
+_LAST_RESORT_HZ = (3.0, 5.0)
+_HIGHEST_CORNER_SHARE = 0.6  # Of the Nyquist frequency.
+_COHERENT_APERTURE_KM = 5.0
+_CLEAR_SNR = 4.0
 _LEAST_SNR = 2.0
 _LOCAL_NYQUIST_HZ = 4.0
 _BODY_WAVE_NYQUIST_HZ = 2.0
-_BODY_WAVE_BAND_HZ = (0.8, 4.5)
+_BODY_WAVE_LOW_HZ, _BODY_WAVE_HIGH_HZ = (0.8, 1.5), 4.5
 _NOISE_WINDOW_S = (-30.0, -2.0)
 _LEAST_NOISE_S = 3.0
 _SETTLING_S = 3.0
@@ -52,6 +57,7 @@ class Amplitude:
     snr: float | None
     low_hz: float
     channels: int
+    on_beam: bool = False
 
 
 def wood_anderson(frequency_hz: NDArray) -> NDArray:
@@ -61,37 +67,41 @@ def wood_anderson(frequency_hz: NDArray) -> NDArray:
 
 
 def local_amplitude(
-    block: Block, component: str, p_time_s: float, window_s: tuple[float, float], notes: list[str]
+    block: Block,
+    component: str,
+    p_time_s: float,
+    window_s: tuple[float, float],
+    notes: list[str],
+    s_vectors_s_per_km: Sequence[NDArray] = (),
 ) -> Amplitude | None:
     """The largest Wood-Anderson amplitude in the window, on "vertical" or "horizontal" channels.
 
+    What is too weak for single verticals is read on a small array's beam, steered as its S waves were measured.
     None if no channel is fit to measure, which adds a note, or if the waves do not stand out from the noise.
     """
     rows = block.select("Z") if component == "vertical" else np.concatenate([block.select("N"), block.select("E")])
     motion = _ground_motion(block, rows, [window_s] * len(rows), _LOCAL_NYQUIST_HZ, notes)
     if motion is None:
         return None
-    trials = []
-    for low_hz in _HIGH_PASS_HZ:
+    highest_hz = _HIGHEST_CORNER_SHARE * min(block.rows[row].nyquist_hz for row in motion.rows)
+
+    @cache
+    def recorded(low_hz: float) -> Excerpt:
         traces = motion.through(wood_anderson(motion.frequencies_hz) * _high_pass(motion.frequencies_hz, low_hz))
-        span = traces.span(*window_s)
-        peaks = [_peak(trace, span) for trace in traces.samples]
-        sizes_nm = np.array([size_nm for size_nm, _ in peaks])
-        alive = _alive(sizes_nm)
-        middle = alive[np.argsort(sizes_nm[alive])[len(alive) // 2]]
-        trials.append(
-            Amplitude(
-                amplitude_nm=_median_size(sizes_nm[alive]),
-                time_s=traces.start_s + peaks[middle][1] / traces.sampling_rate_hz,
-                snr=_snr(traces.only(alive), p_time_s, window_s),
-                low_hz=low_hz,
-                channels=len(alive),
-            )
-        )
-        if (trials[-1].snr or math.inf) >= _CLEAR_SNR:
-            return trials[-1]
-    best = max(trials, key=lambda trial: trial.snr or 0.0)
-    return best if (best.snr or 0.0) >= _LEAST_SNR else None
+        return _alive(traces, window_s)
+
+    corners_hz = [hz for hz in (*_HIGH_PASS_HZ, *_LAST_RESORT_HZ) if hz <= highest_hz]
+    for least_snr, tried_hz in ((_CLEAR_SNR, _HIGH_PASS_HZ), (_LEAST_SNR, corners_hz)):
+        for low_hz in tried_hz:
+            if ((snr := _snr(recorded(low_hz), p_time_s, window_s)) or math.inf) >= least_snr:
+                return _median_peak(recorded(low_hz), window_s, snr, low_hz)
+    coherent = component == "vertical" and 0 < aperture_km(block.offsets_km[motion.rows]) <= _COHERENT_APERTURE_KM
+    for low_hz in corners_hz if coherent and len(s_vectors_s_per_km) else ():
+        beams = [_beam(recorded(low_hz).aligned(vector)) for vector in s_vectors_s_per_km]
+        snr, beam = max(((_snr(one, p_time_s, window_s) or 0.0, one) for one in beams), key=lambda pair: pair[0])
+        if snr >= _LEAST_SNR:
+            return replace(_median_peak(beam, window_s, snr, low_hz), channels=len(recorded(low_hz)), on_beam=True)
+    return None
 
 
 def body_wave_amplitude(
@@ -99,22 +109,30 @@ def body_wave_amplitude(
 ) -> Amplitude | None:
     """The largest vertical displacement from 0.8 to 4.5 Hz in the first 5.5 s of P, and its period.
 
-    A P wave that is too weak to read on single elements is read on their beam. None as for `local_amplitude`.
+    A P wave that is too weak to read on single elements is read on their beam, and failing that above 1.5 Hz.
+    None as for `local_amplitude`.
     """
     rows, window_s = block.select("Z"), (onset_s + BODY_WAVE_WINDOW_S[0], onset_s + BODY_WAVE_WINDOW_S[1])
-    delays_s = -(block.offsets_km[rows] @ slowness_vector_s_per_km)
+    delays_s = plane_wave_delays_s(block.offsets_km[rows], slowness_vector_s_per_km)
     windows_s = [(window_s[0] + delay_s, window_s[1] + delay_s) for delay_s in delays_s]
     motion = _ground_motion(block, rows, windows_s, _BODY_WAVE_NYQUIST_HZ, notes)
-    band_hz = fit_band(*_BODY_WAVE_BAND_HZ, block.sampling_rate_hz)
-    if motion is None or band_hz is None:
+    if motion is None:
         return None
-    band = band_filter(*band_hz, 3, block.sampling_rate_hz)
-    traces = motion.through(_band_pass(motion.frequencies_hz, band)).aligned(slowness_vector_s_per_km)
-    traces = traces.only(_alive(np.abs(traces.cut(*window_s).samples).max(axis=1)))
+    for low_hz in _BODY_WAVE_LOW_HZ:
+        if (band_hz := fit_band(low_hz, _BODY_WAVE_HIGH_HZ, block.sampling_rate_hz)) is None:
+            break
+        band = band_filter(*band_hz, 3, block.sampling_rate_hz)
+        traces = motion.through(_band_pass(motion.frequencies_hz, band)).aligned(slowness_vector_s_per_km)
+        if found := _read_p(_alive(traces, window_s), band, onset_s, window_s):
+            return found
+    return None
+
+
+def _read_p(traces: Excerpt, band: BandFilter, onset_s: float, window_s: tuple[float, float]) -> Amplitude | None:
+    """The amplitude and period of the trace whose ratio of the two is the median."""
     channels, snr = len(traces), _snr(traces, onset_s, window_s)
     if (snr or math.inf) < _CLEAR_SNR and channels > 1:
-        beam = traces.only(np.array([0]))
-        beam.samples[0], beam.valid[0] = np.nan_to_num(traces.mean()), 2 * traces.valid.sum(axis=0) > channels
+        beam = _beam(traces)
         if (beam_snr := _snr(beam, onset_s, window_s) or 0.0) > (snr or 0.0):
             traces, snr = beam, beam_snr
     span = traces.span(*window_s)
@@ -129,6 +147,7 @@ def body_wave_amplitude(
         snr=snr,
         low_hz=band.low_hz,
         channels=channels,
+        on_beam=len(traces) < channels,
     )
 
 
@@ -218,7 +237,7 @@ def _differencing(frequencies_hz: NDArray, rate_hz: float) -> NDArray:
 
 
 def _high_pass(frequencies_hz: NDArray, corner_hz: float) -> NDArray:
-    return signal.freqs(*signal.butter(3, corner_hz, "highpass", analog=True), frequencies_hz)[1]
+    return signal.freqs(*signal.butter(4, corner_hz, "highpass", analog=True), frequencies_hz)[1]
 
 
 def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
@@ -234,14 +253,27 @@ def _peak(trace: NDArray, span: slice) -> tuple[float, float]:
     return abs(float(fine[at])), at / _UPSAMPLING
 
 
-def _alive(sizes: NDArray) -> NDArray:
+def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | None, low_hz: float) -> Amplitude:
+    """The median is that of the logarithms, so for north and east it is their geometric mean."""
+    peaks = sorted(_peak(trace, traces.span(*window_s)) for trace in traces.samples)
+    return Amplitude(
+        amplitude_nm=float(np.exp(np.median(np.log([size_nm for size_nm, _ in peaks])))),
+        time_s=traces.start_s + peaks[len(peaks) // 2][1] / traces.sampling_rate_hz,
+        snr=snr,
+        low_hz=low_hz,
+        channels=len(peaks),
+    )
+
+
+def _alive(traces: Excerpt, window_s: tuple[float, float]) -> Excerpt:
     """A dead sensor may still record its own hiss."""
-    return np.flatnonzero(_DEAD_RATIO * sizes >= np.sort(sizes)[len(sizes) // 2])
+    sizes = np.abs(traces.cut(*window_s).samples).max(axis=1)
+    return traces.only(np.flatnonzero(_DEAD_RATIO * sizes >= np.sort(sizes)[len(sizes) // 2]))
 
 
-def _median_size(sizes: NDArray) -> float:
-    """Of two sizes, such as north and east, this is the geometric mean."""
-    return float(np.exp(np.median(np.log(sizes))))
+def _beam(aligned: Excerpt) -> Excerpt:
+    most = 2 * aligned.valid.sum(axis=0) > len(aligned)
+    return replace(aligned.only(np.array([0])), samples=np.nan_to_num(aligned.mean())[None] * most, valid=most[None])
 
 
 def _snr(traces: Excerpt, onset_s: float, window_s: tuple[float, float]) -> float | None:

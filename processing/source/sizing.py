@@ -115,11 +115,21 @@ def sightline(
     )
 
 
-def station_value(block: Block, line: Sightline, onset_s: float | None, notes: list[str]) -> StationValue | None:
-    """`onset_s` is that of the detected P, if there is one. `notes` gets the reason why the data are unfit, if so."""
+def station_value(
+    block: Block,
+    line: Sightline,
+    notes: list[str],
+    onset_s: float | None = None,
+    s_directions: Sequence[tuple[float, float]] = (),
+) -> StationValue | None:
+    """`notes` gets the reason why the data are unfit, if they are.
+
+    `onset_s` is that of the detected P, and `s_directions` the back-azimuth and slowness of each detected S wave.
+    """
     if line.scale:
         before_s = min(line.p_time_s, onset_s or math.inf) - line.crossing_s / 2
-        found = amplitudes.local_amplitude(block, line.scale.component, before_s, line.window_s, notes)
+        vectors = [slowness_vector(*direction) for direction in s_directions]
+        found = amplitudes.local_amplitude(block, line.scale.component, before_s, line.window_s, notes, vectors)
         if found is None:
             return None
         value = line.scale.magnitude(found.amplitude_nm, line.distance_km, line.depth_km)

@@ -568,6 +568,12 @@ class Migration(migrations.Migration):
                 ("low_hz", models.FloatField()),
                 ("channels", models.PositiveSmallIntegerField()),
                 (
+                    "on_beam",
+                    models.BooleanField(
+                        default=False, help_text="Too weak for single channels, so read on their beam."
+                    ),
+                ),
+                (
                     "detection",
                     models.ForeignKey(
                         blank=True,

@@ -49,6 +49,18 @@ class Event(models.Model):
     def __str__(self) -> str:
         return f"Event {self.pk}"
 
+    @property
+    def automatic_origin(self) -> "Origin | None":
+        """Where the automatic processing put it, whichever origin is preferred."""
+        automatic = [origin for origin in self.origins.all() if origin.status == Origin.Status.AUTOMATIC]
+        first = (Origin.Method.CORRELATION, Origin.Method.NETWORK)
+        return min(automatic, key=lambda one: (*(one.method != method for method in first), one.pk), default=None)
+
+    @property
+    def ranked_origins(self) -> list["Origin"]:
+        """The preferred one first, and last those that a reference bulletin only lists."""
+        return sorted(self.origins.all(), key=lambda one: (one.pk != self.preferred_origin_id, one.secondary, one.pk))
+
 
 class Origin(models.Model):
     """One opinion of where and when an event was. The ellipse holds the epicentre with 90% probability."""
@@ -94,6 +106,11 @@ class Origin(models.Model):
 
     def __str__(self) -> str:
         return f"{self.time:%Y-%m-%d %H:%M:%S} {self.region}"
+
+    def listed_beside(self) -> models.QuerySet["Origin"]:
+        """The secondary origins that came with this one from its bulletin."""
+        same_entry = {"event": self.event_id, "source": self.source, "source_event": self.source_event}
+        return Origin.objects.filter(secondary=True, **same_entry)
 
 
 class Arrival(models.Model):

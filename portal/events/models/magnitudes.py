@@ -44,6 +44,7 @@ class StationMagnitude(models.Model):
     snr = models.FloatField(null=True, blank=True)
     low_hz = models.FloatField()
     channels = models.PositiveSmallIntegerField()
+    on_beam = models.BooleanField(default=False, help_text="Too weak for single channels, so read on their beam.")
 
     class Meta:
         ordering = ["distance_km", "id"]

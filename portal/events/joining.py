@@ -1,0 +1,88 @@
+"""Which event a reference origin belongs to."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import timedelta
+
+from portal.events.models import Arrival, Event, Magnitude, Origin
+from portal.events.origins import choose_preferred_origin, disagreement
+from processing.earth.geodesy import distance_and_azimuth
+from processing.times import to_datetime
+
+# No two origins of one event lie farther apart in time, not even an origin and its revision.
+REACH_S = 60.0
+
+# Formats round differently, so one origin read from two files differs by up to this much.
+_ROUNDING_S, _ROUNDING_KM = 0.06, 0.15
+
+
+class StoredOrigins:
+    """The origins around a span that speak for their events, which those that a bulletin only lists do not."""
+
+    def __init__(self, start_s: float, end_s: float) -> None:
+        span = to_datetime(start_s - 2 * REACH_S), to_datetime(end_s + 2 * REACH_S)
+        rows = Origin.objects.filter(time__range=span, secondary=False).select_related("event")
+        self.all = list(rows.order_by("time", "pk"))
+        self.by_event: dict[int, list[Origin]] = defaultdict(list)
+        for origin in self.all:
+            self.by_event[origin.event_id].append(origin)
+
+    def near(self, origin: Origin) -> list[Origin]:
+        reach = timedelta(seconds=REACH_S)
+        first = bisect_left(self.all, origin.time - reach, key=lambda one: one.time)
+        return self.all[first : bisect_right(self.all, origin.time + reach, key=lambda one: one.time)]
+
+
+def is_reference(origin: Origin) -> bool:
+    return origin.status == Origin.Status.REFERENCE
+
+
+def same_issuer(one: Origin, other: Origin) -> bool:
+    """Whether two reference origins come from one agency or, where an agency is not named, from one file."""
+    if not (is_reference(one) and is_reference(other)):
+        return False
+    return one.agency == other.agency if one.agency and other.agency else one.source == other.source
+
+
+def is_copy(one: Origin, other: Origin) -> bool:
+    if not (is_reference(one) and is_reference(other)) or not (one.agency == other.agency or same_issuer(one, other)):
+        return False
+    if abs((one.time - other.time).total_seconds()) > _ROUNDING_S:
+        return False
+    return bool(distance_and_azimuth(one.latitude, one.longitude, other.latitude, other.longitude)[0] <= _ROUNDING_KM)
+
+
+def kept_apart(ones: Iterable[Origin], others: Iterable[Origin]) -> bool:
+    """What one bulletin lists as two events stays two, however near they are."""
+    others = list(others)
+    return any(same_issuer(one, other) for one in ones for other in others)
+
+
+def join_references(start_s: float, end_s: float) -> None:
+    """Give the events that only reference bulletins have to the located events that now agree with them.
+
+    Call it inside a transaction that has locked the events.
+    """
+    stored = StoredOrigins(start_s, end_s)
+    claims = [
+        (other.event.grade == Event.Grade.C, apart, key, other.event_id)
+        for key, origins in stored.by_event.items()
+        if all(map(is_reference, origins))
+        for origin in origins
+        for other in stored.near(origin)
+        if not is_reference(other) and (apart := disagreement(origin, other)) <= 1
+    ]
+    for *_, key, target in sorted(claims):
+        moving = stored.by_event[key]
+        if not moving or kept_apart(moving, stored.by_event[target]):
+            continue
+        if Origin.objects.filter(event=key).exclude(status=Origin.Status.REFERENCE).exists():
+            continue
+        Magnitude.objects.filter(event=key, measured=True).delete()
+        for model in (Origin, Magnitude, Arrival):
+            model.objects.filter(event=key).update(event=target)
+        Event.objects.filter(pk=key).delete()
+        stored.by_event[target] += moving
+        stored.by_event[key] = []
+        choose_preferred_origin(Event.objects.get(pk=target))

@@ -1,0 +1,150 @@
+"""Events as another agency's bulletin gives them, whatever its format."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from processing.earth.travel_times import MAX_DEPTH_KM
+from processing.source.locator import Ellipse
+
+HIGHEST_DEPTH_KM = -10.0
+MAGNITUDE_RANGE = (-6.0, 10.5)
+
+# The letters of the IMS, GSE2 and CSS type codes, after k for known or s for suspected.
+_TYPE_LETTERS = {
+    "e": "earthquake", "r": "rock burst", "i": "induced or triggered event", "m": "mining explosion",
+    "h": "chemical explosion", "x": "experimental explosion", "n": "nuclear explosion",
+}  # fmt: skip
+_OTHER_TYPE_CODES = {
+    "ls": "landslide", "fe": "earthquake", "de": "earthquake", "eq": "earthquake", "qb": "quarry blast",
+    "ex": "explosion",
+}  # fmt: skip
+# mb and mB are different scales, so case counts for those two.
+_MAGNITUDE_SPELLINGS = {"ml": "ML", "ms": "Ms", "mw": "Mw", "mc": "Mc", "md": "Md"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceMagnitude:
+    type: str
+    value: float
+    agency: str = ""
+    uncertainty: float | None = None
+    station_count: int | None = None
+
+    def __post_init__(self) -> None:
+        if not MAGNITUDE_RANGE[0] <= self.value <= MAGNITUDE_RANGE[1]:
+            raise ValueError(f"no event has the magnitude {self.value:g}")
+        object.__setattr__(self, "type", _MAGNITUDE_SPELLINGS.get(self.type.lower(), self.type))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceOrigin:
+    """What is unknown is None or empty. Raises ValueError for a place that is not on Earth."""
+
+    time_s: float
+    latitude: float
+    longitude: float
+    depth_km: float | None = None
+    depth_fixed: bool = False
+    time_uncertainty_s: float | None = None
+    depth_uncertainty_km: float | None = None
+    ellipse: Ellipse | None = None
+    azimuthal_gap_deg: float | None = None
+    rms_s: float | None = None
+    agency: str = ""
+    event_type: str = ""
+    ground_truth: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not (-90 <= self.latitude <= 90 and -180 <= self.longitude <= 360):
+            raise ValueError(f"latitude {self.latitude:g} and longitude {self.longitude:g} are not on Earth")
+        if self.depth_km is not None and not HIGHEST_DEPTH_KM <= self.depth_km <= MAX_DEPTH_KM:
+            raise ValueError(f"a source cannot be {self.depth_km:g} km deep")
+        if self.longitude > 180:
+            object.__setattr__(self, "longitude", round(self.longitude - 360, 10))
+        # Bulletins write -1 or 0 for an error that they do not know.
+        for name in ("time_uncertainty_s", "depth_uncertainty_km", "azimuthal_gap_deg", "rms_s"):
+            if not (getattr(self, name) or 0) > 0:
+                object.__setattr__(self, name, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceEvent:
+    """The origin and the magnitude that the bulletin prefers come first. `identifier` is the bulletin's own."""
+
+    identifier: str = ""
+    origins: tuple[ReferenceOrigin, ...]
+    magnitudes: tuple[ReferenceMagnitude, ...] = ()
+
+    @property
+    def prime(self) -> ReferenceOrigin:
+        return self.origins[0]
+
+
+@dataclass(kw_only=True)
+class Bulletin:
+    """`skipped` says what was left out, and `warnings` what was kept in doubt. Each names its place in the file."""
+
+    source: str
+    events: list[ReferenceEvent] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def skip(self, place: str, what: str, reason: object) -> None:
+        self.skipped.append(f"{self.source}, {place}: {what} is left out: {reason}. Mend it and import the file again.")
+
+    def add(
+        self,
+        identifier: str,
+        origins: Sequence[ReferenceOrigin],
+        prime: ReferenceOrigin,
+        magnitudes: Sequence[ReferenceMagnitude],
+    ) -> None:
+        ordered = tuple(dict.fromkeys([prime, *origins]))
+        self.events.append(
+            ReferenceEvent(identifier=identifier, origins=ordered, magnitudes=tuple(dict.fromkeys(magnitudes)))
+        )
+
+
+def ellipse_at_90(
+    major_km: float | None, minor_km: float | None, azimuth_deg: float | None, confidence: float | None = None
+) -> Ellipse | None:
+    """An ellipse that states no confidence is taken as it is. One without a direction becomes its outer circle."""
+    axes_km = [km for km in (major_km, minor_km) if km and km > 0]
+    if not axes_km:
+        return None
+    scale = math.sqrt(math.log(0.1) / math.log(1 - confidence)) if confidence and 0 < confidence < 1 else 1.0
+    if len(axes_km) == 1 or azimuth_deg is None or azimuth_deg == -1:
+        return Ellipse(major_km=scale * max(axes_km), minor_km=scale * max(axes_km), azimuth_deg=0.0)
+    turn_deg = 0 if axes_km[0] >= axes_km[1] else 90
+    return Ellipse(
+        major_km=scale * max(axes_km), minor_km=scale * min(axes_km), azimuth_deg=(azimuth_deg + turn_deg) % 180
+    )
+
+
+def type_of_code(code: str) -> str:
+    """The QuakeML name of a two-letter event type. Empty if it is unknown."""
+    code = code.strip().lower()
+    return _TYPE_LETTERS.get(code[1:], "") if code[:1] in ("k", "s") else _OTHER_TYPE_CODES.get(code, "")
+
+
+def field_number(text: str | None) -> float | None:
+    """A number from a file that a program wrote. Blank is None, and so is a field that overflowed into asterisks."""
+    if not (text := (text or "").strip()).strip("*"):
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
+    return value if math.isfinite(value) else None
+
+
+def field_count(text: str | None) -> int | None:
+    value = field_number(text)
+    return int(value) if value and 0 < value < 1e6 else None
+
+
+def needed(value: float | None, name: str) -> float:
+    if value is None:
+        raise ValueError(f"it has no {name}")
+    return value
