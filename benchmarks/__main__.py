@@ -6,7 +6,7 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("detector", "fk", "memory", "gain", "association")
+NAMES = ("detector", "fk", "memory", "gain", "intake", "association")
 
 
 def main() -> None:

@@ -43,8 +43,8 @@ def ingest(
     replace: bool = False,
     array: str | None = None,
     select: str | None = None,
-) -> None:
-    """Archive waveform files, and those in folders. It is an error if none of them has any samples.
+) -> tuple[float, float]:
+    """Archive waveform files and folders, and return their span. It is an error if none of them has any samples.
 
     With `replace`, unchanged files are read too, and their samples beat those in the archive. With `array`, the
     single stations that have data in the files, and that match `select`, become that array.
@@ -75,6 +75,8 @@ def ingest(
         )
     elif not intake.merged.failed:
         reporter.note("The archive already has these waveforms.")
+    spans_s = [(intake.start_s, intake.end_s), *intake.unread_spans_s]
+    return min(start_s for start_s, _ in spans_s), max(end_s for _, end_s in spans_s)
 
 
 def store_traces(traces: Iterable[Trace], reporter: Reporter) -> None:
@@ -96,6 +98,7 @@ class _Intake:
         self.channels: set[str] = set()
         self.start_s, self.end_s = float(_LATEST_S), float(_EARLIEST_S)
         self.sources: list[SourceFile] = []
+        self.unread_spans_s: list[tuple[float, float]] = []
         self._pending = Pending()
 
     def add(self, recording: Recording) -> str:
@@ -146,7 +149,10 @@ class _Intake:
             self.reporter.note(f"{counted(len(new), 'single station')} took a position from the waveform headers.")
         if not self.merged.failed:
             SourceFile.objects.bulk_create(
-                self.sources, update_conflicts=True, unique_fields=["path_digest"], update_fields=["signature", "sites"]
+                self.sources,
+                update_conflicts=True,
+                unique_fields=["path_digest"],
+                update_fields=["signature", "sites", "start_s", "end_s"],
             )
         self.sources = []
 
@@ -161,16 +167,20 @@ def _read(path: Path, kind: Format, intake: _Intake, problems: list[str]) -> boo
     if not intake.replacing and (known := SourceFile.objects.filter(path_digest=digest, signature=signature).first()):
         for network, code in known.sites:
             intake.sites.setdefault((network, code), None)
+        if known.start_s is not None and known.end_s is not None:
+            intake.unread_spans_s.append((known.start_s, known.end_s))
         return False
-    problems_before, sites = len(problems), set()
+    problems_before, sites, times_s = len(problems), set(), []
     for recording in _READERS[kind](path, problems):
         if fault := intake.add(recording):
             if (message := f"{path}: {fault}") not in problems[problems_before:]:
                 problems.append(message)
         elif len(recording.trace.samples):
             sites.add((recording.trace.network, recording.trace.site))
+            times_s += [recording.trace.start_s, recording.trace.end_s]
     if len(problems) == problems_before:
-        intake.sources.append(SourceFile(path_digest=digest, signature=signature, sites=sorted(sites)))
+        span_s = {"start_s": min(times_s, default=None), "end_s": max(times_s, default=None)}
+        intake.sources.append(SourceFile(path_digest=digest, signature=signature, sites=sorted(sites), **span_s))
     return True
 
 

@@ -79,6 +79,8 @@ class SourceFile(models.Model):
     path_digest = models.CharField(max_length=64, unique=True)
     signature = models.CharField(max_length=64, help_text="Of its size and its times of change.")
     sites = models.JSONField(help_text="The [network, code] of each site that it has data for.")
+    start_s = models.FloatField(null=True, help_text="Of its first sample, if it has any.")
+    end_s = models.FloatField(null=True)
 
     def __str__(self) -> str:
         return self.path_digest

@@ -29,15 +29,10 @@ class StationAdmin(admin.ModelAdmin):
         return False  # Stations come from `import_stations`.
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
-        from portal.stations.metadata import station_metadata
-        from processing.waveforms.geometry import reference_site
+        from portal.stations.grouping import place_station
 
         super().save_related(request, form, formsets, change)
-        if sites := station_metadata(form.instance).sites:
-            site = reference_site(sites)
-            Station.objects.filter(pk=form.instance.pk).update(
-                latitude=site.latitude, longitude=site.longitude, elevation_m=site.elevation_m
-            )
+        place_station(form.instance)
 
 
 @admin.register(Channel)

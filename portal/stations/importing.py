@@ -60,7 +60,9 @@ def import_stations(
         offered |= {site.code for site in metadata.sites}
         stations |= {one.pk: one for one in store_metadata(_chosen(metadata, array, select), reporter)}
     if select and offered and not stations:
-        problems.append(f"--select {select} matches none of the stations: {listed(offered)}.")
+        for problem in problems:
+            reporter.skip(problem)
+        raise ParameterError(f"--select {select} matches none of the stations: {listed(offered)}.")
     if not stations:
         raise nothing_done(problems, reporter, "No station was imported.")
     for problem in problems:

@@ -17,6 +17,8 @@ class Migration(migrations.Migration):
                 ("path_digest", models.CharField(max_length=64, unique=True)),
                 ("signature", models.CharField(help_text="Of its size and its times of change.", max_length=64)),
                 ("sites", models.JSONField(help_text="The [network, code] of each site that it has data for.")),
+                ("start_s", models.FloatField(help_text="Of its first sample, if it has any.", null=True)),
+                ("end_s", models.FloatField(null=True)),
             ],
         ),
         migrations.CreateModel(

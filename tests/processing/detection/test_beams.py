@@ -1,6 +1,7 @@
 """What each kind of beam detects, and what is then measured."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -181,7 +182,7 @@ def test_the_detections_do_not_depend_on_where_the_span_is_cut():
         motion = {scene.rng.choice(["up", "transverse"]): scene.rng.lognormal(0.7, 1.2)}
         scene.plant(time_s, scene.rng.uniform(0, 360), scene.rng.uniform(3.3, 9), **motion)
     edges_s = T0 + np.array([0, 300, 659.5, 660.5, 1000.01, 1500])
-    spans_s = zip(edges_s, edges_s[1:], strict=False)
+    spans_s = pairwise(edges_s)
     parts = [one for span_s in spans_s for one in detect(scene.traces(), scene.metadata, *span_s).detections]
     whole = scene.detect()
     assert len(whole) > 30
