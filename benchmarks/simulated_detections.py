@@ -106,7 +106,8 @@ def simulate(
         ):
             direction_deg = favourite_deg + random.normal(0, 8) if random.random() < 0.1 else random.uniform(0, 360)
             slowness = random.uniform(0.03, 0.17) if random.random() < 0.4 else random.uniform(0.17, 0.48)
-            found.append(_detection(time_s, direction_deg, slowness, random.exponential(0.22), arrays, None))
+            hint = PhaseClass.REGIONAL_P if slowness < 0.17 else PhaseClass.REGIONAL_S
+            found.append(_detection(time_s, direction_deg, slowness, random.exponential(0.22), arrays, hint))
     logs = [
         StationLog(place=place, detections=sorted(found, key=lambda one: one.time_s))
         for place, found in zip(places, detections, strict=True)

@@ -16,18 +16,24 @@ from processing.errors import ArraywatchError, FormatError
 from processing.formats.detection_csv import DETECTOR, ListedDetection, read_detections
 from processing.times import to_datetime
 
+_FAULTS_LISTED = 10
+
 
 def import_detections(paths: Sequence[Path], reporter: Reporter) -> None:
     """A station's detection is known by its time, so importing it again updates it and adds nothing."""
     stations, used = _stations_by_code(), False
     for path in paths:
         try:
-            listed = read_detections(path)
+            listed, faults = read_detections(path)
         except FormatError as error:
             reporter.skip(str(error))
             continue
+        for fault in faults[:_FAULTS_LISTED]:
+            reporter.skip(str(fault))
+        if faults[_FAULTS_LISTED:]:
+            reporter.skip(f"{path}: {counted(len(faults) - _FAULTS_LISTED, 'more faulty row')}.")
         by_station = _sort_out(path, listed, stations, reporter)
-        if by_station or not listed:
+        if by_station or not (listed or faults):
             with transaction.atomic():
                 lock_events()
                 counts = sum((_store(station, found) for station, found in by_station.items()), Counter[str]())

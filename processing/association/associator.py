@@ -93,7 +93,7 @@ class _Search:
             if readings.changed[entry.rows].max() > entry.clock:
                 self._sow(driver)
             elif entry.candidate:
-                if fronts := rival_fronts(readings, entry.candidate):
+                if fronts := self._rivals(entry.candidate):
                     self._pass(fronts)
                 else:
                     self._accept(entry.candidate)
@@ -121,6 +121,11 @@ class _Search:
         if best and best.log_odds >= self._least:
             entry = _Entry((-best.log_odds, driver), self._readings.clock, best.rows.tolist(), candidate=best)
             heapq.heappush(self._queue, entry)
+
+    def _rivals(self, candidate: Candidate) -> list[Front]:
+        if self._readings.measures_slowness[self._readings.station[candidate.rows]].all():
+            return []
+        return rival_fronts(self._readings, candidate.rows, self._refiner.log_odds_at_any_depth(candidate))
 
     def _pass(self, fronts: Sequence[Front]) -> None:
         """Set aside the readings of a distant earthquake."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from processing.association.readings import Readings
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import EARTH_RADIUS_KM, frame_position
 from processing.earth.regions import ModelRegion, region_index
-from processing.earth.travel_times import PHASES
+from processing.earth.travel_times import PHASES, travel_time_table
 from processing.source.fitting import Fit, fit_source
 from processing.source.observations import Paths, paths_to
 from processing.source.uncertainties import log_density
@@ -24,6 +24,7 @@ _MOST_ROUNDS = 8
 _ROUGH_TOLERANCE = 0.05
 _LONGEST_RESIDUAL_SIGMAS = 4.5
 _HIGHEST_LEVERAGE = 0.97
+_DENSE_KM, _CRUSTAL_DEPTHS_KM = 40.0, (2.0, 6.0, 10.0, 15.0, 22.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -119,6 +120,23 @@ class Refiner:
             counted=counted,
             size=size,
         )
+
+    def log_odds_at_any_depth(self, candidate: Candidate) -> float:
+        """Under a dense network, a fixed depth blurs the times and so understates the odds."""
+        fit, rows = candidate.fit, candidate.rows
+        if fit.paths.distance_km.min() > _DENSE_KM:
+            return candidate.log_odds
+        sharp = replace(self._parameters.uncertainties, fixed_depth_km=_CRUSTAL_DEPTHS_KM[0])
+        observed, model = self._readings.observed.take(rows), self._regions[candidate.region].model
+        delays_s = self._delays_s(self._readings.station[rows], candidate.phases, fit.frame)
+        fits = [
+            fit_source(observed, candidate.phases, travel_time_table(model, km), fit.frame, sharp, delays_s=delays_s)
+            for km in _CRUSTAL_DEPTHS_KM
+        ]
+        own, *others = (
+            log_density(one.residuals[0], one.variances[0]).sum() + _log_volume(one) for one in (fit, *fits)
+        )
+        return candidate.log_odds + max(float(np.logaddexp.reduce(others)) - math.log(len(others)) - own, 0.0)
 
     def _can_locate(self, rows: NDArray, slots: NDArray) -> bool:
         readings = self._readings

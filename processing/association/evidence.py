@@ -20,8 +20,9 @@ _LOG_TURN = math.log(2 * math.pi)
 _POLARIZED_RIGHT, _POLARIZED_REVERSED, _POLARIZED_RANDOM = 0.6, 0.2, 0.2
 # An SNR often says nothing of the event's size, as when it is measured against the coda of an earlier phase.
 _IDLE_SNR_SHARE = 0.25
-# Some stations are far noisier or quieter than is usual, and a few hear nothing although they record.
-_ODD_STATION_SHARE, _ODD_STATION_SCATTER, _DEAF_SHARE = 0.15, 1.0, 0.02
+# Some stations are far from the usual, and a few hear nothing although they record. Noise has a floor but no ceiling,
+# so an odd station more often loses magnitude than gains it.
+_ODD_STATION_SHARE, _ODD_STATION_LOSS, _ODD_STATION_SCATTER, _DEAF_SHARE = 0.15, 0.5, 0.7, 0.02
 # A distant wave's strengths as log10 of SNR over threshold, their scatter, and the best chance of a detection.
 _FRONT_EXCESSES, _FRONT_SCATTER, _FRONT_CEILING = np.arange(-1.0, 4.1, 0.125), 0.35, 0.9
 
@@ -44,9 +45,9 @@ class SizeModel:
         self._log_prior = log_event_rate(MAGNITUDES, parameters) + math.log(MAGNITUDES[1] - MAGNITUDES[0])
         # From an event's magnitude (columns) to the one that it seems to have at a station (rows).
         self._seen_as = np.zeros((len(MAGNITUDES), len(MAGNITUDES)))
-        usual_share = 1 - _ODD_STATION_SHARE - _DEAF_SHARE
-        for share, scatter in ((usual_share, parameters.station_scatter), (_ODD_STATION_SHARE, _ODD_STATION_SCATTER)):
-            kernel = np.exp(-0.5 * ((MAGNITUDES[:, None] - MAGNITUDES) / scatter) ** 2)
+        usual = 1 - _ODD_STATION_SHARE - _DEAF_SHARE, 0.0, parameters.station_scatter
+        for share, loss, scatter in usual, (_ODD_STATION_SHARE, _ODD_STATION_LOSS, _ODD_STATION_SCATTER):
+            kernel = np.exp(-0.5 * ((MAGNITUDES[:, None] - MAGNITUDES + loss) / scatter) ** 2)
             self._seen_as += share * kernel / kernel.sum(axis=0)
         self._seen_as[0] += _DEAF_SHARE
 

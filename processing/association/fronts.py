@@ -12,7 +12,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.association.candidates import Candidate
 from processing.association.evidence import direction_log_odds, front_size
 from processing.association.expectations import PN
 from processing.association.readings import Readings
@@ -42,12 +41,12 @@ class Front:
     due_s: NDArray
 
 
-def rival_fronts(readings: Readings, candidate: Candidate) -> list[Front]:
-    """The fronts that together explain the candidate's readings better than it does, if there are such."""
+def rival_fronts(readings: Readings, rows: NDArray, log_odds: float) -> list[Front]:
+    """The fronts through an event's readings that together have better odds than it has, if there are such."""
     fronts: list[Front] = []
     free = readings.free & ~readings.measures_slowness[readings.station]
     while len(fronts) < _MOST_FRONTS:
-        members = candidate.rows[free[candidate.rows]]
+        members = rows[free[rows]]
         surprise = np.nan_to_num(readings.excess[members]) - np.log10(readings.rate[members])
         anchors = members[np.argsort(-surprise, kind="stable")[:_MOST_ANCHORS]].tolist()
         found: list[Front] = []
@@ -59,7 +58,7 @@ def rival_fronts(readings: Readings, candidate: Candidate) -> list[Front]:
             break
         fronts.append(best)
         free[best.rows] = False
-        if sum(front.log_odds for front in fronts) > candidate.log_odds:
+        if sum(front.log_odds for front in fronts) > log_odds:
             return fronts
     return []
 

@@ -31,7 +31,8 @@ class ListedDetection:
     detection: Detection
 
 
-def read_detections(path: Path) -> list[ListedDetection]:
+def read_detections(path: Path) -> tuple[list[ListedDetection], list[FormatError]]:
+    """The good rows, and what is wrong with each of the others."""
     table = read_table(path, required=["station", "time"], optional=_OPTIONAL, synonyms=_SYNONYMS)
     if not any(name.startswith(("slowness_s", "velocity")) for name in table.columns):
         for title in table.other_columns:
@@ -40,7 +41,13 @@ def read_detections(path: Path) -> list[ListedDetection]:
                     f"{path}: the unit of the column {title!r} is not known. "
                     "Name it velocity_km_s, slowness_s_per_km or slowness_s_per_deg."
                 )
-    return table.convert(_listed)
+    listed, faults = [], []
+    for row in table.rows:
+        try:
+            listed.append(_listed(row))
+        except FormatError as fault:
+            faults.append(fault)
+    return listed, faults
 
 
 def _listed(row: Row) -> ListedDetection:
