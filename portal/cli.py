@@ -23,6 +23,7 @@ Turns seismic array recordings into an automatic event bulletin.
   import_events      read reference bulletins
   process            run all work that is due
   export             print detections, events or beams
+  compare            score the automatic origins against a reference bulletin
   createsuperuser    make a login for the admin pages
 
 `arraywatch COMMAND --help` describes a command. ARRAYWATCH_HOME names the folder that holds all data.

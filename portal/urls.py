@@ -22,6 +22,7 @@ urlpatterns = [
     path("bulletins/<day:day>/", events.bulletin, name="bulletin"),
     path("events/", events.event_list, name="events"),
     path("events/<int:event_id>/", events.event_page, name="event"),
+    path("compare/", events.comparison_page, name="compare"),
     path("detections/", detections.detection_list, name="detections"),
     path("stations/", stations.station_list, name="stations"),
     path("stations/<code:code>/", stations.station_page, name="station"),

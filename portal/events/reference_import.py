@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from django.db import transaction
 
+from portal.events.comparing import Entry
 from portal.events.joining import StoredOrigins, is_copy, join_references, kept_apart, same_issuer
 from portal.events.models import Event, Magnitude, Origin, Site
 from portal.events.origins import choose_preferred_origin, disagreement, lock_events
@@ -43,7 +44,7 @@ class _Incoming:
         return self.origins[0]
 
 
-def read_reference_files(paths: Sequence[Path], reporter: Reporter) -> Iterator[tuple[Path, list[ReferenceEvent]]]:
+def _read_files(paths: Sequence[Path], reporter: Reporter) -> Iterator[tuple[Path, list[ReferenceEvent]]]:
     """Each bulletin that can be read. What cannot is reported."""
     problems: list[str] = []
     found = find_bulletins(paths, problems)
@@ -69,10 +70,10 @@ def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
     """An event that is imported again is left alone or, if its bulletin has revised it, updated."""
     used, changed = False, False
     seen: set[int] = set()
-    for path, events in read_reference_files(paths, reporter):
+    for path, events in _read_files(paths, reporter):
         with transaction.atomic():
             lock_events()
-            counts = store_reference_events(events, path.name, seen)
+            counts = _store_events(events, path.name, seen)
         kinds = ("joined to known events", "updated", "already there")
         others = "".join(f", {counts[kind]:,} {kind}" for kind in kinds if counts[kind])
         reporter.note(f"{path}: {counted(counts['new'], 'new event')}{others}.")
@@ -83,7 +84,21 @@ def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
         reporter.note("`arraywatch process` measures their magnitudes, and `arraywatch compare` scores against them.")
 
 
-def store_reference_events(events: Sequence[ReferenceEvent], source: str, seen: set[int]) -> Counter[str]:
+def references_in_files(paths: Sequence[Path], reporter: Reporter) -> list[Entry]:
+    """For a comparison that stores nothing. An origin that several files hold counts once."""
+    entries: dict[tuple[float, float, float], Entry] = {}
+    for path, events in _read_files(paths, reporter):
+        for event in events:
+            entry = Entry(origin=_origin_row(event.prime, path.name, event.identifier))
+            for size in event.magnitudes[:1]:
+                entry = replace(entry, magnitude=size.value, magnitude_type=size.type)
+            entries.setdefault((event.prime.time_s, event.prime.latitude, event.prime.longitude), entry)
+    if not entries:
+        raise ArraywatchError("The files hold no event to compare with. Give a bulletin that has some.")
+    return list(entries.values())
+
+
+def _store_events(events: Sequence[ReferenceEvent], source: str, seen: set[int]) -> Counter[str]:
     """`seen` gathers the origins that one command has dealt with, so that a copy in a later file changes nothing."""
     counts = Counter[str]()
     distinct = {event.prime: event for event in reversed(events)}

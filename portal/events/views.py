@@ -83,6 +83,29 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
 
 
 @require_safe
+def comparison_page(request: HttpRequest) -> HttpResponse:
+    from portal.events.comparing import compare, reference_names, stored_references  # Loads the signal processing.
+    from portal.events.comparison_form import ComparisonForm
+    from portal.events.comparison_report import comparison_map, remarks, scores
+
+    form, names = ComparisonForm(request.GET), reference_names()
+    context: dict[str, object] = {"form": form, "names": names, "grade_choices": _GRADE_CHOICES}
+    if names and form.is_valid():
+        try:
+            comparison = compare(stored_references(form.cleaned_data["reference"]), form.criteria())
+        except ParameterError as error:
+            form.add_error("reference", str(error))
+        else:
+            context |= {
+                "scores": scores(comparison),
+                "remarks": remarks(comparison),
+                "page": requested_page(request, comparison.matches),
+                "map": comparison_map(comparison.matches, list(Station.objects.all())),
+            }
+    return render(request, "events/compare.html", context, status=400 if form.errors else 200)
+
+
+@require_safe
 def event_beams(request: HttpRequest, event_id: int) -> HttpResponse:
     """The event page fetches this figure by itself, so that the page never waits for the archive."""
     from portal.events.beam_figure import beam_figure  # Loads the signal processing.

@@ -1,0 +1,259 @@
+"""Scoring the automatic origins against a reference bulletin."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from django.db.models import Q
+from django.db.models.functions import TruncHour
+
+from portal.archive.index import recorded_spans
+from portal.detections.models import Detection
+from portal.detections.planning import KIND as DETECTION_KIND
+from portal.events.models import Event, Origin
+from portal.jobs.models import Job
+from portal.stations.models import Station
+from processing.association.logs import Span, common_spans, merge_spans
+from processing.earth.geodesy import distance_and_azimuth
+from processing.errors import ParameterError
+from processing.formats.detection_csv import DETECTOR as IMPORTED
+from processing.source.observations import Hypocentre
+from processing.source.pairing import pair_events
+
+_NAMES_LISTED = 20
+_HOUR_S, _DAY_S = 3600, 86400
+# A record may begin after the origin time and still hold the event's waves.
+_EARLY_ORIGIN_S = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Criteria:
+    """Which events count, and how near two must be to be the same."""
+
+    start: datetime | None = None
+    end: datetime | None = None
+    grades: tuple[str, ...] = ("A", "B")
+    within_km: float = 100.0
+    within_s: float = 20.0
+    max_distance_km: float = 2000.0
+    min_magnitude: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One bulletin's word on one event. `origin` is not saved if it comes straight from a file."""
+
+    origin: Origin
+    magnitude: float | None = None
+    magnitude_type: str = ""
+    grade: str = ""
+
+    @property
+    def size(self) -> str:
+        return "" if self.magnitude is None else f"{self.magnitude_type or 'M'} {self.magnitude:z.1f}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """An event that was found has both entries, a missed one only the reference, and a false one only ours."""
+
+    reference: Entry | None = None
+    automatic: Entry | None = None
+    error_km: float | None = None
+
+    @property
+    def outcome(self) -> str:
+        return "false" if self.reference is None else "missed" if self.automatic is None else "found"
+
+    @property
+    def origin(self) -> Origin:
+        entry = self.reference or self.automatic
+        assert entry is not None
+        return entry.origin
+
+    @property
+    def event_id(self) -> int | None:
+        return (self.automatic.origin if self.automatic else self.origin).event_id
+
+    @property
+    def time_error_s(self) -> float | None:
+        if not (self.reference and self.automatic):
+            return None
+        return (self.automatic.origin.time - self.reference.origin.time).total_seconds()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`declared` counts the automatic events that the reference can judge. `left_out` counts reference events."""
+
+    criteria: Criteria
+    matches: list[Match]
+    declared: int
+    left_out: dict[str, int]
+
+    def having(self, outcome: str) -> list[Match]:
+        return [match for match in self.matches if match.outcome == outcome]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        found, missed, false = (len(self.having(outcome)) for outcome in ("found", "missed", "false"))
+        return {
+            "reference": found + missed,
+            "automatic": self.declared,
+            "found": found,
+            "missed": missed,
+            "false": false,
+        }
+
+    @property
+    def recall(self) -> float | None:
+        return self.counts["found"] / self.counts["reference"] if self.counts["reference"] else None
+
+    @property
+    def false_share(self) -> float | None:
+        return self.counts["false"] / self.declared if self.declared else None
+
+    @property
+    def median_error_km(self) -> float | None:
+        return self._error_km(50)
+
+    @property
+    def error_90_km(self) -> float | None:
+        return self._error_km(90)
+
+    def _error_km(self, percentile: float) -> float | None:
+        errors_km = [match.error_km for match in self.matches if match.error_km is not None]
+        return float(np.percentile(errors_km, percentile)) if errors_km else None
+
+
+def reference_names() -> list[str]:
+    """The agencies of the imported origins, and the files of those that name none."""
+    rows = Origin.objects.filter(status=Origin.Status.REFERENCE)
+    agencies = rows.exclude(agency="").values_list("agency", flat=True).distinct()
+    return sorted({*agencies, *rows.filter(agency="").values_list("source", flat=True).distinct()})
+
+
+def stored_references(name: str | None = None) -> list[Entry]:
+    """One imported origin for each event: ground truth first. `name` is an agency or the name of a file."""
+    rows = Origin.objects.filter(status=Origin.Status.REFERENCE)
+    if not rows.exists():
+        raise ParameterError("There is no reference bulletin yet. Add one with `arraywatch import_events FILE`.")
+    chosen = rows.filter(Q(agency__iexact=name) | Q(source=name)) if name else rows
+    origins: dict[int, Origin] = {}
+    for origin in chosen.order_by("-ground_truth", "secondary", "pk").prefetch_related("magnitudes"):
+        origins.setdefault(origin.event_id, origin)
+    if not origins:
+        raise ParameterError(
+            f"There is no reference {name!r}. Use one of {', '.join(reference_names()[:_NAMES_LISTED])}."
+        )
+    entries = []
+    for origin in origins.values():
+        size = next((one for one in origin.magnitudes.all() if not one.measured), None)
+        entries.append(
+            Entry(origin=origin, magnitude=size.value, magnitude_type=size.type) if size else Entry(origin=origin)
+        )
+    return entries
+
+
+def compare(references: Sequence[Entry], criteria: Criteria) -> Comparison:
+    """Recall is of the reference events that the network could have seen.
+
+    An automatic event is false if the reference covers its day and has no partner for it.
+    """
+    stations, covered = list(Station.objects.all()), _covered_spans(references, criteria)
+    references = [entry for entry in references if _between(entry.origin.time, criteria)]
+    automatic, worked = _automatic_entries(covered, criteria), _worked_spans(stations)
+    pairs = pair_events(_places(references), _places(automatic), criteria.within_km, criteria.within_s)
+    matches: list[Match] = []
+    left_out: dict[str, int] = defaultdict(int)
+    for number, entry in enumerate(references):
+        partner, error_km = pairs.get(number, (None, None))
+        if partner is None and not _inside(worked, entry.origin.time):
+            left_out["at a time without processed data"] += 1
+        elif _nearest_km(entry.origin, stations) > criteria.max_distance_km:
+            left_out[f"over {criteria.max_distance_km:g} km from every station"] += 1
+        elif criteria.min_magnitude is not None and (
+            entry.magnitude is None or entry.magnitude < criteria.min_magnitude
+        ):
+            left_out[f"without a magnitude of {criteria.min_magnitude:g} or more"] += 1
+        else:
+            found = None if partner is None else automatic[partner]
+            matches.append(Match(reference=entry, automatic=found, error_km=error_km))
+    partners = {partner for partner, _ in pairs.values()}
+    false = [
+        Match(automatic=entry)
+        for number, entry in enumerate(automatic)
+        if number not in partners
+        and _inside(covered, entry.origin.time)
+        and _nearest_km(entry.origin, stations) <= criteria.max_distance_km
+    ]
+    ordered = sorted([*matches, *false], key=lambda match: match.origin.time)
+    return Comparison(criteria=criteria, matches=ordered, declared=len(partners) + len(false), left_out=dict(left_out))
+
+
+def _automatic_entries(covered: Sequence[Span], criteria: Criteria) -> list[Entry]:
+    if not covered:
+        return []
+    margin = timedelta(seconds=criteria.within_s)
+    span = datetime.fromtimestamp(covered[0][0], UTC) - margin, datetime.fromtimestamp(covered[-1][1], UTC) + margin
+    located = Origin.objects.filter(status=Origin.Status.AUTOMATIC, time__range=span).values("event_id")
+    events = Event.objects.filter(grade__in=criteria.grades, pk__in=located).prefetch_related("origins", "magnitudes")
+    entries = []
+    for event in events.order_by("pk"):
+        assert event.automatic_origin is not None
+        entry = Entry(origin=event.automatic_origin, grade=event.grade)
+        size = next((one for one in event.magnitudes.all() if one.measured), None)
+        entries.append(replace(entry, magnitude=size.value, magnitude_type=size.type) if size else entry)
+    return entries
+
+
+def _covered_spans(references: Iterable[Entry], criteria: Criteria) -> list[Span]:
+    """Each reference covers the days from its first event to its last, unless a span says otherwise."""
+    times_s = defaultdict(list)
+    for entry in references:
+        times_s[entry.origin.agency or entry.origin.source].append(entry.origin.time.timestamp())
+    spans = [
+        (
+            criteria.start.timestamp() if criteria.start else min(found) // _DAY_S * _DAY_S,
+            criteria.end.timestamp() if criteria.end else (max(found) // _DAY_S + 1) * _DAY_S,
+        )
+        for found in times_s.values()
+    ]
+    return merge_spans(span for span in spans if span[0] < span[1])
+
+
+def _worked_spans(stations: Iterable[Station]) -> list[Span]:
+    """When a station had data that the detector has been through, and the hours that hold an imported detection."""
+    hours = Detection.objects.filter(detector=IMPORTED).annotate(hour=TruncHour("time", tzinfo=UTC)).order_by()
+    spans = [(hour.timestamp(), hour.timestamp() + _HOUR_S) for hour in hours.values_list("hour", flat=True).distinct()]
+    for station in stations:
+        jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.code, state=Job.State.DONE)
+        searched = merge_spans((start.timestamp(), end.timestamp()) for start, end in jobs.values_list("start", "end"))
+        spans += common_spans(searched, recorded_spans(station)) if searched else []
+    return merge_spans((start_s - _EARLY_ORIGIN_S, end_s) for start_s, end_s in spans)
+
+
+def _inside(spans: Sequence[Span], time: datetime) -> bool:
+    at = bisect_right(spans, (time.timestamp(), math.inf))
+    return at > 0 and time.timestamp() < spans[at - 1][1]
+
+
+def _between(time: datetime, criteria: Criteria) -> bool:
+    return (criteria.start is None or criteria.start <= time) and (criteria.end is None or time < criteria.end)
+
+
+def _nearest_km(origin: Origin, stations: Sequence[Station]) -> float:
+    latitudes, longitudes = [one.latitude for one in stations], [one.longitude for one in stations]
+    return float(distance_and_azimuth(origin.latitude, origin.longitude, latitudes, longitudes)[0].min(initial=np.inf))
+
+
+def _places(entries: Iterable[Entry]) -> list[Hypocentre]:
+    origins = (entry.origin for entry in entries)
+    return [
+        Hypocentre(time_s=one.time.timestamp(), latitude=one.latitude, longitude=one.longitude, depth_km=0.0)
+        for one in origins
+    ]
