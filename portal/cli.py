@@ -21,6 +21,7 @@ Turns seismic array recordings into an automatic event bulletin.
   import_beams       replace an array's beam table with a CSV file
   import_detections  read another system's detections from CSV
   import_events      read reference bulletins
+  import_corrections read an array's slowness table or travel-time grids
   process            run all work that is due
   export             print detections, events or beams
   compare            score the automatic origins against a reference bulletin

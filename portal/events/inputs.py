@@ -10,6 +10,7 @@ from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events import models
+from portal.events.corrections import load_corrections
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
 from portal.stations.models import Station
@@ -42,19 +43,18 @@ class NetworkStation:
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    """All that the events depend on, apart from detections and uptime. `digest` changes when any of it does."""
+    """All that the events depend on, apart from detections and uptime.
+
+    `digest` changes when any of it does, except that each station's corrections have a digest of their own.
+    """
 
     stations: list[NetworkStation]
     regions: tuple[ModelRegion, ...]
     rules: list[ScreeningRule]
     corrections: Corrections | None
+    correction_digests: dict[str, str]
     parameters: AssociationParameters
     digest: str
-
-
-def load_corrections() -> tuple[Corrections | None, str]:
-    """The corrections in force, and a digest that changes when they do."""
-    return None, ""
 
 
 def load_regions() -> tuple[ModelRegion, ...]:
@@ -71,14 +71,15 @@ def load_setup() -> Setup:
         regions, rules = load_regions(), [row.as_rule() for row in models.ScreeningRule.objects.filter(active=True)]
     except ParameterError as error:
         raise ParameterError(f"A model region or screening rule is faulty. Mend it under /admin/. {error}") from None
-    (corrections, corrections_digest), parameters = load_corrections(), AssociationParameters()
+    (corrections, correction_digests), parameters = load_corrections(regions), AssociationParameters()
     return Setup(
         stations=stations,
         regions=regions,
         rules=rules,
         corrections=corrections,
+        correction_digests=correction_digests,
         parameters=parameters,
-        digest=fingerprint(regions, rules, corrections_digest, parameters),
+        digest=fingerprint(regions, rules, parameters),
     )
 
 

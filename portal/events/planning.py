@@ -58,7 +58,10 @@ def _earlier_windows(start: datetime | None, end: datetime | None) -> set[Window
 
 def _detection_slices(setup: Setup, start: datetime | None, end: datetime | None) -> dict[int, list[object]]:
     """A station enters a digest only through its detections and uptime, so a new one leaves the past alone."""
-    stations = {station.row.pk: repr((station.place, station.aperture_km)) for station in setup.stations}
+    stations = {
+        one.row.pk: repr((one.place, one.aperture_km, setup.correction_digests.get(one.place.code)))
+        for one in setup.stations
+    }
     slices: dict[int, list[object]] = defaultdict(list)
     for number, rows in groupby(detection_rows(start, end), lambda row: math.floor(row[0].timestamp() / _SLICE_S)):
         text = repr([(row[0].timestamp(), stations.get(row[2]), row[1:]) for row in rows])

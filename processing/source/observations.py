@@ -14,6 +14,7 @@ from processing.source.uncertainties import Uncertainties
 _FINEST_ONSET_S = 0.1
 # A source this near, or a position this wrong, leaves no direction to speak of.
 _BACKAZIMUTH_BLUR_KM = 1.0
+_SLOWNESS_TOLERANCE_S_PER_KM, _SLOWNESS_TOLERANCE_SHARE = 0.04, 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +100,15 @@ def paths_to(station_frames: NDArray, source_frame: NDArray) -> Paths:
     sine = np.hypot(east, north) + 1e-12
     toward = station_frames[:, 2] @ source_frame[:2].T / sine[:, None]
     return Paths(EARTH_RADIUS_KM * np.arctan2(sine, up), np.arctan2(east, north), toward, sine)
+
+
+def fits_direction(detection: Detection, backazimuth_deg: float, slowness_s_per_km: float) -> bool:
+    """Whether a detection may be a wave with this slowness vector. One without a measured slowness always may."""
+    if detection.slowness_s_per_km is None:
+        return True
+    turn_deg = 0.0 if detection.backazimuth_deg is None else detection.backazimuth_deg - backazimuth_deg
+    apart = abs(detection.slowness_s_per_km * np.exp(1j * np.radians(turn_deg)) - slowness_s_per_km)
+    return bool(apart <= max(_SLOWNESS_TOLERANCE_S_PER_KM, _SLOWNESS_TOLERANCE_SHARE * slowness_s_per_km))
 
 
 def _row(

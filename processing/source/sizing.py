@@ -12,17 +12,15 @@ from processing.earth.models import EarthModel, earth_model
 from processing.earth.travel_times import phase_index, travel_time_table
 from processing.source import amplitudes
 from processing.source.magnitudes import BODY_WAVE_RANGE_DEG, BODY_WAVE_SCALE, LocalScale, body_wave_magnitude
-from processing.source.observations import Hypocentre, Place
+from processing.source.observations import Hypocentre, Place, fits_direction
 from processing.waveforms.block import Block
 from processing.waveforms.geometry import slowness_vector
 
 _SLOWEST_LG_KM_S = 3.0
 _EARLY_S_SHARE = 0.97
 _BEFORE_S_S, _AFTER_LG_S = 1.0, 5.0
-# How far a detection may lie from the predicted P, and its slowness vector from the predicted one.
+# How far a detection may lie from the predicted P.
 _ONSET_TOLERANCE_S = 7.0
-_SLOWNESS_TOLERANCE_S_PER_KM = 0.04
-_SLOWNESS_TOLERANCE_SHARE = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,17 +66,6 @@ class Sightline:
 class StationValue:
     value: float
     amplitude: amplitudes.Amplitude
-
-
-def fits_direction(detection: Detection, backazimuth_deg: float, slowness_s_per_km: float) -> bool:
-    """Whether a detection may be a wave with this slowness vector. One without a measured slowness always may."""
-    if detection.slowness_s_per_km is None:
-        return True
-    measured_deg = backazimuth_deg if detection.backazimuth_deg is None else detection.backazimuth_deg
-    apart = slowness_vector(measured_deg, detection.slowness_s_per_km) - slowness_vector(
-        backazimuth_deg, slowness_s_per_km
-    )
-    return math.hypot(*apart) <= max(_SLOWNESS_TOLERANCE_S_PER_KM, _SLOWNESS_TOLERANCE_SHARE * slowness_s_per_km)
 
 
 def sightline(

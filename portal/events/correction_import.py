@@ -1,0 +1,67 @@
+"""Bringing in a station's slowness table or travel-time grids."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from django.db import transaction
+
+from portal.events.corrections import named_model, slowness_table
+from portal.events.models import SlownessCorrection, TravelTimeGrid
+from portal.jobs.ledger import fingerprint
+from portal.reporting import Reporter, counted
+from portal.stations.models import Station
+from processing.earth.corrections import CorrectionSurface
+from processing.errors import FormatError, ParameterError
+from processing.formats import correction_files
+
+_APPLIES = "`arraywatch process` applies it."
+
+
+def import_corrections(path: Path, station: Station, model_name: str | None, reporter: Reporter) -> None:
+    """Replace the station's slowness table, or its grids of the phases in the file. A faulty file changes nothing."""
+    source = path.name.encode(errors="replace").decode()[:200]
+    if not correction_files.is_slowness_table(path):
+        _import_grids(path, source, station, named_model(model_name).name if model_name else "", reporter)
+    elif model_name:
+        raise ParameterError(f"{path} is a slowness table, and --earth-model is for travel-time grids. Leave it out.")
+    else:
+        _import_table(path, source, station, reporter)
+
+
+def _import_table(path: Path, source: str, station: Station, reporter: Reporter) -> None:
+    table, named = correction_files.read_slowness_table(path), correction_files.slowness_table_station(path)
+    if named and named.casefold() != station.code.casefold():
+        reporter.warn(f"{path} says that it is for {named}, but is used for {station.code}. Check --array.")
+    stored = SlownessCorrection.objects.filter(station=station).first()
+    if stored and slowness_table(stored.table) == table:
+        reporter.note(f"{station.code} already has this slowness table{_if_off(stored.active)}.")
+        return
+    fields = {"source": source, "table": asdict(table), "active": True}
+    SlownessCorrection.objects.update_or_create(station=station, defaults=fields)
+    reporter.note(f"{station.code}: a slowness table of {counted(len(table.bins), 'bin')}. {_APPLIES}")
+
+
+def _import_grids(path: Path, source: str, station: Station, model_name: str, reporter: Reporter) -> None:
+    grids = correction_files.read_correction_grids(path, station.code)
+    for phase, nodes in grids.items():
+        try:
+            CorrectionSurface(station.latitude, station.longitude, nodes).check()
+        except ParameterError as error:
+            raise FormatError(f"{path}: the {phase} grid cannot be used. {error}") from None
+    if not model_name:
+        reporter.note("The grid is taken as relative to each region's Earth model. --earth-model names another.")
+    for phase in sorted(grids.keys() & {"P", "S"}):
+        reporter.warn(f"{path}: regional events do not use the {phase} grid. For a mantle wave, name it {phase}n.")
+    with transaction.atomic():
+        for phase, nodes in grids.items():
+            fields = {"digest": fingerprint(nodes), "earth_model": model_name}
+            if stored := TravelTimeGrid.objects.filter(station=station, phase=phase, **fields).defer("nodes").first():
+                reporter.note(f"{station.code} already has this {phase} grid{_if_off(stored.active)}.")
+                continue
+            defaults = {**fields, "source": source, "nodes": nodes, "active": True}
+            TravelTimeGrid.objects.update_or_create(station=station, phase=phase, defaults=defaults)
+            reporter.note(f"{station.code}: a {phase} grid of {counted(len(nodes), 'position')}. {_APPLIES}")
+
+
+def _if_off(active: bool) -> str:
+    return "" if active else ", but it is switched off in the admin"

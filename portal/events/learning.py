@@ -1,0 +1,84 @@
+"""Learning path corrections from the reviewed and ground-truth events.
+
+A ground-truth event's phases are found among the detections, not among its automatic arrivals. Those depend on the
+corrections, which would then change again at each `process`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from django.db import transaction
+from django.db.models import Q
+
+from portal.detections.models import Detection
+from portal.events import models
+from portal.events.corrections import path_correction
+from portal.events.inputs import NetworkStation, load_regions, load_stations
+from portal.events.origins import hypocentre_of, lock_events
+from processing.association.readings import ONSET_DETECTORS
+from processing.earth.corrections import PathCorrection
+from processing.earth.geodesy import distance_and_azimuth
+from processing.earth.regions import ModelRegion, region_index
+from processing.source.path_learning import KnownEvent, PathLimits, expected_phases, learn_path_corrections
+from processing.times import to_datetime
+
+
+def update_path_corrections() -> None:
+    """Rows that are still right are left as they are. A path that the user has switched off stays off."""
+    stations = load_stations()
+    learnt = learn_path_corrections(list(_known_events(stations)))
+    if not learnt and not models.PathCorrection.objects.exists():
+        return
+    by_code = {station.place.code: station.row for station in stations}
+    with transaction.atomic():
+        lock_events()
+        stored = {path_correction(row): row for row in models.PathCorrection.objects.select_related("station")}
+        off = [path for path, row in stored.items() if not row.active]
+        outdated = [stored[path].pk for path in stored.keys() - set(learnt)]
+        models.PathCorrection.objects.filter(pk__in=outdated).delete()
+        models.PathCorrection.objects.bulk_create(
+            models.PathCorrection(
+                **asdict(path) | {"station": by_code[path.station]},
+                active=not any(_same_path(path, other) for other in off),
+            )
+            for path in learnt
+            if path not in stored
+        )
+
+
+def _known_events(stations: Sequence[NetworkStation]) -> Iterator[KnownEvent]:
+    trusted = Q(preferred_origin__status=models.Origin.Status.REVIEWED) | Q(preferred_origin__ground_truth=True)
+    events = models.Event.objects.filter(trusted).exclude(preferred_origin__status=models.Origin.Status.REJECTED)
+    regions = load_regions()
+    for event in events.prefetch_related("origins", "arrivals__detection").iterator(chunk_size=500):
+        yield _known_event(event, stations, regions)
+
+
+def _known_event(event: models.Event, stations: Sequence[NetworkStation], regions: Sequence[ModelRegion]) -> KnownEvent:
+    """The place is the ground truth if there is one. The phases are the analyst's if the event has been reviewed."""
+    origins = event.ranked_origins
+    origin = next((one for one in origins if one.ground_truth), origins[0])
+    region = regions[int(region_index(regions, origin.latitude, origin.longitude))]
+    source, residuals_s = hypocentre_of(origin, region), {}
+    expectations = {one.row: found for one in stations if (found := expected_phases(source, one.place, region.model))}
+    reviewed = origins[0].status == models.Origin.Status.REVIEWED
+    detections = []
+    if expectations and not reviewed:
+        edges_s = [edge_s for expected in expectations.values() for edge_s in expected.span_s]
+        rows = Detection.objects.filter(detector__in=ONSET_DETECTORS)
+        detections = list(rows.between(to_datetime(min(edges_s)), to_datetime(max(edges_s))))
+    for station, expected in expectations.items():
+        if reviewed:
+            picks = [one for one in event.arrivals.all() if one.defining and one.detection.station_id == station.pk]
+            found_s = expected.named_residuals_s({one.phase: one.detection.time.timestamp() for one in picks})
+        else:
+            found_s = expected.residuals_s([row.measurements() for row in detections if row.station_id == station.pk])
+        residuals_s |= {(station.code, phase): residual_s for phase, residual_s in found_s.items()}
+    return KnownEvent(latitude=origin.latitude, longitude=origin.longitude, residuals_s=residuals_s)
+
+
+def _same_path(one: PathCorrection, other: PathCorrection) -> bool:
+    if (one.station, one.phase) != (other.station, other.phase):
+        return False
+    distance_km, _ = distance_and_azimuth(one.latitude, one.longitude, other.latitude, other.longitude)
+    return bool(distance_km < PathLimits.cluster_radius_km)
