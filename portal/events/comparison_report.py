@@ -72,7 +72,7 @@ def remarks(comparison: Comparison) -> list[str]:
 
 def comparison_lines(comparison: Comparison) -> Iterator[str]:
     if simulated := _simulated():
-        yield f"SIMULATED DATA: nothing from {', '.join(simulated)} was recorded.\n"
+        yield f"SIMULATED DATA: the signals and events of {', '.join(simulated)} are not real.\n"
     if comparison.matches:
         yield _ROW.format(*_HEADINGS)
         yield from (_ROW.format(*(cell or "-" for cell in _cells(match))) for match in comparison.matches)

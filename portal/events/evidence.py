@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from portal.events.models import Arrival, Event
 from portal.stations.models import Station
+from processing.simulation.scenario import SIMULATED_AGENCY
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,8 @@ def evidence(event: Event) -> Evidence:
     return Evidence(
         stations=list(dict.fromkeys(arrival.detection.station.code for arrival in arrivals)),
         phases=sum(not arrival.coda for arrival in arrivals),
-        simulated=any(arrival.detection.station.simulated for arrival in arrivals),
+        simulated=any(arrival.detection.station.simulated for arrival in arrivals)
+        or any(origin.agency == SIMULATED_AGENCY for origin in event.origins.all()),
     )
 
 

@@ -45,10 +45,10 @@ def _grade_trace(grade: str, events: Sequence[Event]) -> Trace:
     }
 
 
-def event_map(
-    origin: Origin, arrivals: Sequence[Arrival], stations: Sequence[Station], site: Site | None = None
-) -> Figure:
+def event_map(event: Event, arrivals: Sequence[Arrival], stations: Sequence[Station]) -> Figure:
     """The epicentre and its ellipse, and from each station the back-azimuths that it measured."""
+    origin, automatic = event.preferred_origin, event.automatic_origin
+    assert origin is not None
     seen_at = {arrival.detection.station_id for arrival in arrivals}
     seeing = station_trace([station for station in stations if station.pk in seen_at])
     silent = station_trace([one for one in stations if one.pk not in seen_at], "No arrival", "var(--faint)")
@@ -61,17 +61,10 @@ def event_map(
         )
         for wave, dash in (("P", "solid"), ("S", "dash"))
     ]
-    ellipse = _ellipse_trace(origin)
-    epicentre = {
-        "type": "scattergeo",
-        "mode": "markers",
-        "name": "Epicentre",
-        "lat": [origin.latitude],
-        "lon": [origin.longitude],
-        "hoverinfo": "lat+lon",
-        "marker": {"symbol": "star", "size": 11, "color": "var(--epicentre)"},
-    }
-    framed = [seeing, ellipse, *([_site_trace(site)] if site else []), epicentre]
+    framed = [seeing, *([_site_trace(event.site)] if event.site else [])]
+    if automatic and automatic.pk != origin.pk:
+        framed += _origin_traces(automatic, "Automatic epicentre", "Automatic 90% ellipse", "var(--muted)")
+    framed += _origin_traces(origin, "Epicentre", "90% ellipse", "var(--epicentre)")
     latitudes, longitudes = ([x for trace in framed for x in trace[axis]] for axis in ("lat", "lon"))
     return map_figure([*rays, silent, *framed], latitudes, longitudes)
 
@@ -107,12 +100,22 @@ def ellipse_outline(origin: Origin) -> tuple[NDArray, NDArray] | None:
     return destination(origin.latitude, origin.longitude, azimuth_deg, distance_km)
 
 
-def _ellipse_trace(origin: Origin) -> Trace:
+def _origin_traces(origin: Origin, name: str, ellipse_name: str, colour: str) -> list[Trace]:
     outline = ellipse_outline(origin)
-    return line_trace(
-        "90% ellipse",
+    ellipse = line_trace(
+        ellipse_name,
         [outline] if outline else [],
-        line={"color": "var(--epicentre)", "width": 1.3},
+        line={"color": colour, "width": 1.3},
         fill="toself" if (origin.ellipse_major_km or 0) < _LARGEST_FILLED_KM else "none",
         fillcolor="var(--ellipse)",
     )
+    epicentre = {
+        "type": "scattergeo",
+        "mode": "markers",
+        "name": name,
+        "lat": [origin.latitude],
+        "lon": [origin.longitude],
+        "hoverinfo": "name+lat+lon",
+        "marker": {"symbol": "star", "size": 11, "color": colour},
+    }
+    return [ellipse, epicentre]

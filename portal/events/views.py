@@ -22,6 +22,7 @@ from processing.errors import ParameterError
 
 _SHOWN_GRADES = "A,B"
 _GRADE_CHOICES = (_SHOWN_GRADES, "A", "B", "C", "A,B,C")
+_ANY_GRADE = "any"  # Also the events that only a reference bulletin has.
 _EVENTS_PER_BULLETIN_PAGE = 500
 
 
@@ -65,8 +66,10 @@ def bulletin(request: HttpRequest, day: date) -> HttpResponse:
 def event_list(request: HttpRequest) -> HttpResponse:
     query = request.GET.copy()
     query["grade"] = query.get("grade") or _SHOWN_GRADES
+    if query["grade"] == _ANY_GRADE:
+        del query["grade"]
     filters = EventFilters(query, all_events().reverse())
-    return render_list(request, "events/list.html", filters, grade_choices=_GRADE_CHOICES)
+    return render_list(request, "events/list.html", filters, grade_choices=(*_GRADE_CHOICES, _ANY_GRADE))
 
 
 @require_safe
@@ -77,7 +80,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "event": event,
         "origin": event.preferred_origin,
         "arrivals": arrivals,
-        "map": event_map(event.preferred_origin, arrivals, list(Station.objects.all()), event.site),
+        "map": event_map(event, arrivals, list(Station.objects.all())),
     }
     return render(request, "events/event.html", context)
 

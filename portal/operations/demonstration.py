@@ -12,6 +12,7 @@ from portal.archive.intake import store_traces
 from portal.archive.models import DayFile, RecordedChannel
 from portal.detections.models import Detection
 from portal.events.models import Event, ScreeningRule, Site
+from portal.events.reference_import import import_events
 from portal.jobs.models import Job
 from portal.operations.pipeline import process
 from portal.reporting import Reporter, counted
@@ -22,7 +23,9 @@ from processing.errors import ArraywatchError
 from processing.simulation.recording import record
 from processing.simulation.scenario import Scenario, SourceKind
 from processing.simulation.stations import NETWORK
+from processing.simulation.truth import write_truth
 
+_DAY_S = 86400
 # Modelled on the Novaya Zemlya preset. The Nordic scenario has one event here that is too weak for the second array.
 _SCREENING_RULE = {"south": 71.0, "north": 76.0, "west": 20.0, "east": 45.0, "required": "XNORD P, XOST P"}
 
@@ -36,6 +39,7 @@ def run_scenario(scenario: Scenario, reporter: Reporter) -> None:
             stamp.unlink(missing_ok=True)
             _forget_simulation()
             _simulate(scenario, reporter)
+            _add_truth(scenario, reporter)
             stamp.write_text(digest)
             reporter.note("Detecting and locating. After an install, compiling the kernels adds half a minute.")
         process(reporter)
@@ -80,3 +84,13 @@ def _simulate(scenario: Scenario, reporter: Reporter) -> None:
         for station in stations:
             store_traces(record(scenario, station), reporter)
             advance()
+
+
+def _add_truth(scenario: Scenario, reporter: Reporter) -> None:
+    """Only the first day's truth is imported. It takes the place of the automatic origins, which a demo should show."""
+    write_truth(scenario.sources, settings.HOME / "truth.csv")
+    if first_day := [one for one in scenario.sources if one.time_s // _DAY_S == scenario.start_s // _DAY_S]:
+        write_truth(first_day, path := settings.HOME / "truth-first-day.csv")
+        import_events([path], quiet := Reporter())
+        for problem in (*quiet.skipped, *quiet.warnings):
+            reporter.warn(problem)

@@ -9,6 +9,8 @@ import numpy as np
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.metadata import StationMetadata
 
+SIMULATED_AGENCY = "SIMULATED"
+
 
 class SourceKind(StrEnum):
     MINE_BLAST = "mine_blast"

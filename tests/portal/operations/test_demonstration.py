@@ -18,6 +18,7 @@ from portal.operations.demonstration import run_scenario
 from portal.reporting import Reporter
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
+from processing.formats.bulletins import read_bulletin
 from processing.simulation.nordic import nordic_scenario
 from processing.simulation.phases import true_phases
 from processing.simulation.recording import record
@@ -61,17 +62,22 @@ def time_s(row):
     return parse_time(row["time"]).timestamp()
 
 
-def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_changes_nothing():
+def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_changes_nothing(settings):
     reporter = Reporter()
     run_scenario(SCENARIO, reporter)
     assert reporter.warnings == reporter.skipped == []
 
     events, detections = exported("events"), exported("detections")
-    regional = [event for event in events if event["grade"] in "AB" and event["method"] != "teleseismic"]
+    regional = [event for event in events if event["grade"] in ("A", "B")]
     for event, source, stations in zip(regional, (BLAST, QUAKE), (3, 2), strict=True):
-        assert gps2dist_azimuth(event["latitude"], event["longitude"], source.latitude, source.longitude)[0] < 15_000
-        assert time_s(event) == pytest.approx(source.time_s, abs=2.5)
+        (found,) = (origin for origin in event["origins"] if origin["status"] == "automatic")
+        assert gps2dist_azimuth(found["latitude"], found["longitude"], source.latitude, source.longitude)[0] < 15_000
+        assert event["magnitudes"][0]["agency"] == "arraywatch"
+        assert event["magnitudes"][0]["value"] == pytest.approx(source.magnitude, abs=0.25)
+        assert time_s(found) == pytest.approx(source.time_s, abs=2.5)
         assert len({arrival["station"] for arrival in event["arrivals"]}) == stations
+    assert [event["status"] for event in events] == ["reference", "reference", "automatic"]
+    assert [event.prime.latitude for event in read_bulletin(settings.HOME / "truth.csv").events] == [38, 67.2, 66]
     for station in SCENARIO.stations:
         (phase,) = true_phases(SCENARIO, FAR, station)
         classes = [

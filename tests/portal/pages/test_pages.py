@@ -10,7 +10,7 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.utils.html import strip_tags
 
-from portal.events.models import Site
+from portal.events.models import Origin, Site
 from portal.jobs.models import Job
 from tests.portal.rows import add_arrival, add_beam, add_detection, add_event, add_station, at
 
@@ -87,6 +87,25 @@ def test_the_event_page_gives_the_site_the_gap_the_fixed_depth_and_the_reason_fo
     for fact in "Probably false Reason Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
         assert fact in text
     assert "□ Site of interest" in text
+
+
+def test_a_reference_origin_is_marked_and_the_automatic_one_stays_in_view(client, event):
+    place = {"time": at("2019-01-01T00:27:09"), "latitude": 67.9, "longitude": 20.3}
+    event.preferred_origin = Origin.objects.create(event=event, method="imported", status="reference", **place)
+    event.save()
+    assert "20.30 E ref." in text_of(client.get(DAY))
+    page = client.get(f"/events/{event.pk}/")
+    assert "Automatic origin 00:27:08.0, 67.840 N, 20.190 E" in text_of(page)
+    latitudes = {trace["name"]: trace["lat"] for trace in figure_of(page)["data"]}
+    assert (latitudes["Epicentre"], latitudes["Automatic epicentre"]) == ([67.9], [67.84])
+
+
+def test_an_event_without_a_grade_is_listed_under_any_grade(client):
+    add_event(None, at("2019-01-01"), grade="", status="reference", region="Elsewhere")
+    assert "Elsewhere" not in client.get("/events/?grade=A,B,C").text
+    text = client.get("/events/?grade=any").text
+    assert "Elsewhere" in text
+    assert "<option selected>any" in text
 
 
 def test_every_link_leads_to_a_page(client, event):

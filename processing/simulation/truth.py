@@ -1,0 +1,22 @@
+"""A scenario's sources as a reference bulletin."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+
+from processing.simulation.scenario import SIMULATED_AGENCY, Source, SourceKind
+from processing.times import format_time
+
+_COLUMNS = ("time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "type", "agency", "name")
+
+
+def write_truth(sources: Iterable[Source], path: Path) -> None:
+    """An event CSV, as `import_events` and `compare` read it."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(_COLUMNS)
+        for source in sources:
+            place = format_time(source.time_s), source.latitude, source.longitude, source.depth_km
+            scale = "mb" if source.kind == SourceKind.TELESEISM else "ML"
+            kind = "mining explosion" if source.kind == SourceKind.MINE_BLAST else "earthquake"
+            writer.writerow([*place, source.magnitude, scale, kind, SIMULATED_AGENCY, source.name])
