@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 from processing.attributes.phase_class import PhaseClass
 from processing.waveforms.geometry import backazimuth_of
 
+_LINEAR_CORRELATION, _LINEAR_SHARE = 0.75, 0.2
+_UPRIGHT_RATIO = 0.2  # The horizontals of so steep a wave may be all noise.
+_LOWEST_P_RATIO = 3.0  # 68 degrees from the vertical: Pg at 6.2 km/s under a surface with S at 3.5 km/s.
+
 
 @dataclass(frozen=True, kw_only=True)
 class PolarizationLimits:
     """P has at most `p_ratio` times as much power on each horizontal as on the vertical, and S at least `s_ratio`.
 
-    A P wave gets a back-azimuth if its radial and vertical motion correlate by at least `least_correlation`.
+    Unless it is almost upright, a P wave's radial and vertical motion correlate by at least `least_correlation`.
     """
 
     p_ratio: float = 0.75
@@ -52,7 +56,10 @@ def measure_polarization(
     across = np.array([along[1], -along[0]])
     level = covariance[np.ix_([2, 1], [2, 1])]
     correlation = float(along @ away) / math.sqrt(max(covariance[0, 0] * (along @ level @ along), 1e-30))
-    is_p = ratio <= limits.p_ratio or (ratio < limits.s_ratio and correlation >= (1 + limits.least_correlation) / 2)
+    # A wave that comes in low, as Pg does, is largest on the radial. Unlike S, it still moves along one line.
+    linear = correlation >= _LINEAR_CORRELATION and across @ level @ across < _LINEAR_SHARE * (along @ level @ along)
+    steep = ratio <= (limits.p_ratio if correlation >= limits.least_correlation else _UPRIGHT_RATIO)
+    is_p = steep or (linear and ratio < _LOWEST_P_RATIO)
     backazimuth_deg = uncertainty_deg = None
     if is_p and oriented and correlation >= limits.least_correlation:
         backazimuth_deg = backazimuth_of(-away)

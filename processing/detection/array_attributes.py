@@ -8,6 +8,7 @@ from processing.attributes.direction import Direction, find_direction
 from processing.attributes.fk import FkResult
 from processing.attributes.phase_class import PhaseClass, classify_slowness
 from processing.detection.arrival import Arrival
+from processing.detection.beams import Beam
 from processing.detection.result import Detection
 from processing.detection.spikes import has_common_spike, rests_on_loud_traces
 from processing.waveforms.filters import fit_band
@@ -16,6 +17,7 @@ from processing.waveforms.steering import Excerpt
 
 _ENVELOPE_LOW_HZ = 0.3
 _SIMULTANEOUS_S_PER_KM = 0.01
+_CODA_S, _CODA_S_PER_KM = 30.0, 0.04
 _FIXED_BAND_SNR = 3.0
 _S_CLASSES = (PhaseClass.REGIONAL_S, PhaseClass.RG)
 
@@ -52,7 +54,8 @@ def measure_at_array(arrival: Arrival) -> Detection:
     if accepted:
         coherent = solution.component != "horizontal"
         if not compact and solution.component == beam.kind.component:
-            onset = arrival.onset(solution.aligned, coherent=coherent)
+            misses_s = solution.aligned.offsets_km @ (fk.vector_s_per_km - beam.slowness_vector_s_per_km)
+            onset = arrival.onset(solution.aligned, coherent=coherent, early_s=float(misses_s.max(initial=0.0)))
         # The verticals may give the direction of an S wave whose size is on the horizontals.
         if solution.component != "vertical" or not beam.kind.horizontal:
             detection = arrival.detection("beam", solution.component, solution.aligned, onset, coherent=coherent)
@@ -75,12 +78,27 @@ def _choose_solution(
         strongest_s = arrival.trigger.peak_s - arrival.parameters.sta_lta.sta_s
         if strongest_s > onset_s + period_s and (later := _solve(arrival, "vertical", elements, strongest_s, period_s)):
             solution = max(solution, later, key=lambda one: arrival.snr(one.aligned, onset_s, coherent=True))
+        if elements and (coda := _solve_as_coda(arrival, elements, onset_s, period_s)):
+            solution = max(solution, coda, key=lambda one: one.direction.fk.relative_power)
     accepted = solution is not None and _is_coherent(solution)
     strong = solution is not None and solution.direction.fk.relative_power >= arrival.parameters.fk.weak_power
     if not arrival.beam.kind.horizontal or (accepted and strong):
         return solution, accepted
     repeated = _repeat_on_horizontals(arrival, onset_s, period_s)
     return repeated or solution, repeated is not None
+
+
+def _solve_as_coda(arrival: Arrival, elements: tuple[str, ...], onset_s: float, period_s: float) -> _Solution | None:
+    """On a wide array, a coda can trigger a beam so far from its direction that the beam's own search misses it."""
+    before = arrival.previous
+    if before is None or arrival.trigger.time_s - before.time_s > _CODA_S:
+        return None
+    # Such a beam reacts early, to the elements that the wave reaches first.
+    found = _solve(arrival, "vertical", elements, onset_s + arrival.trigger.spread_s, period_s, before.beam)
+    if found is None:
+        return None
+    miss_s_per_km = np.hypot(*(found.direction.fk.vector_s_per_km - before.beam.slowness_vector_s_per_km))
+    return found if miss_s_per_km < _CODA_S_PER_KM else None
 
 
 def _is_coherent(solution: _Solution) -> bool:
@@ -103,15 +121,21 @@ def _with_directions(detection: Detection, fk: FkResult, fixed: FkResult | None)
 
 
 def _solve(
-    arrival: Arrival, component: str, elements: tuple[str, ...], onset_s: float, period_s: float
+    arrival: Arrival,
+    component: str,
+    elements: tuple[str, ...],
+    onset_s: float,
+    period_s: float,
+    start: Beam | None = None,
 ) -> _Solution | None:
+    """A wide array is searched around the steering of `start`, which is the detecting beam unless it is given."""
     beam, rules, rate_hz = arrival.beam, arrival.parameters.fk, arrival.block.sampling_rate_hz
     prefilter = rules.prefilter(beam.low_hz, beam.high_hz, beam.order, rate_hz)
     traces, band_hz = arrival.traces(component, elements, beam.backazimuth_deg, prefilter), (beam.low_hz, beam.high_hz)
     if component == "horizontal":
         # The size of the horizontal motion has its power near 0 Hz, and at twice the frequency of the wave.
         traces, band_hz = _horizontal_size(traces), (_ENVELOPE_LOW_HZ, 2 * beam.high_hz)
-    direction = find_direction(traces, onset_s, period_s, band_hz, beam.slowness_vector_s_per_km, rules)
+    direction = find_direction(traces, onset_s, period_s, band_hz, (start or beam).slowness_vector_s_per_km, rules)
     if direction is None:
         return None
     narrow = arrival.traces(component, elements, direction.fk.backazimuth_deg or 0.0)

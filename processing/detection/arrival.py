@@ -24,12 +24,15 @@ _FULL_GAIN = 0.8
 
 
 class Arrival:
-    """Filters each component once, however many beams are formed from it."""
+    """Filters each component once, however many beams are formed from it. `previous` is the trigger before."""
 
-    def __init__(self, block: Block, trigger: Trigger, quiet_since_s: float, parameters: DetectorParameters) -> None:
+    def __init__(
+        self, block: Block, trigger: Trigger, previous: Trigger | None, parameters: DetectorParameters
+    ) -> None:
         self.block, self.trigger, self.beam, self.parameters = block, trigger, trigger.beam, parameters
         self.band = band_filter(self.beam.low_hz, self.beam.high_hz, self.beam.order, block.sampling_rate_hz)
-        self._quiet_since_s = quiet_since_s
+        self.previous = previous
+        self._quiet_since_s = previous.time_s if previous else -math.inf
         self._filtered: dict[tuple, Excerpt] = {}
 
     def traces(
@@ -43,7 +46,7 @@ class Arrival:
             radius_km = float(np.linalg.norm(self.block.offsets_km[rows], axis=1).max(initial=0.0))
             reach_s = min(radius_km * self.parameters.fk.limit_s_per_km, 2 * self.trigger.spread_s + 6)
             after_s = self.parameters.sta_lta.peak_s + (self.parameters.fk.max_length_s or 0) + 4 + 2 / band.low_hz
-            span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + reach_s
+            span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + 2 * reach_s
             self._filtered[key] = filtered_rows(self.block, rows, band, *span_s)
         excerpt = self._filtered[key]
         return rotated(excerpt, component, backazimuth_deg) if component in ("radial", "transverse") else excerpt
@@ -54,14 +57,17 @@ class Arrival:
             beam.slowness_vector_s_per_km
         )
 
-    def onset(self, aligned: Excerpt, *, coherent: bool) -> Onset:
-        """Searched in the seconds before the trigger, and never before the previous arrival."""
+    def onset(self, aligned: Excerpt, *, coherent: bool, early_s: float = 0.0) -> Onset:
+        """Searched in the seconds before the trigger, and never before the previous arrival.
+
+        A beam that was not steered at the wave may have triggered up to `early_s` before it.
+        """
         trigger_s, sta_s = self.trigger.time_s, self.parameters.sta_lta.sta_s
         earliest_s = max(trigger_s - sta_s - _ONSET_SEARCH_S, self._quiet_since_s + 0.5)
         start_s = max(trigger_s - sta_s - _ONSET_NOISE_S, self._quiet_since_s)
-        part = aligned.cut(start_s, max(trigger_s + _ONSET_SIGNAL_S, self.trigger.peak_s))
+        part = aligned.cut(start_s, max(trigger_s + early_s + _ONSET_SIGNAL_S, self.trigger.peak_s))
         power, count = (part.mean() ** 2, 1) if coherent else (part.mean_power(), min(len(part), 2))
-        found = pick_onset(power, part.start_s, earliest_s, trigger_s, self.band, count)
+        found = pick_onset(power, part.start_s, earliest_s, trigger_s + early_s, self.band, count)
         return found or Onset(time_s=trigger_s - sta_s / 2, uncertainty_s=sta_s)
 
     def swing(self, aligned: Excerpt, onset_s: float, *, coherent: bool) -> Swing | None:

@@ -85,11 +85,10 @@ def _detect_in_block(
 ) -> list[Detection]:
     triggers = reduce_triggers(find_triggers(block, beams, parameters.sta_lta), parameters.sta_lta)
     measure = measure_at_array if is_array else measure_at_site
-    previous_s = [-math.inf] + [trigger.time_s for trigger in triggers]
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
     found = [
-        measure(Arrival(block, trigger, quiet_since_s, parameters))
-        for trigger, quiet_since_s in zip(triggers, previous_s, strict=False)
+        measure(Arrival(block, trigger, previous, parameters))
+        for trigger, previous in zip(triggers, [None, *triggers], strict=False)
         if start_s - reach_s <= trigger.time_s < end_s + reach_s
     ]
     found.sort(key=lambda detection: detection.time_s)

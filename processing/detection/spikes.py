@@ -15,8 +15,10 @@ _SHARPNESS = 2.0  # A wave is less sharp than this below 0.22 of the sampling ra
 
 def rests_on_loud_traces(arrival: Arrival, detecting: Excerpt, onset_s: float) -> bool:
     """Whether the trigger goes when the few elements that are far louder than the others are left out."""
-    window = detecting.cut(onset_s, arrival.trigger.peak_s)
-    sizes = np.linalg.norm(window.samples, axis=1)
+    # A wave that the beam is not steered at reaches some traces early and others late.
+    margin_s = 2 * arrival.trigger.spread_s
+    window = detecting.cut(onset_s - margin_s, arrival.trigger.peak_s + margin_s)
+    sizes = np.abs(window.samples).max(axis=1, initial=0.0)
     live = window.valid.any(axis=1)
     if live.sum() < 3 or (sizes <= (limit := _LOUD_RATIO * np.median(sizes[live]))).all():
         return False

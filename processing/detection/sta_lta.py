@@ -8,6 +8,8 @@ from scipy import ndimage, signal
 
 from processing.kernels import kernel
 
+_YOUTH_MARGIN = 1.5
+
 
 @dataclass(frozen=True, kw_only=True)
 class StaLta:
@@ -45,7 +47,9 @@ class Averaging:
     memory: float
 
     @classmethod
-    def of(cls, live: NDArray, reach_steps: int, fewest: float, step_s: float, settings: StaLta) -> "Averaging":
+    def of(
+        cls, live: NDArray, reach_steps: int, fewest: float, step_s: float, low_hz: float, settings: StaLta
+    ) -> "Averaging":
         """`live` counts the live traces at each step, and no trace is shifted by more than `reach_steps`."""
         sta_steps, delay_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.delay_s))
         memory = float(np.exp(-step_s / settings.lta_s))
@@ -58,10 +62,13 @@ class Averaging:
         ready = whole & (seen >= -np.expm1(-settings.warm_up_s / settings.lta_s))
         # The mean of fewer traces is noisier, by the root of their number, than the LTA remembers.
         thinning = np.sqrt(np.maximum(seen_traces / np.maximum(seen * most, 1e-9), 1))
+        # A young LTA rests on few swings of the noise, whose power lies near the lower corner. Among hundreds of
+        # beams some would have it far too low, so it is raised by its scatter beyond that of a full LTA.
+        scatter = (np.sqrt(2 / np.maximum(seen, 1e-3) - 1) - 1) / np.sqrt(settings.lta_s * low_hz)
         return cls(
             scale=(usable / np.maximum(most, 1) / sta_steps).astype(np.float32),
             whole=whole,
-            trust=(ready * seen / thinning).astype(np.float32),
+            trust=(ready * seen / (thinning * (1 + _YOUTH_MARGIN * scatter))).astype(np.float32),
             sta_steps=sta_steps,
             delay_steps=delay_steps,
             memory=memory,

@@ -19,7 +19,7 @@ from processing.waveforms.steering import component_rows, rotation_weights
 _BEAMS_AT_ONCE = 128
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Trigger:
     """The times are the ends of the STA windows that first passed the threshold, and that gave the highest SNR.
 
@@ -106,7 +106,8 @@ def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, se
     live = filtered.alive[columns].sum(axis=0)
     # An incoherent beam has a low threshold because it averages many traces, so it needs half of them.
     fewest = 1 if kind.coherent else len(columns) / 2
-    averaging = Averaging.of(live, math.ceil(spreads_s.max() / steps.length_s), fewest, steps.length_s, settings)
+    reach_steps = math.ceil(spreads_s.max() / steps.length_s)
+    averaging = Averaging.of(live, reach_steps, fewest, steps.length_s, family.beams[0].low_hz, settings)
     for first in range(0, len(family.beams), _BEAMS_AT_ONCE):
         batch = slice(first, first + _BEAMS_AT_ONCE)
         beams, delays_s = family.beams[batch], family.delays_s[batch]

@@ -72,8 +72,8 @@ class FilteredBand:
 
     def _sum(self, traces: NDArray, which: NDArray, shifts: NDArray, weights: NDArray) -> NDArray:
         levels = np.empty((self.steps.count, len(which)), dtype=np.float32)
-        terms = (np.ascontiguousarray(part) for part in (which, shifts, weights.astype(np.float32)))
-        sum_and_rectify(traces, *terms, self.steps.samples, levels)
+        which, shifts, weights = (np.ascontiguousarray(part) for part in (which, shifts, weights.astype(np.float32)))
+        sum_and_rectify(traces, which, shifts, weights, self.steps.samples, levels)
         return levels
 
 

@@ -9,11 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 _FLAGS = ("contract",)
+
+# An intrinsic is called without its first argument, which a type checker cannot follow.
+intrinsic: Any = extending.intrinsic
 
 
 class _Lanes(types.Type):
@@ -41,7 +44,9 @@ def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
     lanes = _Lanes(array.dtype, count.literal_value)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *arguments[:2], lanes), align=array.dtype.bitwidth // 8)
+        return builder.load(
+            _pointer(context, builder, array, arguments[0], arguments[1], lanes), align=array.dtype.bitwidth // 8
+        )
 
     return lanes(array, types.intp, count), build
 
@@ -52,7 +57,11 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
         return None
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2], lanes), array.dtype.bitwidth // 8)
+        builder.store(
+            arguments[2],
+            _pointer(context, builder, array, arguments[0], arguments[1], lanes),
+            array.dtype.bitwidth // 8,
+        )
 
     return types.none(array, types.intp, lanes), build
 
@@ -80,6 +89,44 @@ def magnitude(typing: Any, lanes: Any) -> Any:
         return builder.call(function, arguments)
 
     return lanes(lanes), build
+
+
+@intrinsic
+def convert(typing: Any, lanes: Any, like: Any) -> Any:
+    """Lanes of float32 as float64, or the reverse, to be like this number."""
+    converted = _Lanes(like, lanes.count)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cast = builder.fpext if like.bitwidth > lanes.dtype.bitwidth else builder.fptrunc
+        return cast(arguments[0], context.get_value_type(converted))
+
+    return converted(lanes, like), build
+
+
+@intrinsic
+def transpose_square(typing: Any, source: Any, start: Any, stride: Any, target: Any, place: Any, pitch: Any) -> Any:
+    """Copy 8 x 8 values, whose rows are `stride` apart, to columns whose rows are `pitch` apart. Indices are flat."""
+    if not (source.layout == target.layout == "C" and source.dtype == target.dtype):
+        return None
+    lanes, align = _Lanes(source.dtype, 8), source.dtype.bitwidth // 8
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def pointers(array_type: Any, array: Any, first: Any, step: Any) -> list[Any]:
+            indices = (builder.add(first, builder.mul(step, step.type(row))) for row in range(8))
+            return [_pointer(context, builder, array_type, array, index, lanes) for index in indices]
+
+        rows = [builder.load(pointer, align=align) for pointer in pointers(source, *arguments[:3])]
+        for size in 1, 2, 4:  # Swap the off-diagonal squares of each size.
+            for row in (row for row in range(8) if not row & size):
+                low = [lane - size + 8 if lane & size else lane for lane in range(8)]
+                masks = (ir.VectorType(ir.IntType(32), 8)(mask) for mask in (low, [lane + size for lane in low]))
+                rows[row], rows[row + size] = [
+                    builder.shuffle_vector(rows[row], rows[row + size], one) for one in masks
+                ]
+        for row, pointer in zip(rows, pointers(target, *arguments[3:]), strict=True):
+            builder.store(row, pointer, align)
+
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), build
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -13,7 +13,9 @@ _FILL_VALUE = -(2**31)
 
 def true_runs(mask: NDArray) -> NDArray:
     """The (start, stop) index of each run of True, as rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:

@@ -7,6 +7,8 @@ import pytest
 from scipy import signal
 
 from processing.detection.beams import Beam
+from processing.detection.detector import detect
+from processing.waveforms.gridding import cut
 from processing.waveforms.metadata import ChannelEpoch
 from processing.waveforms.response import Response
 from tests.planted import ONE_SITE, SMALL, T0, Scene, near, rings, turn_deg, with_gap
@@ -205,6 +207,18 @@ def test_a_record_shorter_than_the_lta_triggers_nothing(offsets_km, length_s):
     scene = Scene(offsets_km, length_s=length_s)
     scene.up += 1e4
     assert scene.detect() == []
+
+
+def test_a_young_lta_triggers_no_more_than_a_full_one():
+    """In the narrow noise on the flank of the microseism, five seconds say little about the level."""
+    sections = signal.butter(4, 0.5, output="sos", fs=10)
+    scene = Scene(10 * SMALL, rate_hz=10, length_s=3600, noise=0.001)
+    scene.up += signal.sosfilt(sections, scene.rng.standard_normal(scene.up.shape))
+    unbroken = len(scene.detect())
+    starts_s = T0 + 90 * np.arange(40)
+    records = [([cut(trace, one_s, one_s + 40) for trace in scene.traces()], one_s) for one_s in starts_s]
+    found = [detect(traces, scene.metadata, one_s, one_s + 40, scene.beams()) for traces, one_s in records]
+    assert sum(len(one.detections) for one in found) <= unbroken + 2
 
 
 @everywhere

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from processing.detection.beams import Beam
 from processing.detection.detector import detect
 from processing.detection.parameters import parameters_from
 from processing.errors import BeamTableError, ParameterError
-from tests.planted import ARCES_LIKE, ONE_SITE, SMALL, T0, Scene, near, rings, turn_deg
+from tests.planted import ARCES_LIKE, ONE_SITE, SMALL, T0, Scene, burst, near, rings, turn_deg
 
 FOUR_SITES = (0, 10, 12, 15)  # The centre and three of the third ring, as at ARCES.
 
@@ -161,6 +162,13 @@ def test_a_single_station_tells_p_from_s_after_20_s_of_data(backazimuth_deg):
     assert (p.slowness_s_per_km, s.backazimuth_deg) == (None, None)
 
 
+def test_a_single_station_tells_a_low_p_from_sv_by_its_straight_motion():
+    scene = Scene(ONE_SITE, horizontals=[0]).plant(40, 70, 6.2, 20, radial=38)
+    wave = burst(scene.rng, 40)
+    scene.plant(90, 70, 3.6, 20, wave=wave).plant(90, 70, 3.6, radial=38, wave=signal.hilbert(wave).imag)
+    assert [near(scene.detect(), time_s).phase_class for time_s in (40, 90)] == ["regional_p", "regional_s"]
+
+
 def test_a_lone_vertical_gives_an_onset_and_nothing_else():
     (found,) = Scene(ONE_SITE).plant(60, 0, 7.0, 10).detect()
     assert (found.time_s, found.backazimuth_deg, found.phase_class) == (pytest.approx(60, abs=0.15), None, None)
@@ -170,6 +178,16 @@ def test_an_s_wave_in_the_coda_of_its_p_is_detected():
     scene = Scene().plant(60, 45, 6.2, 8, decay_s=3).plant(66, 45, 3.6, 20)
     found = scene.detect()
     assert [near(found, time_s, 0.3).phase_class for time_s in (60, 66)] == ["regional_p", "regional_s"]
+
+
+def test_a_coda_that_triggers_a_far_beam_of_a_wide_array_keeps_its_own_direction():
+    scene = Scene(10 * ARCES_LIKE, rate_hz=20).plant(60, 300, 16, 10, band_hz=(5, 8), decay_s=0.3)
+    scene.plant(80, 300, 16, 30, band_hz=(1, 2), decay_s=4)
+    codes = [site.code for site in scene.metadata.sites]
+    beams = [beam(name="on", low_hz=6, high_hz=9, velocity_km_s=16, backazimuth_deg=300, threshold=12, elements=codes)]
+    beams.append(beam(name="far", low_hz=1, high_hz=2, velocity_km_s=6, threshold=8, elements=codes))
+    coda = next(one for one in scene.detect(beams=beams) if one.beam == "far")
+    assert (coda.time_s, coda.backazimuth_deg, coda.velocity_km_s) == pytest.approx((80, 300, 16), abs=0.5)
 
 
 def test_an_hour_of_noise_gives_few_phases():

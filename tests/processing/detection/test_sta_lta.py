@@ -14,7 +14,8 @@ seeds = st.integers(0, 2**32 - 1)
 
 
 def ratios(levels, live=None):
-    averaging = Averaging.of(np.ones(len(levels), int) if live is None else live, 0, 1, 0.2, SETTINGS)
+    """At a frequency so high that even a young LTA is certain."""
+    averaging = Averaging.of(np.ones(len(levels), int) if live is None else live, 0, 1, 0.2, np.inf, SETTINGS)
     sta = levels.astype(np.float32).reshape(len(levels), -1)
     return averaging.ratios(sta), sta
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from processing.waveforms.beam_kernels import run_sections, shift_half_sample, sum_and_rectify
+from processing.waveforms.beam_kernels import copy_transposed, run_sections, shift_half_sample, sum_and_rectify
 from processing.waveforms.beamforming import HALF_SAMPLE_TAPS
 from processing.waveforms.gridding import interpolate
 
@@ -41,6 +41,14 @@ def test_the_filter_matches_scipy(seed, rows, length, order):
     sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(traces)
     run_sections(traces, sections, filtered)
     assert_allclose(filtered, signal.sosfilt(sections, traces.astype(float)), atol=1e-6)
+
+
+@given(st.integers(0, 30), st.integers(0, 30))
+def test_a_transposed_copy_matches_its_twin_and_touches_nothing_else(rows, columns):
+    source, (target, twin) = np.arange(33 * 40, dtype=np.float32).reshape(33, 40), np.zeros((2, 35, 37), np.float32)
+    copy_transposed(source.ravel(), 43, 40, target.ravel(), 76, 37, rows, columns)
+    twin[2 : 2 + columns, 2 : 2 + rows] = source[1 : 1 + rows, 3 : 3 + columns].T
+    assert_allclose(target, twin)
 
 
 @given(seeds, st.integers(1, 300))
