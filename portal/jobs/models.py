@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Self
 
 from django.db import models
+from django.utils import timezone
 
 from portal.jobs.windows import Window
 
@@ -14,7 +15,16 @@ class JobQuerySet(models.QuerySet["Job"]):
         return found.filter(start__lt=end) if end else found
 
     def unfinished(self) -> Self:
-        return self.exclude(state=Job.State.DONE)
+        return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING, Job.State.FAILED])
+
+    def queued(self) -> Self:
+        """Those that will end by themselves, one way or the other."""
+        return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING])
+
+
+class ChangeQuerySet(models.QuerySet["Change"]):
+    def touching(self, start: datetime, end: datetime) -> Self:
+        return self.filter(end__gt=start, start__lt=end)
 
 
 class Job(models.Model):
@@ -37,7 +47,9 @@ class Job(models.Model):
     state = models.CharField(max_length=8, choices=State, default=State.DUE, db_index=True)
     claim = models.UUIDField(null=True, blank=True, help_text="Only the worker with this token may store results.")
     attempts = models.PositiveIntegerField(default=0)
+    worker = models.CharField(max_length=100, blank=True, help_text="The host and process that claimed it last.")
     started = models.DateTimeField(null=True, blank=True)
+    heartbeat = models.DateTimeField(null=True, blank=True, help_text="When its worker last showed that it lives.")
     finished = models.DateTimeField(null=True, blank=True)
     error = models.TextField(blank=True)
     notes = models.JSONField(default=list, blank=True)
@@ -46,6 +58,7 @@ class Job(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["kind", "subject", "start"], name="one_job_per_window")]
+        indexes = [models.Index(fields=["kind", "end"])]
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.kind, self.subject, f"from {self.start:%Y-%m-%d %H:%M} UTC"]))
@@ -53,3 +66,33 @@ class Job(models.Model):
     @property
     def window(self) -> Window:
         return Window(round(self.start.timestamp()), round(self.end.timestamp()))
+
+
+class Change(models.Model):
+    """A span whose inputs have changed, and that has not been through all stages since.
+
+    It waits while `stage` is empty. Otherwise the jobs of that stage have been planned for it.
+    """
+
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    noted = models.DateTimeField(default=timezone.now)
+    stage = models.CharField(max_length=32, blank=True)
+
+    objects = ChangeQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M} UTC"
+
+
+class Lease(models.Model):
+    """The right to do something that only one process should do at a time, and when it was last done."""
+
+    name = models.CharField(max_length=32, unique=True)
+    holder = models.UUIDField(null=True, blank=True)
+    worker = models.CharField(max_length=100, blank=True)
+    heartbeat = models.DateTimeField(null=True, blank=True)
+    completed = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return self.name
