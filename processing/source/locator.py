@@ -1,6 +1,7 @@
 """Locating an event from the times, back-azimuths and slownesses of its named phases."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -100,7 +101,7 @@ def locate(
 
 def azimuthal_gap_deg(azimuths_deg: Sequence[float]) -> float:
     ordered = np.sort(np.mod(azimuths_deg, 360))
-    return float(np.diff(ordered, append=ordered[0] + 360).max())
+    return float(np.diff(ordered).max(initial=360 - (ordered[-1] - ordered[0])))
 
 
 class _Problem:
@@ -114,7 +115,11 @@ class _Problem:
         self.picks, self.regions, self.corrections, self.uncertainties = picks, regions, corrections, uncertainties
         self.phases = np.array([phase_index(pick.phase) for pick in picks], int)
         places, detections = [pick.place for pick in picks], [pick.detection for pick in picks]
-        self.observed = Observations.of(places, detections, uncertainties, corrections)
+        observed = Observations.of(places, detections, uncertainties, corrections)
+        # An error that n readings share weighs on their mean as if each had n times its variance to itself.
+        directions = Counter(pick.place for pick in picks if pick.detection.backazimuth_deg is not None)
+        shared = math.radians(uncertainties.shared_backazimuth_deg) ** 2 * np.array([directions[one] for one in places])
+        self.observed = replace(observed, backazimuth_variance=observed.backazimuth_variance + shared)
         if len(picks) + np.isfinite([self.observed.backazimuth_variance, self.observed.slowness_variance]).sum() < 3:
             raise ParameterError("Too few readings to locate an event. Give three times, or two and a back-azimuth.")
 

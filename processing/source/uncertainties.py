@@ -19,7 +19,8 @@ class Uncertainties:
     """Standard deviations. The first three stand in for a measurement's own; the rest are the errors of the model.
 
     A path's delays add up like a random walk, so each phase's time error is given for 100 s of travel and grows with
-    the square root of the travel time. `fixed_depth_km` is how wrong an assumed depth may be.
+    the square root of the travel time. `fixed_depth_km` is how wrong an assumed depth may be. `shared_backazimuth_deg`
+    is the bend of a path, which all its phases have in common, so that more of them do not average it away.
     """
 
     onset_s: float = 0.5
@@ -27,6 +28,7 @@ class Uncertainties:
     measured_slowness_s_per_km: float = 0.01
     polarized_backazimuth_deg: float = 15.0
     backazimuth_deg: float = 4.5
+    shared_backazimuth_deg: float = 3.0
     slowness_share: float = 0.08
     slowness_s_per_km: float = 0.005
     pn_s: float = 1.0
