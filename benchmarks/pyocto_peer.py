@@ -25,7 +25,7 @@ from processing.earth.travel_times import travel_time_s
 VERSION = "0.2.2"
 _LABELS = {PhaseClass.REGIONAL_P: "P", PhaseClass.REGIONAL_S: "S"}
 # Anything slower is likelier to be Pg or Lg, which could only mislead it.
-_SLOWEST_S_PER_KM = {"P": 0.15, "S": 0.245}
+_SLOWEST_S_PER_KM = {"P": 0.14, "S": 0.228}
 _TABLE_STEP_KM, _TABLE_KM, _TABLE_DEPTH_KM = 2.0, 6000, 24
 
 
@@ -72,10 +72,10 @@ def associate(logs: Sequence[StationLog], settings: Settings) -> tuple[list[tupl
                 if (label := _LABELS.get(one.phase_class)) and (one.slowness_s_per_km or 0) < _SLOWEST_S_PER_KM[label]
             ],
             "settings": {
-                "time_before": 0.5 * settings.margin_km + 50,
+                "time_before": 0.75 * settings.margin_km + 100,
                 "min_node_size": settings.node_km,
                 "n_picks": settings.picks,
-                "n_p_picks": 2,
+                "n_p_picks": max(settings.p_and_s_stations, 2),
                 "n_s_picks": settings.p_and_s_stations,
                 "n_p_and_s_picks": settings.p_and_s_stations,
             },

@@ -28,13 +28,13 @@ NORDIC_ARRAYS = (
 )
 
 _THRESHOLD_SNR = 4.0
-# For each phase: the range in km, the best chance of detection, the strength in magnitudes, and the onset error in s.
+# For each phase: the reach in km, the best chance of detection, the strength in magnitudes, and the onset error in s.
 _PHASES = {
-    "Pn": (190, 2000, 0.95, 0.0, 0.5),
-    "Pg": (0, 700, 0.6, -0.1, 0.7),
-    "Sn": (220, 2000, 0.75, -0.2, 1.1),
-    "Lg": (0, 1500, 0.8, 0.1, 1.5),
-    "Rg": (0, 200, 0.3, -0.1, 2.0),
+    "Pn": (2000, 0.95, 0.0, 0.5),
+    "Pg": (700, 0.6, -0.1, 0.7),
+    "Sn": (2000, 0.75, -0.2, 1.1),
+    "Lg": (1500, 0.8, 0.1, 1.5),
+    "Rg": (200, 0.3, -0.1, 2.0),
 }
 
 
@@ -152,13 +152,19 @@ def _record(
     )
     threshold = 1.1 + 1.2 * np.log10(max(distance_km, 10) / 300) + 0.0005 * (distance_km - 300)
     stretch, turn_deg, count = random.normal(1, 0.005), random.normal(0, 3), 0
-    for phase, (nearest_km, farthest_km, chance, strength, onset_s) in _PHASES.items():
+    times_s = {phase: float(travel_time_s(model, phase, distance_km, depth_km)) for phase in _PHASES}
+    for mantle, crustal in ("Pn", "Pg"), ("Sn", "Lg"):
+        if not times_s[mantle] < times_s[crustal]:
+            del times_s[mantle]
+    for phase, (farthest_km, chance, strength, onset_s) in _PHASES.items():
         excess = magnitude + strength - threshold + random.normal(0, 0.25)
-        first = phase == "Pg" and distance_km < _PHASES["Pn"][0]
-        if excess < 0 or not nearest_km <= distance_km < farthest_km or random.random() > (0.95 if first else chance):
-            continue
-        travel_s = float(travel_time_s(model, phase, distance_km, depth_km))
-        if np.isnan(travel_s):
+        first, travel_s = phase == "Pg" and "Pn" not in times_s, times_s.get(phase, np.nan)
+        if (
+            excess < 0
+            or distance_km > farthest_km
+            or random.random() > (0.95 if first else chance)
+            or np.isnan(travel_s)
+        ):
             continue
         wrong = 4 if random.random() < 0.03 else 1
         time_s = origin_s + stretch * travel_s + wrong * random.normal(0, onset_s * min(0.3 + distance_km / 300, 1))
