@@ -15,6 +15,7 @@ from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events.models import Event, Origin
+from portal.events.planning import KIND as ASSOCIATION_KIND
 from portal.jobs.models import Job
 from portal.stations.models import Station
 from processing.association.logs import Span, common_spans, merge_spans
@@ -227,14 +228,19 @@ def _covered_spans(references: Iterable[Entry], criteria: Criteria) -> list[Span
 
 
 def _worked_spans(stations: Iterable[Station]) -> list[Span]:
-    """When a station had data that the detector has been through, and the hours that hold an imported detection."""
+    """When a station had data that the detector has been through, and the processed hours of imported detections."""
     hours = Detection.objects.filter(detector=IMPORTED).annotate(hour=TruncHour("time", tzinfo=UTC)).order_by()
     spans = [(hour.timestamp(), hour.timestamp() + _HOUR_S) for hour in hours.values_list("hour", flat=True).distinct()]
+    spans = common_spans(merge_spans(spans), _done_spans(ASSOCIATION_KIND, ""))
     for station in stations:
-        jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.code, state=Job.State.DONE)
-        searched = merge_spans((start.timestamp(), end.timestamp()) for start, end in jobs.values_list("start", "end"))
+        searched = _done_spans(DETECTION_KIND, station.code)
         spans += common_spans(searched, recorded_spans(station)) if searched else []
     return merge_spans((start_s - _EARLY_ORIGIN_S, end_s) for start_s, end_s in spans)
+
+
+def _done_spans(kind: str, subject: str) -> list[Span]:
+    jobs = Job.objects.filter(kind=kind, subject=subject, state=Job.State.DONE)
+    return merge_spans((start.timestamp(), end.timestamp()) for start, end in jobs.values_list("start", "end"))
 
 
 def _inside(spans: Sequence[Span], time: datetime) -> bool:

@@ -54,12 +54,14 @@ def named_model(name: str) -> EarthModel:
 
 def slowness_table(stored: dict[str, Any]) -> SlownessTable:
     bins = tuple(SlownessBin(**one) for one in stored["bins"])
-    return SlownessTable(**stored | {"bins": bins, "matrix": tuple(stored["matrix"])})
+    values: dict[str, Any] = stored | {"bins": bins, "matrix": tuple(stored["matrix"])}
+    return SlownessTable(**values)
 
 
 def path_correction(row: models.PathCorrection) -> PathCorrection:
     values = {field.name: getattr(row, field.name) for field in fields(PathCorrection)}
-    return PathCorrection(**values | {"station": row.station.code})
+    values["station"] = row.station.code
+    return PathCorrection(**values)
 
 
 @lru_cache(maxsize=128)

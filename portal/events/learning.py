@@ -59,7 +59,7 @@ def _known_event(event: models.Event, stations: Sequence[NetworkStation], region
     origins = event.ranked_origins
     origin = next((one for one in origins if one.ground_truth), origins[0])
     region = regions[int(region_index(regions, origin.latitude, origin.longitude))]
-    source, residuals_s = hypocentre_of(origin, region), {}
+    source = hypocentre_of(origin, region)
     expectations = {one.row: found for one in stations if (found := expected_phases(source, one.place, region.model))}
     reviewed = origins[0].status == models.Origin.Status.REVIEWED
     detections = []
@@ -67,6 +67,7 @@ def _known_event(event: models.Event, stations: Sequence[NetworkStation], region
         edges_s = [edge_s for expected in expectations.values() for edge_s in expected.span_s]
         rows = Detection.objects.filter(detector__in=ONSET_DETECTORS)
         detections = list(rows.between(to_datetime(min(edges_s)), to_datetime(max(edges_s))))
+    residuals_s: dict[tuple[str, str], float] = {}
     for station, expected in expectations.items():
         if reviewed:
             picks = [one for one in event.arrivals.all() if one.defining and one.detection.station_id == station.pk]

@@ -6,19 +6,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
+from itertools import chain
 
 from django.db.models import Q
 
 from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
 from portal.detections.models import Detection
 from portal.events.inputs import NetworkStation, load_regions, load_stations
-from portal.events.models import Event, Magnitude, MagnitudeRegion, Origin
+from portal.events.models import Event, MagnitudeRegion, Origin
 from portal.events.origins import hypocentre_of, is_regional_automatic
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from processing.association.logs import merge_spans
 from processing.association.readings import ONSET_DETECTORS
 from processing.earth.regions import region_index
 from processing.source.magnitudes import local_scale
@@ -94,15 +96,17 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
     windows = {job.window for job in Job.objects.filter(kind=KIND).touching(first, last).only("start", "end")}
     if not survey.stations and not windows:
         return
-    measured = set(Magnitude.objects.filter(measured=True).values_list("event_id", flat=True))
+    sized = Event.objects.filter(magnitudes__measured=True).between(first, last)
+    windows |= {window_at(time.timestamp()) for time in sized.values_list("preferred_origin__time", flat=True)}
     heard = _windows_with_data(survey.stations, first, last)
     origins: dict[Window, list[object]] = defaultdict(list)
     sightings: dict[Window, list[Sighting]] = defaultdict(list)
-    for event in events_between(first, last):
+    spans_s = merge_spans((window.start_s, window.end_s) for window in windows | heard)
+    for event in chain.from_iterable(events_between(*map(to_datetime, span_s)) for span_s in spans_s):
         assert event.preferred_origin is not None
         window = window_at(event.preferred_origin.time.timestamp())
         found = list(survey.sightings(event)) if window in heard else []
-        if found or event.pk in measured:
+        if found:
             windows.add(window)
         origins[window].append((event.pk, event.preferred_origin.pk, found))
         sightings[window] += found
@@ -126,11 +130,12 @@ def _windows_with_data(stations: Sequence[NetworkStation], start: datetime | Non
         for station in stations
         for start_s, end_s in recorded_spans(station.row, *span_s)
         for window in windows_touching(start_s - LONGEST_TRAVEL_S, end_s)
+        if (start is None or window.start >= start) and (end is None or window.end <= end)
     }
 
 
 def _spans_by_station(sightings: Sequence[Sighting]) -> dict[Station, tuple[float, float]]:
-    spans = defaultdict(list)
+    spans: dict[Station, list[float]] = defaultdict(list)
     for sighting in sightings:
         spans[sighting.station] += sighting.line.span_s
     return {station: (min(times_s), max(times_s)) for station, times_s in spans.items()}

@@ -1,6 +1,6 @@
 """Bringing in reference bulletins."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -112,6 +112,7 @@ def _store_events(events: Sequence[ReferenceEvent], source: str, seen: set[int])
     new = [one for one in incoming if one not in pairs]
     _create(new, sites)
     counts["new"] = len(new)
+    entries = _stored_entries(stored.all)
     for one, (relation, old) in pairs.items():
         if relation == _AGREES:
             _save(one, old.event)
@@ -121,7 +122,7 @@ def _store_events(events: Sequence[ReferenceEvent], source: str, seen: set[int])
         if not one.tells_ground_truth:
             one.prime.ground_truth = old.ground_truth
         repeated = relation == _COPY and old.pk in seen and one.prime.ground_truth == old.ground_truth
-        if repeated or _unchanged(one, old):
+        if repeated or _unchanged(one, old, entries[old.event_id]):
             one.prime.pk = old.pk
             counts["already there"] += 1
         else:
@@ -232,11 +233,24 @@ def _save(one: _Incoming, event: Event) -> None:
     Magnitude.objects.bulk_create(one.magnitudes)
 
 
-def _unchanged(one: _Incoming, old: Origin) -> bool:
+def _stored_entries(origins: Sequence[Origin]) -> dict[int, list[Origin | Magnitude]]:
+    """The secondary origins and the imported magnitudes of each event, in the order in which they were stored."""
+    entries: dict[int, list[Origin | Magnitude]] = defaultdict(list)
+    if origins:
+        events = Origin.objects.filter(time__range=(origins[0].time, origins[-1].time)).values("event_id")
+        for rows in (Origin.objects.filter(secondary=True), Magnitude.objects.filter(measured=False)):
+            for row in rows.filter(event__in=events).order_by("pk"):
+                entries[row.event_id].append(row)
+    return entries
+
+
+def _unchanged(one: _Incoming, old: Origin, entries: Sequence[Origin | Magnitude]) -> bool:
     def values(rows: Sequence[Origin | Magnitude], fields: Sequence[str]) -> list[list[object]]:
         return [[getattr(row, name) for name in fields] for row in rows]
 
-    origins, magnitudes = [old, *old.listed_beside().order_by("pk")], list(old.magnitudes.filter(measured=False))
+    listed = [row for row in entries if isinstance(row, Origin)]
+    origins = [old, *(row for row in listed if (row.source, row.source_event) == (old.source, old.source_event))]
+    magnitudes = [row for row in entries if isinstance(row, Magnitude) and row.origin_id == old.pk]
     same_origins = values(one.origins, _ORIGIN_FIELDS) == values(origins, _ORIGIN_FIELDS)
     return same_origins and values(one.magnitudes, _MAGNITUDE_FIELDS) == values(magnitudes, _MAGNITUDE_FIELDS)
 

@@ -13,9 +13,10 @@ from processing.formats.nordic import is_nordic, read_nordic
 from processing.formats.quakeml import is_quakeml, read_quakeml
 from processing.formats.reference_events import Bulletin
 from processing.formats.sorting import files_in, is_prose
-from processing.formats.text import decode, read_bytes
+from processing.formats.text import decode, encoding_of, read_bytes
 
 _HEAD_BYTES = 1 << 15
+_STRAY_NUL_SHARE = 0.005
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
 _FORMATS = "QuakeML, IMS1.0 or ISF, GSE2, Nordic, a CSS origin table, or a CSV with time, latitude and longitude"
@@ -35,7 +36,7 @@ def bulletin_format(path: Path) -> BulletinFormat | None:
         head = decode(read_bytes(path, _HEAD_BYTES)) if os.path.isfile(path) else ""  # noqa: PTH113
     except FormatError:
         return None
-    if "\0" in head or head.lstrip().startswith("<"):
+    if head.count("\0") > _STRAY_NUL_SHARE * len(head) or head.lstrip().startswith("<"):
         return BulletinFormat.QUAKEML if is_quakeml(head) else None
     tests = {
         BulletinFormat.IMS: is_ims_bulletin,
@@ -85,9 +86,9 @@ def read_bulletin(path: Path) -> Bulletin:
 def _text(content: bytes) -> str:
     """Columns count bytes, so each byte of a legacy code page must stay one character."""
     text = decode(content)
-    if "\ufffd" in text and b"\0" not in content[:200]:
-        return decode(content.decode("latin-1").removeprefix("\xef\xbb\xbf").encode())
-    return text
+    if "\ufffd" in text and encoding_of(content[:200]) == "utf-8":
+        text = decode(content.decode("latin-1").removeprefix("\xef\xbb\xbf").encode())
+    return text.replace("\0", " ")
 
 
 def _unknown(path: Path) -> str:

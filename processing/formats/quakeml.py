@@ -8,8 +8,6 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
-from obspy.core.event.header import EventType, OriginType
-
 from processing.errors import ParameterError
 from processing.formats.reference_events import (
     Bulletin,
@@ -54,6 +52,8 @@ def _events(text: str) -> Iterator[Element]:
 
 
 def _add_event(event: Element, place: str, bulletin: Bulletin) -> None:
+    from obspy.core.event.header import EventType, OriginType  # Slow to import.
+
     event_type = _text(event, "type").replace("_", " ")
     if event_type == "not existing":
         bulletin.warnings.append(f"{bulletin.source}, {place}: its agency has withdrawn it, so it is not imported.")

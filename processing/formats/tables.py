@@ -40,6 +40,8 @@ _LINES_ABOVE_HEADER = 200
 _FAULTS_LISTED = 50
 _UNKNOWN = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _YES, _NO = {"yes", "y", "true", "t", "1", "x"}, {"no", "n", "false", "f", "0"}
+# A spreadsheet's error in the first column, such as #N/A, starts a faulty row and not a comment.
+_COMMENT = re.compile(r"```|#(?!N/A\b|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -178,7 +180,7 @@ def parse_table(
     records = [
         (line, cells)
         for line, cells in _records(lines, index, delimiter, header, source)
-        if any(cells) and not cells[0].startswith("#") and cells != header
+        if any(cells) and not _COMMENT.match(cells[0]) and cells != header
     ]
     picked = [{name: cells[at] for name, at in places.items() if at < len(cells)} for _, cells in records]
     marks = {decimal_mark_in(cell) for cells in picked for cell in cells.values()} - {None}
@@ -253,7 +255,7 @@ def _records(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each record below the header, with the number of the line on which it starts."""
     first = header_index + 2
-    body = ["" if line.lstrip().startswith(("#", "```")) else line.rstrip(" ") for line in lines[header_index + 1 :]]
+    body = ["" if _COMMENT.match(line.lstrip()) else line.rstrip(" ") for line in lines[header_index + 1 :]]
     if delimiter == _SPACES:
         for number, line in enumerate(body, first):
             yield number, _aligned_cells(line, lines[header_index], len(header))

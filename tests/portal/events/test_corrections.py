@@ -139,7 +139,7 @@ def test_grids_correct_the_times_and_a_new_one_replaces_the_old(slow_paths, tmp_
 
 def test_a_faulty_import_changes_nothing(tmp_path):
     add_network()
-    with pytest.raises(FormatError, match="the Rg grid cannot be used. Its positions span no area"):
+    with pytest.raises(FormatError, match=r"the Rg grid cannot be used\. Its positions span no area"):
         import_corrections(tmp_path, flat_grid(1) + "60,10,Rg,1\n")
     with pytest.raises(ParameterError, match="unknown Earth model 'prem'"):
         import_corrections(tmp_path, flat_grid(1), "NORTH", "--earth-model", "prem")

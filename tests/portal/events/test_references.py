@@ -178,6 +178,7 @@ def bulletins(tmp_path):
     """Of four reference events, two are found 0.1 and 0.3 degrees off. One of three automatic events is false."""
     station = add_network()[0]
     add_detection(station, NOON, detector="imported")
+    run_process()
     for seconds, latitude, grade in (
         (1, 66.1, "A"),
         (300, 66.3, "B"),
@@ -219,8 +220,17 @@ def test_compare_takes_other_criteria(bulletins, words, counts):
     assert (found["found"], found["missed"], found["false"]) == counts
 
 
+def test_events_are_not_missed_before_the_detections_have_been_processed(tmp_path):
+    add_network()
+    plant()
+    import_rows(tmp_path / "a.csv", NEARBY)
+    assert (compare()["recall"], compare()["left_out"]) == (None, 1)
+    run_process()
+    assert compare()["recall"] == 1
+
+
 def test_compare_says_what_is_wrong(bulletins):
-    with pytest.raises(ParameterError, match="no reference 'ISC'. Use one of AAA"):
+    with pytest.raises(ParameterError, match=r"no reference 'ISC'\. Use one of AAA"):
         compare("--reference", "ISC")
     with pytest.raises(ParameterError, match="--within-km: Enter a number"):
         compare("--within-km", "nan")

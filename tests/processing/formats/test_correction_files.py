@@ -68,6 +68,7 @@ def test_a_grid_of_several_stations_gives_the_named_one(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
+        ("#DIV/0!,10,Pn,3", "line 6: latitude '#DIV/0!' is not a number"),
         ("60,10,Pn,3", "line 6: line 2 gives Pn another"),
         ("62,10,PKP,1", "'PKP' is not known"),
         ("62,10,Pn,131", "-60 to 60"),
