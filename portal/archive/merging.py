@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,8 @@ from django.db import transaction
 from portal.archive.files import archive_path, staging_folder, writing
 from portal.archive.index import united
 from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInterval
-from portal.archive.segments import MismatchError, read_segment, write_segment
+from portal.archive.segments import MismatchError, changed_spans, read_segment, write_segment
+from portal.jobs.changes import note_changes
 from portal.reporting import Reporter
 from processing.errors import FormatError
 from processing.formats.miniseed import read_miniseed
@@ -50,6 +52,10 @@ def merge(additions: Iterable[Addition], replacing: bool, merged: Merged, report
                 reporter.skip(str(error))
         with transaction.atomic():
             known = [day_file.pk for day_file, _, _ in staged if day_file.pk]
+            before = defaultdict(list)
+            for segment in Segment.objects.filter(file__in=known).order_by("start_s"):
+                before[segment.file_id].append(segment)
+            note_changes(span for one, segments, _ in staged for span in changed_spans(before[one.pk], segments))
             Segment.objects.filter(file__in=known).delete()
             UsefulInterval.objects.filter(file__in=known).delete()
             for day_file, _, _ in staged:

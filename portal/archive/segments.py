@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from portal.archive.models import Segment
+from processing.association.logs import merge_spans
 from processing.formats.overlaps import Stretch, split_every
 from processing.formats.sds import Codes, pack, unpack
 from processing.waveforms.response import Response
@@ -72,6 +73,26 @@ def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, sto
         dip_deg=segment.dip_deg,
         response=_response(segment.response),
     )
+
+
+def changed_spans(before: Sequence[Segment], after: Sequence[Segment]) -> list[tuple[float, float]]:
+    """Where two states of a day file differ: whole UTC minutes, cut to the samples that either state has."""
+    minutes = sorted({minute for minute, _ in _checked_minutes(before) ^ _checked_minutes(after)})
+    if not minutes:
+        return []
+    first_s, last_s = min(one.start_s for one in (*before, *after)), max(one.end_s for one in (*before, *after))
+    return merge_spans((max(minute * MINUTE_S, first_s), min((minute + 1) * MINUTE_S, last_s)) for minute in minutes)
+
+
+def _checked_minutes(segments: Sequence[Segment]) -> set[tuple[int, int]]:
+    return {
+        (minute, checksum)
+        for segment in segments
+        for minute, checksum in enumerate(
+            np.frombuffer(segment.minute_checksums, "<u4").tolist(), int(segment.start_s // MINUTE_S)
+        )
+        if checksum
+    }
 
 
 def _minute_checksums(trace: Trace) -> bytes:
