@@ -53,7 +53,8 @@ def read_css_events(path: Path, bulletin: Bulletin) -> None:
         events[("", number) if row["evid"] == "-1" else (row["evid"], 0)].append((row["orid"], origin, magnitudes))
     preferred = _preferred_origins(_beside(path, "event"))
     for (identifier, _), listed in events.items():
-        listed = sorted(listed[::-1], key=lambda one: one[0] != preferred.get(identifier))
+        listed.reverse()
+        listed.sort(key=lambda one: one[0] != preferred.get(identifier))
         origins = [origin for _, origin, _ in listed]
         bulletin.add(identifier, origins, origins[0], [one for *_, magnitudes in listed for one in magnitudes])
 
