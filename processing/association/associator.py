@@ -24,6 +24,7 @@ from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
 from processing.association.result import Arrival, Event
 from processing.association.screening import ScreeningRule, screen
+from processing.association.sequences import possible_repeats
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth, frame_position
 from processing.earth.regions import ModelRegion, model_regions
@@ -33,6 +34,7 @@ from processing.source.locator import Location, Pick, Residuals, locate
 # A beam falls short of the odds that its seed will reach, by up to about this much and this share of itself.
 _BEAM_SHORTFALL, _BEAM_SHORTFALL_SHARE = 5.0, 0.5
 _GROWING_RANGE = 4.0
+_SURE_LOG_ODDS = 3.0
 _MANTLE_NAMES = {"Pg": "Pn", "Sg": "Sn"}
 
 
@@ -149,6 +151,16 @@ class _Search:
         chained = (rates > self._coda_rate[rows]) & np.isin(readings.station[rows], readings.station[candidate.rows])
         self._coda_of[rows[chained]], self._coda_rate[rows[chained]] = len(self._accepted), rates[chained]
         self._accepted.append(candidate)
+        if candidate.log_odds - self._refiner.sequences.log_gain(candidate.fit) > _SURE_LOG_ODDS:
+            self._expect_repeats(candidate)
+
+    def _expect_repeats(self, sure: Candidate) -> None:
+        readings = self._readings
+        self._refiner.sequences.add(sure.fit)
+        rows = possible_repeats(readings, sure.fit, sure.paths, self._refiner.expected[sure.region])
+        readings.touch(rows)
+        for driver in rows[readings.directed[rows] & np.isin(readings.station[rows], readings.station[sure.rows])]:
+            self._sow(int(driver))
 
     def _event(self, candidate: Candidate, coda: list[int], rules: Sequence[ScreeningRule]) -> Event:
         readings, rows = self._readings, candidate.rows.tolist()

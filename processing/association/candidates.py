@@ -12,6 +12,7 @@ from processing.association.expectations import LG, PG, PN, SLOTS, expectations
 from processing.association.members import Members, assign
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
+from processing.association.sequences import Sequences
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import EARTH_RADIUS_KM, frame_position
 from processing.earth.regions import ModelRegion, region_index
@@ -55,7 +56,7 @@ class Refiner:
         self._readings, self._regions = readings, regions
         self._parameters, self._corrections = parameters, corrections
         self.expected = [expectations(region, parameters) for region in regions]
-        self._sizes = SizeModel(parameters)
+        self._sizes, self.sequences = SizeModel(parameters), Sequences(parameters)
 
     def grow(self, candidate: Candidate) -> Candidate:
         """Change the readings for as long as that improves the odds."""
@@ -108,7 +109,7 @@ class Refiner:
             - np.log(readings.rate[rows])
         )
         return Candidate(
-            log_odds=float(matches.sum()) + size.log_weight + _log_volume(fit),
+            log_odds=float(matches.sum()) + size.log_weight + _log_volume(fit) + self.sequences.log_gain(fit),
             members=members,
             rows=rows,
             slots=slots,

@@ -10,14 +10,16 @@ class AssociationParameters:
     """Magnitudes here are nominal: they only tie together which stations should have seen an event, and how well.
 
     `events_per_day` is the rate above magnitude 1 on a million square kilometres, about that of Fennoscandia with
-    its mines. `threshold_magnitude` is what a station detects half the time at 300 km. `station_scatter` and
-    `phase_scatter` are in magnitude units. The probabilities are the least for grade A, for grade B and for an event
-    to be listed at all. The beams of an array wider than `widest_array_km` cannot measure a regional phase.
+    its mines. `repeats_per_event` more of them lie at the place of each sure event, within ten minutes.
+    `threshold_magnitude` is what a station detects half the time at 300 km. `station_scatter` and `phase_scatter` are
+    in magnitude units. The probabilities are the least for grade A, for grade B and for an event to be listed at all.
+    The beams of an array wider than `widest_array_km` cannot measure a regional phase.
     """
 
     max_distance_km: float = 2000.0
     widest_array_km: float = 30.0
     events_per_day: float = 40.0
+    repeats_per_event: float = 0.05
     b_value: float = 1.0
     threshold_magnitude: float = 1.0
     station_scatter: float = 0.35

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.simulated_detections import score, simulate
 from processing.association.associator import associate
 from processing.association.logs import StationLog
+from processing.association.parameters import AssociationParameters
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
@@ -122,6 +123,26 @@ def test_two_blasts_a_minute_apart_at_one_mine_are_two_events():
     events = associate(logs_of(KIRUNA.picks(NORTHERN) + again.picks(NORTHERN)))
     assert [event.location.time_s - NOON_S for event in events] == pytest.approx([0, 60], abs=0.5)
     assert [event.grade for event in events] == ["A", "A"]
+
+
+@pytest.mark.parametrize(
+    ("weak", "helped"),
+    [
+        (replace(KIRUNA, time_s=NOON_S + 400), True),
+        (Source(67.95, 20.3, NOON_S - 400), True),
+        (replace(KIRUNA, time_s=NOON_S + 800), False),
+        (Source(67.3, 29.0, NOON_S + 400), False),
+    ],
+    ids=["after it", "before it", "too late", "elsewhere"],
+)
+def test_a_sure_event_makes_a_weak_one_at_its_place_likelier_without_moving_it(weak, helped):
+    logs = logs_of(KIRUNA.picks([ARCES], ("Pn", "Pg", "Sn", "Lg")) + weak.picks([ARCES], ("Pn", "Lg")))
+    with_repeats, without = (
+        min(associate(logs, parameters=parameters), key=lambda event: len(event.defining))
+        for parameters in (AssociationParameters(), AssociationParameters(repeats_per_event=0))
+    )
+    assert (1 - with_repeats.probability < (1 - without.probability) / 3) == helped
+    assert weak.km_from(with_repeats.location) < 3
 
 
 def test_silent_stations_count_against_an_event_only_while_they_work():
