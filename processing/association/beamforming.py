@@ -61,7 +61,7 @@ class Beamformer:
         spokes, rings = self._spokes(driver), len(grid.rings)
         working = readings.working_at(np.full(len(readings.logs), readings.time_s[driver]))[stations]
         beams = np.empty((len(slots), len(spokes) * rings))
-        chosen = np.full((*beams.shape, len(stations), len(odds)), -1, np.int32)
+        chosen: NDArray = np.full((*beams.shape, len(stations), len(odds)), -1, np.int32)
         for slot, its_beams, its_chosen in zip(slots, beams, chosen, strict=True):
             steer(
                 self._table, readings.rate, partners, offsets, driver, slot, -4.0 if directed else 0.0,

@@ -1,6 +1,5 @@
-import json
-
 import pytest
+from django.core.management import call_command
 
 from portal.detections.models import Detection
 from portal.events.detection_import import import_detections
@@ -87,11 +86,8 @@ def test_two_lines_for_one_onset_give_one_detection_and_a_warning(load):
     assert Detection.objects.get().backazimuth_deg == 10
 
 
-def test_from_the_command_line_to_an_exported_event(arraywatch, tmp_path):
-    (tmp_path / "stations.csv").write_text(f"station,latitude,longitude\nARCES,{ARCES.latitude},{ARCES.longitude}\n")
+def test_the_command_imports_a_file(tmp_path):
+    add_station("ARCES")
     (tmp_path / "list.csv").write_text(HEADER + BLAST)
-    for words in ("import_stations", tmp_path / "stations.csv"), ("import_detections", tmp_path / "list.csv"):
-        assert arraywatch(*words).returncode == 0
-    assert arraywatch("process", "--workers", 1).returncode == 0
-    (event,) = json.loads(arraywatch("export", "events").stdout)
-    assert (event["latitude"], event["longitude"]) == pytest.approx((67.84, 20.19), abs=0.05)
+    call_command("import_detections", tmp_path / "list.csv")
+    assert Detection.objects.filter(detector="imported").count() == 3

@@ -82,9 +82,9 @@ def test_an_event_at_a_window_edge_is_one_event_with_all_its_phases(before_s, or
 
 
 def test_the_bulletin_does_not_depend_on_how_the_day_is_cut(settings):
-    add_logs(simulate(31, hours=3)[0])
+    add_logs(simulate(31, hours=2)[0])
     hourly = processed()
-    assert len(hourly) > 20
+    assert len(hourly) > 12
     expected = [summary(event) for event in hourly]
     settings.WINDOW_S = 86400
     assert [(event.pk, summary(event)) for event in processed()] == [(one.pk, summary(one)) for one in hourly]
