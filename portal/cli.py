@@ -15,14 +15,20 @@ Turns seismic array recordings into an automatic event bulletin.
   run PATH...        import station files and waveforms, process them and print the bulletin
   serve              show the bulletin in a browser
   demo               process a simulated network and serve it
+  operate            run unattended: take in live data, process them and serve the portal
 
   import_stations    read station files
-  ingest             add waveform files to the archive
+  ingest             add waveform files to the archive, index them in place, or watch a folder
+  fetch              download stations and waveforms from an FDSN data centre
+  stream             archive live data from a SeedLink server
   import_beams       replace an array's beam table with a CSV file
   import_detections  read another system's detections from CSV
   import_events      read reference bulletins
   import_corrections read an array's slowness table or travel-time grids
   process            run all work that is due
+  reprocess          run a span again
+  worker             share the work with other processes, through Redis
+  backup, restore    copy the database and the archive to a folder, and back
   export             print detections, events or beams
   compare            score the automatic origins against a reference bulletin
   createsuperuser    make a login for the admin pages
@@ -63,7 +69,8 @@ def _run(arguments: list[str]) -> None:
     if arguments[0] == "demo":
         # Simulated data stay out of the user's own home and database.
         os.environ["ARRAYWATCH_HOME"] = str(demo_home())
-        os.environ.pop("DATABASE_URL", None)
+        for name in ("DATABASE_URL", "CELERY_BROKER_URL"):
+            os.environ.pop(name, None)
 
     import django
     from django.core.management import execute_from_command_line

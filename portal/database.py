@@ -1,16 +1,21 @@
 """Creating and migrating the database."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from django.conf import settings
 from django.core.management import call_command
-from django.db import DatabaseError, connection
+from django.db import DatabaseError, Error, InterfaceError, OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
 from processing.errors import ArraywatchError
 
+Result = TypeVar("Result")
+
+_PATIENCE_S = 120.0
 _POSTGRESQL_LOCK_KEY = 0x61727261  # Any number will do, as long as every arraywatch uses the same one.
 
 
@@ -25,7 +30,20 @@ def ensure_database() -> None:
         raise database_failure(error) from None
 
 
-def database_failure(error: DatabaseError) -> ArraywatchError:
+def patiently(work: Callable[[], Result]) -> Result:
+    """Do work that can be repeated, and sit out a restart of the database server."""
+    until_s = time.monotonic() + _PATIENCE_S
+    while True:
+        try:
+            return work()
+        except (OperationalError, InterfaceError):
+            if connection.vendor != "postgresql" or connection.in_atomic_block or time.monotonic() > until_s:
+                raise
+            connection.close()
+            time.sleep(1)
+
+
+def database_failure(error: Error) -> ArraywatchError:
     reason = " ".join(str(error).split())
     remedy = "DATABASE_URL and the server" if connection.vendor == "postgresql" else "the file and the free disk space"
     return ArraywatchError(f"The database {connection.settings_dict['NAME']} failed: {reason}. Check {remedy}.")

@@ -14,6 +14,7 @@ env = environ.Env()
 
 HOME = open_home()
 ARCHIVE_ROOT = HOME / "archive"
+BULLETIN_ROOT = HOME / "bulletins"
 CACHE_ROOT = HOME / "cache"
 
 # Compiled kernels are kept beside their source, where all homes share them, unless the install is read-only.
@@ -26,6 +27,27 @@ def _window_s() -> int:
     if not text.isdecimal() or int(text) < 60 or 86400 % int(text):
         raise ParameterError(f"ARRAYWATCH_WINDOW_S is {text!r}. Give 60 seconds or more that divide a day, like 3600.")
     return int(text)
+
+
+def _seconds(name: str, default_s: int) -> int:
+    if not (text := os.environ.get(name) or str(default_s)).isdecimal() or len(text) > 9:
+        raise ParameterError(f"{name} is {text!r}. Give a whole number of seconds, like {default_s}.")
+    return int(text)
+
+
+def _url(name: str, example: str, *schemes: str) -> str:
+    if (url := os.environ.get(name, "")) and url.partition("://")[0] not in schemes:
+        raise ParameterError(f"{name} must look like {example}. Unset it to do without.")
+    return url
+
+
+def _retention_days() -> int | None:
+    text = os.environ.get("ARRAYWATCH_RETENTION_DAYS")
+    if text and not (text.isdecimal() and 1 <= int(text) <= 100_000):
+        raise ParameterError(
+            f"ARRAYWATCH_RETENTION_DAYS is {text!r}. Give 1 day or more, like 90, or unset it to keep all waveforms."
+        )
+    return int(text) if text else None
 
 
 def _database() -> dict[str, Any]:
@@ -44,12 +66,21 @@ def _database() -> dict[str, Any]:
 
 
 WINDOW_S = _window_s()
+RETENTION_DAYS = _retention_days()
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-CELERY_TASK_ALWAYS_EAGER = True
-CELERY_TASK_EAGER_PROPAGATES = True
-CELERY_TASK_IGNORE_RESULT = True
+WAIT_S = _seconds("ARRAYWATCH_WAIT_S", 6 * 3600)
+CELERY_BROKER_URL = _url("CELERY_BROKER_URL", "redis://host/0", "redis", "rediss", "redis+socket")
+
+SILENT_S = _seconds("ARRAYWATCH_SILENT_S", 1800)
+PORTAL_URL = _url("ARRAYWATCH_PORTAL_URL", "https://host/", "http", "https")
+ALERT_WEBHOOK = _url("ARRAYWATCH_ALERT_WEBHOOK", "https://host/path", "http", "https")
+ALERT_MAIL = os.environ.get("ARRAYWATCH_ALERT_MAIL", "").replace(",", " ").split()
+DEFAULT_FROM_EMAIL = os.environ.get("ARRAYWATCH_MAIL_FROM") or "arraywatch@localhost"
+EMAIL_TIMEOUT = 10
+if _mail_url := _url("EMAIL_URL", "smtp+tls://user:password@host:587", "smtp", "smtp+tls", "smtp+ssl"):
+    globals().update({name: value for name, value in env.email_url_config(_mail_url).items() if value})
 
 SECRET_KEY = secret_key(HOME)
 DEBUG = False
@@ -128,7 +159,8 @@ LOGGING = {
     "disable_existing_loggers": False,
     "formatters": {"timed": {"format": "%(asctime)s %(levelname)s %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "timed"}},
-    "loggers": {name: {"handlers": ["stderr"], "level": "ERROR"} for name in ("django", "waitress")},
+    "loggers": {name: {"handlers": ["stderr"], "level": "ERROR"} for name in ("django", "waitress")}
+    | {"portal": {"handlers": ["stderr"], "level": "WARNING", "propagate": False}},
 }
 
 AUTH_PASSWORD_VALIDATORS = [

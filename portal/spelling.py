@@ -41,3 +41,12 @@ def clock(time: datetime, decimals: int = 0) -> str:
 def moment(time: datetime, decimals: int = 0) -> str:
     """The date and time in UTC. Plotly reads this form as it stands, whatever the browser's zone."""
     return f"{time.astimezone(UTC).date().isoformat()} {clock(time, decimals)}"
+
+
+def duration(length_s: float | None) -> str:
+    """In the largest unit of which there are two or more."""
+    if length_s is None:
+        return ""
+    units = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+    unit, unit_s = next((one for one in units if length_s >= 2 * one[1]), ("s", 1))
+    return f"{length_s / unit_s:.0f} {unit}"

@@ -23,6 +23,8 @@ def pytest_runtest_setup(item):
         pytest.skip("needs chromium on the PATH")
     if item.get_closest_marker("postgresql") and not os.environ.get("TEST_DATABASE_URL"):
         pytest.skip("needs TEST_DATABASE_URL to name a PostgreSQL server")
+    if item.get_closest_marker("services") and not os.environ.get("ARRAYWATCH_TEST_SERVICES"):
+        pytest.skip("takes minutes and starts PostgreSQL and Redis of its own: set ARRAYWATCH_TEST_SERVICES=1")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -42,6 +44,7 @@ def shared_data():
 @pytest.fixture(autouse=True)
 def _own_archive(settings, tmp_path_factory):
     settings.ARCHIVE_ROOT = tmp_path_factory.mktemp("archive")
+    settings.BULLETIN_ROOT = tmp_path_factory.mktemp("bulletins")
 
 
 @pytest.fixture

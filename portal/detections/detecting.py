@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from portal.archive.index import archived_channels
+from portal.archive.index import archived_channels, expired_spans
 from portal.archive.reading import read_traces
+from portal.detections.designing import update_design
 from portal.detections.models import MEASURED_FIELDS, Detection
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
@@ -17,12 +18,15 @@ from processing.detection.detector import detect_in_pieces
 from processing.detection.parameters import parameters_from
 
 _DETECTORS = ("beam", "three_component")
+_ANALYST_STATUSES = ("reviewed", "rejected")
 _SAME_ONSET_S = 1.5
 
 
 def detect_window(job: Job) -> Outcome:
     station, window = Station.objects.get(code=job.subject), job.window
-    version = current_version(station)
+    if not (version := current_version(station)).beams:
+        update_design(station)
+        version = current_version(station)
     channels = [one for one in archived_channels(station) if one.start_s < window.end_s and one.end_s > window.start_s]
     notes: list[str] = []
     output = detect_in_pieces(
@@ -34,6 +38,8 @@ def detect_window(job: Job) -> Outcome:
         [Beam(**row) for row in version.beams],
         parameters_from(version.parameters),
     )
+    if expired_spans(station, window.start_s, window.end_s):  # Since the job was planned.
+        return Outcome(store=lambda: None, notes=[f"{station.code}: waveforms have expired, so detections were kept."])
     return Outcome(
         store=lambda: store_detections(station, version, window, output.detections),
         notes=[f"{station.code}: {note}" for note in dict.fromkeys([*notes, *output.notes])],
@@ -43,8 +49,13 @@ def detect_window(job: Job) -> Outcome:
 def store_detections(
     station: Station, version: BeamTableVersion, window: Window, found: Sequence[result.Detection]
 ) -> None:
-    """Replace a window's detections. One that is still the same onset keeps its id."""
-    old = list(Detection.objects.filter(station=station, detector__in=_DETECTORS).between(window.start, window.end))
+    """Replace a window's detections. One that is still the same onset keeps its id.
+
+    One that belongs to an event that an analyst has decided on stays as the analyst saw it.
+    """
+    stored = Detection.objects.filter(station=station, detector__in=_DETECTORS).between(window.start, window.end)
+    old = list(stored)
+    frozen = set(stored.filter(arrival__event__origins__status__in=_ANALYST_STATUSES).values_list("pk", flat=True))
     pairs = sorted(
         (gap_s, number, row.pk)
         for row, time_s in ((row, row.time.timestamp()) for row in old)
@@ -60,7 +71,8 @@ def store_detections(
     for row, measured in zip(rows, found, strict=True):
         row.beam_table_version = version
         row.set_measurements(measured)
-    Detection.objects.filter(pk__in=list(unclaimed)).delete()
+    Detection.objects.filter(pk__in=unclaimed.keys() - frozen).delete()
     for row in kept.values():
-        row.save(update_fields=[*MEASURED_FIELDS, "beam_table_version"])
+        if row.pk not in frozen:
+            row.save(update_fields=[*MEASURED_FIELDS, "beam_table_version"])
     Detection.objects.bulk_create([row for row in rows if row.pk is None])

@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 from datetime import datetime
 
-from portal.archive.index import archive_fingerprint, recorded_spans
+from django.db import InterfaceError, OperationalError
+
+from portal.archive.index import archive_fingerprint, expired_spans, recorded_spans
 from portal.detections.designing import update_design
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
@@ -12,6 +14,7 @@ from portal.jobs.windows import windows_touching
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from processing.association.logs import common_spans
 from processing.detection.parameters import parameters_from
 from processing.waveforms.metadata import ChannelEpoch, StationMetadata
 
@@ -33,13 +36,26 @@ def _plan_station(station: Station, start: datetime | None, end: datetime | None
     windows = {one for from_s, to_s in spans_s for one in windows_touching(max(from_s, start_s), min(to_s, end_s))}
     if not windows:
         return
-    update_design(station)
-    version, metadata = current_version(station), station_metadata(station)
+    try:
+        update_design(station)
+        version, metadata = current_version(station), station_metadata(station)
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:  # Its jobs then fail in the same way, where it shows and stops no other station.
+        plan_jobs(KIND, station.code, dict.fromkeys(windows, fingerprint(repr(error))))
+        return
     parameters = parameters_from(version.parameters)
     station_digest = fingerprint(station.pk, version.fingerprint, metadata.sites)
     fingerprints = {}
+    expired_s = expired_spans(
+        station, min(windows).start_s - parameters.lead_in_s, max(windows).end_s + parameters.tail_s
+    )
+    planned = {job.window for job in earlier}
     for window in windows:
         span_s = window.start_s - parameters.lead_in_s, window.end_s + parameters.tail_s
+        # Without its samples a window cannot be done again. A new one may do without its lead-in.
+        if common_spans([span_s if window in planned else (window.start_s, window.end_s)], expired_s):
+            continue
         samples_digest = archive_fingerprint(station, *span_s)
         fingerprints[window] = fingerprint(station_digest, samples_digest, _epochs_within(metadata, *span_s))
     plan_jobs(KIND, station.code, fingerprints)

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from itertools import groupby
 
 from portal.detections.models import Detection
+from portal.events.completeness import failed_jobs, why_provisional
 from portal.events.evidence import by_station, evidence
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
 from portal.reporting import counted
@@ -59,9 +60,12 @@ def bulletin_text(start: datetime | None = None, end: datetime | None = None) ->
     for day, found in groupby(shown.iterator(chunk_size=200), lambda event: _origin(event).time.date()):
         of_day = list(found)
         title = f"Automatic bulletin for {day.isoformat()} (UTC): {counted(len(of_day), 'event')}"
-        paragraphs.append(f"{title}\n{'=' * len(title)}")
+        paragraphs.append("\n".join([title, "=" * len(title), *caveats(*day_span(day))]))
         paragraphs += ("\n".join(_event_lines(event)) for event in of_day)
-    paragraphs.append(_KEY if paragraphs else _why_empty(start, end))
+    if paragraphs:
+        paragraphs.append(_KEY)
+    else:
+        paragraphs.append("\n".join([_why_empty(start, end), *(caveats(start, end) if start and end else [])]))
     if hidden := events.filter(grade=Event.Grade.C).count():
         paragraphs.append(
             f"Not shown: {counted(hidden, 'event')} of grade C (probably false). See `arraywatch export events`."
@@ -69,6 +73,13 @@ def bulletin_text(start: datetime | None = None, end: datetime | None = None) ->
     if simulated := list(Station.objects.filter(simulated=True).values_list("code", flat=True)):
         paragraphs.insert(0, f"{SIMULATED_LABEL}: the signals and events of {', '.join(simulated)} are not real.")
     return "\n\n".join(paragraphs) + "\n"
+
+
+def caveats(start: datetime, end: datetime) -> list[str]:
+    """What a reader of this span's bulletin must know."""
+    found = [f"Provisional: {reason}."] if (reason := why_provisional(start, end)) else []
+    failed = failed_jobs(start, end)
+    return found + [f"Events may be missing: {counted(failed, 'job')} failed."] * bool(failed)
 
 
 def _origin(event: Event) -> Origin:

@@ -9,6 +9,8 @@ from django.db import transaction
 
 from portal.detections.models import MEASURED_FIELDS, Detection
 from portal.events.origins import lock_events
+from portal.jobs.changes import note_changes
+from portal.jobs.windows import window_at
 from portal.reporting import Reporter, counted
 from portal.stations.models import Element, Station
 from processing.detection import result
@@ -94,6 +96,9 @@ def _store(station: Station, found: Sequence[result.Detection]) -> Counter[str]:
             row.set_measurements(measured)
             (updated if row.pk else new).append(row)
     Detection.objects.bulk_create(new, batch_size=2000)
+    note_changes(
+        (window.start_s, window.end_s) for window in {window_at(row.time.timestamp()) for row in new + updated}
+    )
     for row in updated:
         row.save(update_fields=MEASURED_FIELDS)
     return Counter({"new": len(new), "updated": len(updated), "already there": len(found) - len(new) - len(updated)})

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from django.db.models import Q
+
 from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
 from portal.detections.planning import KIND as DETECTION_KIND
@@ -93,7 +95,9 @@ def searched_spans(station: NetworkStation, start_s: float, end_s: float, setup:
     """When a station had data, and a detector that can hear regional phases has been through them."""
     if not hears_regional_phases("beam", station.aperture_km, setup.parameters):
         return []
-    jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.place.code, state=Job.State.DONE)
+    # While a window waits to run again, its earlier detections stand.
+    succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
+    jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject=station.place.code)
     windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)).values_list("start", "end")
     searched = merge_spans((max(start.timestamp(), start_s), min(end.timestamp(), end_s)) for start, end in windows)
     return common_spans(searched, recorded_spans(station.row, start_s, end_s)) if searched else []

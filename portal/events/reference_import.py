@@ -12,6 +12,7 @@ from portal.events.joining import StoredOrigins, is_copy, join_references, kept_
 from portal.events.models import Event, Magnitude, Origin, Site
 from portal.events.origins import choose_preferred_origin, disagreement, lock_events
 from portal.events.sites import nearest_site
+from portal.jobs.changes import note_processed_windows
 from portal.reporting import Reporter, counted
 from processing.earth.regions import region_name
 from processing.errors import ArraywatchError, FormatError
@@ -74,6 +75,8 @@ def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
         with transaction.atomic():
             lock_events()
             counts = _store_events(events, path.name, seen)
+            if counts.total() > counts["already there"]:
+                note_processed_windows(event.prime.time_s for event in events)
         kinds = ("joined to known events", "updated", "already there")
         others = "".join(f", {counts[kind]:,} {kind}" for kind in kinds if counts[kind])
         reporter.note(f"{path}: {counted(counts['new'], 'new event')}{others}.")

@@ -7,7 +7,7 @@ from portal.events.learning import update_path_corrections
 from portal.events.planning import KIND, plan_association
 from portal.events.tasks import associate_window, measure_window
 from portal.jobs.ledger import Stage
-from processing.association.logs import LONGEST_TRAVEL_S
+from processing.association.logs import HOUR_S, LONGEST_TRAVEL_S, input_span
 
 
 def _learn_and_plan(start: datetime | None, end: datetime | None) -> None:
@@ -17,7 +17,15 @@ def _learn_and_plan(start: datetime | None, end: datetime | None) -> None:
 
 
 STAGES = [
-    Stage(kind=KIND, description="Associating", plan=_learn_and_plan, task=associate_window, reach_s=LONGEST_TRAVEL_S),
+    Stage(
+        kind=KIND,
+        description="Associating",
+        plan=_learn_and_plan,
+        task=associate_window,
+        reach_s=LONGEST_TRAVEL_S,
+        # A window reads at most this far after its end, and before its start.
+        spread_s=(input_span(0, 0)[1] + HOUR_S, HOUR_S - input_span(0, 0)[0]),
+    ),
     Stage(
         kind=magnitude_planning.KIND,
         description="Measuring magnitudes",

@@ -7,13 +7,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from portal.events.bulletin import day_after, day_before, day_span, graded_events
+from portal.events.completeness import failed_jobs, why_provisional
 from portal.events.days import grade_counts, station_days
 from portal.events.evidence import by_station
 from portal.events.maps import event_map, events_map
-from portal.events.models import Event
+from portal.events.models import Bulletin, Event
 from portal.exchange.filters import EventFilters, parse_grades
 from portal.exchange.selection import all_events
-from portal.jobs.models import Job
+from portal.jobs.windows import window_at
 from portal.pages.converters import DayConverter
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import render_list, requested_page
@@ -56,7 +57,9 @@ def bulletin(request: HttpRequest, day: date) -> HttpResponse:
         "grades": grades,
         "doubtful_events": grade_counts(day).get(Event.Grade.C, 0),
         "stations": stations,
-        "unfinished_jobs": Job.objects.touching(start, end).unfinished().count(),
+        "provisional": why_provisional(start, end),
+        "failed_jobs": failed_jobs(start, end),
+        "issue": Bulletin.objects.filter(day=day).exclude(issued=None).first(),
         "map": events_map(list(page), [one.station for one in stations]),
     }
     return render(request, "events/bulletin.html", context)
@@ -76,7 +79,9 @@ def event_list(request: HttpRequest) -> HttpResponse:
 def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
     event = get_object_or_404(all_events(), pk=event_id)
     arrivals = [arrival for at_station in by_station(event.arrivals.all()).values() for arrival in at_station]
+    window = window_at(event.time.timestamp())
     context = {
+        "provisional": event.preferred_origin.status == "automatic" and why_provisional(window.start, window.end),
         "event": event,
         "origin": event.preferred_origin,
         "arrivals": arrivals,

@@ -10,16 +10,19 @@ import logging
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F
-from django.utils import timezone
+from django.db.models.functions import Now
 
-from portal.jobs.models import Job
-from portal.jobs.windows import Window
+from portal.jobs.heartbeat import beating, worker_name
+from portal.jobs.models import Job, JobQuerySet
+from portal.jobs.windows import Window, window_at
 from processing.errors import ArraywatchError
+
+MOST_ATTEMPTS = 5
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +33,8 @@ class Stage:
 
     `plan` takes the start and the end of a span, either of which may be None, and calls `plan_jobs`. `task` is a
     Celery task that takes a job's id and calls `run_job`. The jobs of a stage may run in any order and at once.
-    A job is run for a span if its window lies within `reach_s` of it.
+    A job is run for a span if its window lies within `reach_s` of it. A change in what the stage reads can alter
+    the jobs from `spread_s[0]` before it to `spread_s[1]` after it.
     """
 
     kind: str
@@ -38,6 +42,16 @@ class Stage:
     plan: Callable[[datetime | None, datetime | None], None]
     task: Any
     reach_s: float = 0.0
+    spread_s: tuple[float, float] = (0.0, 0.0)
+
+    def jobs(self, start: datetime | None, end: datetime | None) -> JobQuerySet:
+        reach = timedelta(seconds=self.reach_s)
+        return Job.objects.filter(kind=self.kind).touching(start and start - reach, end and end + reach)
+
+    def spread(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
+        """The whole windows that a change in this span can alter."""
+        before_s, after_s = self.spread_s
+        return window_at(start.timestamp() - before_s).start, window_at(end.timestamp() + after_s - 0.5).end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,23 +92,33 @@ def plan_jobs(kind: str, subject: str, fingerprints: Mapping[Window, str]) -> No
 
 
 def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
-    """Run a job unless it is done. A failure is written into its row and stops nothing else.
+    """Run a job if it is due. A failure is written into its row and stops nothing else.
 
-    The latest claim wins, so a job whose worker died is simply run again.
+    A worker that has lost its claim, because the inputs changed or it was given up for dead, stores nothing.
     """
     claim = uuid.uuid4()
-    unfinished = Job.objects.filter(pk=job_id).unfinished()
-    if not unfinished.update(state=Job.State.RUNNING, claim=claim, attempts=F("attempts") + 1, started=timezone.now()):
+    if not Job.objects.filter(pk=job_id, state=Job.State.DUE).update(
+        state=Job.State.RUNNING, claim=claim, worker=worker_name(), attempts=F("attempts") + 1, started=Now(),
+        heartbeat=Now(),
+    ):  # fmt: skip
         return
     ours = Job.objects.filter(pk=job_id, claim=claim)
     if (job := ours.first()) is None:
         return
     try:
-        outcome = compute(job)
+        with beating(ours):
+            outcome = compute(job)
         with transaction.atomic():
-            if ours.update(state=Job.State.DONE, claim=None, finished=timezone.now(), error="", notes=[*outcome.notes]):
+            if ours.update(state=Job.State.DONE, claim=None, finished=Now(), error="", notes=[*outcome.notes]):
                 outcome.store()
     except Exception as error:
         logger.debug("%s failed", job, exc_info=True)
-        reason = str(error) if isinstance(error, ArraywatchError) else f"{type(error).__name__}: {error}"
-        ours.update(state=Job.State.FAILED, claim=None, finished=timezone.now(), error=reason)
+        if isinstance(error, OperationalError | InterfaceError):  # The database went away, through no fault of the job.
+            connection.close_if_unusable_or_obsolete()
+            ours.filter(attempts__lt=MOST_ATTEMPTS).update(state=Job.State.DUE, claim=None)
+        ours.update(state=Job.State.FAILED, claim=None, finished=Now(), error=failure_reason(error))
+
+
+def failure_reason(error: Exception) -> str:
+    reason = str(error) if isinstance(error, ArraywatchError) else f"{type(error).__name__}: {error}"
+    return reason.replace("\0", "")

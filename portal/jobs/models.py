@@ -1,7 +1,7 @@
 """The job ledger."""
 
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 from django.db import models
 from django.utils import timezone
@@ -9,22 +9,19 @@ from django.utils import timezone
 from portal.jobs.windows import Window
 
 
-class JobQuerySet(models.QuerySet["Job"]):
+class SpanQuerySet(models.QuerySet[Any]):
     def touching(self, start: datetime | None, end: datetime | None) -> Self:
         found = self.filter(end__gt=start) if start else self
         return found.filter(start__lt=end) if end else found
 
+
+class JobQuerySet(SpanQuerySet):
     def unfinished(self) -> Self:
         return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING, Job.State.FAILED])
 
     def queued(self) -> Self:
         """Those that will end by themselves, one way or the other."""
         return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING])
-
-
-class ChangeQuerySet(models.QuerySet["Change"]):
-    def touching(self, start: datetime, end: datetime) -> Self:
-        return self.filter(end__gt=start, start__lt=end)
 
 
 class Job(models.Model):
@@ -71,15 +68,18 @@ class Job(models.Model):
 class Change(models.Model):
     """A span whose inputs have changed, and that has not been through all stages since.
 
-    It waits while `stage` is empty. Otherwise the jobs of that stage have been planned for it.
+    It waits while `stage` is empty. Otherwise it is under way, and the jobs of that stage have been planned for it.
     """
+
+    ADMITTED = "admitted"  # Under way, but before the first stage.
 
     start = models.DateTimeField()
     end = models.DateTimeField()
     noted = models.DateTimeField(default=timezone.now)
     stage = models.CharField(max_length=32, blank=True)
+    error = models.TextField(blank=True, help_text="Why its next stage could not be planned.")
 
-    objects = ChangeQuerySet.as_manager()
+    objects = SpanQuerySet.as_manager()
 
     def __str__(self) -> str:
         return f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M} UTC"

@@ -66,7 +66,7 @@ def _digest(scenario: Scenario) -> str:
 def _forget_simulation() -> None:
     """What an interrupted run or another scenario left behind would clash with the new samples."""
     with writing(), transaction.atomic():
-        for day_file in DayFile.objects.all():
+        for day_file in DayFile.objects.own():
             archive_path(day_file).unlink(missing_ok=True)
         for model in (Event, Detection, Job, RecordedChannel, Station):
             model.objects.all().delete()

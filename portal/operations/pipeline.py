@@ -1,15 +1,24 @@
-"""`process`: all work that is due, stage by stage."""
+"""`process` and `reprocess`: all work that is due, stage by stage."""
 
 from datetime import datetime, timedelta
+from functools import partial
 
+from django.conf import settings
+
+from portal.database import patiently
 from portal.detections.models import Detection
 from portal.detections.stages import STAGES as STATION_STAGES
+from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.events.models import Event
-from portal.events.stages import STAGES as NETWORK_STAGES
+from portal.jobs.changes import forget_changes, note_changes, settle_changes
 from portal.jobs.ledger import Stage
-from portal.jobs.models import Job
-from portal.jobs.pool import core_count, running
+from portal.jobs.models import Change, Job, JobQuerySet
+from portal.jobs.pool import core_count
+from portal.operations.broker import check_broker
+from portal.operations.finishing import finish_jobs
+from portal.operations.stages import STAGES
 from portal.reporting import Reporter, counted
+from portal.stations.models import Station
 from processing.errors import ArraywatchError
 
 
@@ -17,10 +26,50 @@ def process(
     reporter: Reporter, start: datetime | None = None, end: datetime | None = None, workers: int | None = None
 ) -> None:
     """Run every job whose inputs have changed, and try again those that failed. One failure stops no other job."""
-    done = failed = 0
-    for stage in (*STATION_STAGES, *NETWORK_STAGES):
-        states = _run_stage(stage, start, end, workers or core_count(), reporter)
-        done, failed = done + states.count(Job.State.DONE), failed + states.count(Job.State.FAILED)
+    if settings.CELERY_BROKER_URL:
+        check_broker()
+    known, own, states = list(Change.objects.touching(start, end)), list[Change](), list[str]()
+    for stage in STAGES:
+        jobs = patiently(partial(_plan, stage, start, end))
+        own += patiently(partial(_announce, jobs))
+        states += finish_jobs(stage, jobs, workers or core_count(), reporter)
+    patiently(partial(settle_changes, known, start, end))
+    patiently(partial(forget_changes, own))
+    patiently(issue_bulletins)
+    _sum_up(reporter, start, end, states.count(Job.State.DONE), states.count(Job.State.FAILED))
+
+
+def reprocess(
+    reporter: Reporter, start: datetime, end: datetime, station: Station | None = None, workers: int | None = None
+) -> None:
+    """The same, but the span's jobs run again even if their inputs look unchanged, as after an upgrade."""
+    for stage in STATION_STAGES if station else STAGES:
+        jobs = Job.objects.filter(kind=stage.kind).touching(start, end)
+        (jobs.filter(subject=station.code) if station else jobs).update(fingerprint="")
+    process(reporter, start, end, workers)
+
+
+def _plan(stage: Stage, start: datetime | None, end: datetime | None) -> JobQuerySet:
+    """Beyond the span, the results that rest on its detections are kept up to date, but no new ones are made."""
+    spreads_s = [one.spread_s for one in STAGES[len(STATION_STAGES) : STAGES.index(stage) + 1]]
+    before, after = (timedelta(seconds=sum(spread_s[side] for spread_s in spreads_s)) for side in (0, 1))
+    wide = start and start - before, end and end + after
+    stage.plan(*wide)
+    jobs = stage.jobs(start, end) | stage.jobs(*wide).exclude(finished=None)
+    if (failed := jobs.filter(state=Job.State.FAILED)).exists():
+        failed.update(state=Job.State.DUE, attempts=0)
+    return jobs
+
+
+def _announce(jobs: JobQuerySet) -> list[Change]:
+    """Note their spans as changed, so that a scheduler would finish the work if this command did not."""
+    changes = note_changes((job.window.start_s, job.window.end_s) for job in jobs.queued().only("start", "end"))
+    for change in changes:
+        reopen_bulletins(change.start, change.end)
+    return changes
+
+
+def _sum_up(reporter: Reporter, start: datetime | None, end: datetime | None, done: int, failed: int) -> None:
     if failed and not Job.objects.filter(state=Job.State.DONE).touching(start, end).exists():
         raise ArraywatchError("No window could be processed. Mend what is listed above and try again.")
     if done or failed:
@@ -32,25 +81,3 @@ def process(
     else:
         where = " in this span" if start or end else ""
         reporter.note(f"There are no data of a known station{where}. `arraywatch run PATH...` adds some.")
-
-
-def _run_stage(
-    stage: Stage, start: datetime | None, end: datetime | None, workers: int, reporter: Reporter
-) -> list[str]:
-    stage.plan(start, end)
-    reach = timedelta(seconds=stage.reach_s)
-    due = Job.objects.filter(kind=stage.kind).touching(start and start - reach, end and end + reach).unfinished()
-    job_ids = list(due.order_by("start", "subject").values_list("pk", flat=True))
-    states = []
-    with running(stage.task, job_ids, workers) as ended, reporter.progress(stage.description, len(job_ids)) as advance:
-        for job_id, lived in ended:
-            if not lived:
-                due.filter(pk=job_id).update(state=Job.State.FAILED, error="Its process died. Is memory short?")
-            if job := Job.objects.filter(pk=job_id).first():
-                states.append(job.state)
-                if job.state == Job.State.FAILED:
-                    reporter.skip(f"The job '{job}' failed, and the next `process` tries it again. {job.error}")
-                for note in job.notes if job.state == Job.State.DONE else ():
-                    reporter.warn(note)
-            advance()
-    return states

@@ -8,14 +8,18 @@ from portal.events.bulletin import bulletin_text
 from portal.operations.pipeline import process
 from portal.reporting import Reporter, counted
 from portal.stations.importing import import_stations
-from processing.errors import ArraywatchError
+from processing.errors import ArraywatchError, ParameterError
 from processing.formats.bulletins import bulletin_format
 from processing.formats.sorting import is_prose, sort_paths
+from processing.times import to_datetime
+
+_LONGEST_TRAVEL_S = 1800.0
 
 
 def run_on_paths(
     reporter: Reporter, paths: Sequence[Path], array: str | None, select: str | None, workers: int | None
 ) -> str:
+    """The bulletin for the span of these waveforms."""
     # An imported origin would be preferred to the automatic one, which is what `run` is there to show.
     bulletins = [path for path in paths if bulletin_format(path)]
     found = sort_paths(path for path in paths if path not in bulletins)
@@ -26,13 +30,23 @@ def run_on_paths(
     for problem in found.problems:
         reporter.skip(problem)
     if found.station_files:
-        import_stations(found.station_files, reporter, array=array, select=select)
+        try:
+            import_stations(found.station_files, reporter, array=array, select=select)
+        except ArraywatchError as error:
+            if isinstance(error, ParameterError) or not found.waveform_files:
+                raise
+            reporter.skip(str(error))
+    elif select and not array:
+        reporter.warn("--select has no effect without a station file or --array.")
+    start = end = None
     if found.waveform_files:
-        ingest(found.waveform_files, reporter)
+        # Without a station file, --array groups the stations that the waveform headers or earlier imports placed.
+        start_s, end_s = ingest(found.waveform_files, reporter, False, None if found.station_files else array, select)
+        start, end = to_datetime(start_s - _LONGEST_TRAVEL_S), to_datetime(end_s)
     process(reporter, workers=workers)
     for message in advice:
         reporter.note(message)
-    return bulletin_text()
+    return bulletin_text(start, end)
 
 
 def _reference_advice(bulletins: Sequence[Path]) -> str:

@@ -1,16 +1,31 @@
-"""The dashboard."""
+"""The dashboard, the operations page, and what monitoring reads."""
 
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
-from django.views.decorators.http import require_safe
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import permission_required
+from django.db import DatabaseError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST, require_safe
+from prometheus_client import generate_latest
 
 from portal.events.days import latest_days
 from portal.events.maps import events_map
 from portal.exchange.selection import all_events
+from portal.jobs.ledger import MOST_ATTEMPTS
+from portal.jobs.models import Job
+from portal.jobs.recovery import retry
+from portal.operations.health import STALLED_S, Status
+from portal.operations.models import Alert
+from portal.pages.errors import bad_parameter
+from portal.reporting import counted
 from portal.stations.models import Station
 
 _LATEST_EVENTS = 12
 _LATEST_DAYS = 7
+_NEXT_JOBS, _FAILED_JOBS, _LATEST_ALERTS = 10, 50, 20
 
 
 @require_safe
@@ -24,3 +39,52 @@ def dashboard(request: HttpRequest) -> HttpResponse:
         "map": events_map(events, stations),
     }
     return render(request, "operations/dashboard.html", context)
+
+
+@require_safe
+@never_cache
+def operations_page(request: HttpRequest) -> HttpResponse:
+    status, jobs = Status.now(), Job.objects.order_by("-start", "subject")
+    context = {
+        "now": timezone.now(),
+        "status": status,
+        "stalled": (status.schedule_age_s or 0) > STALLED_S,
+        "due": status.count(Job.State.DUE),
+        "running": list(jobs.filter(state=Job.State.RUNNING)),
+        "next_jobs": list(jobs.filter(state=Job.State.DUE)[:_NEXT_JOBS]),
+        "failed": list(jobs.filter(state=Job.State.FAILED)[:_FAILED_JOBS]),
+        "failed_count": status.count(Job.State.FAILED),
+        "most_attempts": MOST_ATTEMPTS,
+        "free_gb": status.free_bytes / 1e9,
+        "silent_s": settings.SILENT_S,
+        "alerts": Alert.objects.order_by("-pk")[:_LATEST_ALERTS],
+    }
+    return render(request, "operations/operations.html", context)
+
+
+@require_POST
+@permission_required("jobs.change_job", raise_exception=True)
+def retry_jobs(request: HttpRequest) -> HttpResponse:
+    chosen = request.POST.get("job", "")
+    if chosen != "all" and not (chosen.isdecimal() and len(chosen) < 19):
+        return bad_parameter(request, "job", "Give a job's id, or all.")
+    count = retry(Job.objects.all() if chosen == "all" else Job.objects.filter(pk=chosen), afresh=True)
+    messages.info(request, f"Queued {counted(count, 'job')} again, for the schedule or the next `arraywatch process`.")
+    return redirect("operations")
+
+
+@require_safe
+@never_cache
+def health(request: HttpRequest) -> HttpResponse:
+    try:
+        status = Status.now()
+    except DatabaseError:
+        return JsonResponse({"status": "failing", "problems": ["The database does not answer."]}, status=503)
+    answer = {"status": status.verdict, "problems": status.failures + status.warnings}
+    return JsonResponse(answer, status=503 if status.failures else 200)
+
+
+@require_safe
+@never_cache
+def metrics(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(generate_latest(Status.now()), content_type="text/plain; version=0.0.4; charset=utf-8")

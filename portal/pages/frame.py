@@ -15,8 +15,8 @@ from portal.stations.models import Station
 register = template.Library()
 
 for _spell in (
-    spelling.bearing, spelling.clock, spelling.latitude, spelling.longitude, spelling.moment, spelling.number,
-    spelling.signed, spelling.significant, counted, evidence, map_key,
+    spelling.bearing, spelling.clock, spelling.duration, spelling.latitude, spelling.longitude, spelling.moment,
+    spelling.number, spelling.signed, spelling.significant, counted, evidence, map_key,
 ):  # fmt: skip
     register.filter(_spell.__name__, _spell)
 

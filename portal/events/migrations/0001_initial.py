@@ -13,6 +13,26 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Bulletin",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("day", models.DateField(unique=True)),
+                ("final", models.BooleanField(db_index=True, default=False)),
+                (
+                    "issued",
+                    models.DateTimeField(
+                        blank=True, help_text="When it first came out, after the day's end.", null=True
+                    ),
+                ),
+                ("revised", models.DateTimeField(blank=True, help_text="When its text last changed.", null=True)),
+                ("revision", models.PositiveIntegerField(default=0)),
+                ("digest", models.CharField(blank=True, editable=False, max_length=64)),
+            ],
+            options={
+                "ordering": ["day"],
+            },
+        ),
+        migrations.CreateModel(
             name="CustomEarthModel",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),

@@ -1,5 +1,6 @@
 """Events, and the settings by which they are located and screened."""
 
+from portal.events.models.bulletins import Bulletin
 from portal.events.models.corrections import PathCorrection, SlownessCorrection, TravelTimeGrid
 from portal.events.models.earth import CustomEarthModel, ModelRegion
 from portal.events.models.events import OWN_AGENCY, Arrival, Event, EventQuerySet, Origin
@@ -8,7 +9,7 @@ from portal.events.models.screening import ScreeningRule
 from portal.events.models.sites import Site
 
 __all__ = [
-    "OWN_AGENCY", "Arrival", "CustomEarthModel", "Event", "EventQuerySet", "Magnitude", "MagnitudeRegion",
+    "OWN_AGENCY", "Arrival", "Bulletin", "CustomEarthModel", "Event", "EventQuerySet", "Magnitude", "MagnitudeRegion",
     "ModelRegion", "Origin", "PathCorrection", "ScreeningRule", "Site", "SlownessCorrection", "StationMagnitude",
     "TravelTimeGrid",
 ]  # fmt: skip

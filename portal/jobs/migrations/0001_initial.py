@@ -16,6 +16,7 @@ class Migration(migrations.Migration):
                 ("end", models.DateTimeField()),
                 ("noted", models.DateTimeField(default=django.utils.timezone.now)),
                 ("stage", models.CharField(blank=True, max_length=32)),
+                ("error", models.TextField(blank=True, help_text="Why its next stage could not be planned.")),
             ],
         ),
         migrations.CreateModel(

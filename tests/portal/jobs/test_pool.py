@@ -10,13 +10,13 @@ from processing.attributes.fk_kernels import local_peaks
 FATAL_JOB = 13
 
 
-def work(arguments):
-    if arguments == [FATAL_JOB]:
+def work(job_id):
+    if job_id == FATAL_JOB:
         os._exit(1)
     local_peaks(np.eye(3, dtype=np.float32), 1)
 
 
-task = SimpleNamespace(name="tests.portal.jobs.test_pool.task", apply=work)
+task = SimpleNamespace(name="tests.portal.jobs.test_pool.work")
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,7 @@ def outcomes(job_ids):
 
 
 def test_children_can_run_a_kernel_that_their_parent_has_run():
-    work([1])
+    work(1)
     assert outcomes([1, 2, 3]) == [(1, True), (2, True), (3, True)]
 
 

@@ -155,8 +155,8 @@ def test_grade_c_is_hidden_until_asked_for(client, event, url):
 
 def test_a_day_with_a_failed_job_says_that_it_may_be_incomplete(client, event):
     Job.objects.create(kind="detect", start=at("2019-01-01T23:00"), end=at("2019-01-02"), state="failed")
-    assert "may be incomplete: 1 job" in text_of(client.get(DAY))
-    assert "incomplete" not in text_of(client.get("/bulletins/2019-01-02/"))
+    assert "may be missing: 1 job failed" in text_of(client.get(DAY))
+    assert "missing" not in text_of(client.get("/bulletins/2019-01-02/"))
 
 
 def test_the_event_page_gives_the_origin_and_the_residuals(client, event):

@@ -1,0 +1,53 @@
+"""Copying a whole database, between SQLite and PostgreSQL in either direction."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from django.apps import apps
+from django.core.management import call_command
+from django.core.management.color import no_style
+from django.db import connections, transaction
+
+from portal.reporting import Reporter
+
+_ALIAS = "copy"
+_ROWS_AT_ONCE = 2000
+
+
+@contextmanager
+def sqlite_database(path: Path) -> Iterator[str]:
+    """Yield the alias of a connection to this file, which is created or migrated first."""
+    given = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": path}}
+    connections.settings[_ALIAS] = connections.configure_settings(given)["default"]  # type: ignore[arg-type]
+    try:
+        call_command("migrate", database=_ALIAS, verbosity=0, interactive=False, skip_checks=True)
+        yield _ALIAS
+    finally:
+        connections[_ALIAS].close()
+        del connections[_ALIAS], connections.settings[_ALIAS]
+
+
+def copy_rows(source: str, target: str, reporter: Reporter) -> None:
+    """Replace all rows of the target, in one transaction. Ids are kept, and so is every digit of a time."""
+    models, database = apps.get_models(include_auto_created=True), connections[target]
+    quote = database.ops.quote_name
+    with transaction.atomic(using=target), database.cursor() as cursor:
+        for model in models:
+            cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
+        with reporter.progress("Copying tables", len(models)) as advance:
+            for model in models:
+                fields = model._meta.concrete_fields
+                columns, marks = ", ".join(quote(str(one.column)) for one in fields), ", ".join(["%s"] * len(fields))
+                insert = f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({marks})"
+                rows = model._base_manager.using(source).order_by("pk").values_list(*(one.attname for one in fields))
+                prepared = (
+                    [field.get_db_prep_save(value, database) for field, value in zip(fields, row, strict=True)]
+                    for row in rows.iterator(_ROWS_AT_ONCE)
+                )
+                while batch := list(itertools.islice(prepared, _ROWS_AT_ONCE)):
+                    cursor.executemany(insert, batch)
+                advance()
+        for statement in database.ops.sequence_reset_sql(no_style(), models):
+            cursor.execute(statement)

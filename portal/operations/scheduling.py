@@ -1,0 +1,49 @@
+"""One step of the schedule. Any number of processes may call it at any time."""
+
+import logging
+from collections.abc import Callable
+
+from django.db import InterfaceError, OperationalError
+
+from portal.events.issuing import issue_bulletins, reopen_bulletins
+from portal.jobs.heartbeat import lease
+from portal.jobs.scheduler import SCHEDULE_LEASE, advance
+from portal.operations.alerts import raise_alerts
+from portal.operations.delivery import deliver_alerts
+from portal.operations.stages import STAGES
+from portal.reporting import Reporter
+
+logger = logging.getLogger(__name__)
+
+
+def schedule() -> None:
+    with lease(SCHEDULE_LEASE) as ours:
+        if ours:
+            advance(STAGES, reopen_bulletins)
+
+
+def keep_house() -> None:
+    """The chores that may be slow. One that fails stops no other."""
+    chores: list[tuple[str, float, Callable[[], object]]] = [
+        ("bulletins", 15.0, issue_bulletins),
+        ("alerts", 8.0, raise_alerts),
+        ("delivery", 8.0, deliver_alerts),
+        ("retention", 3600.0, _expire_waveforms),
+    ]
+    for name, rest_s, chore in chores:
+        try:
+            with lease(name, rest_s) as ours:
+                if ours:
+                    chore()
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:
+            logger.exception("The chore '%s' failed", name)
+
+
+def _expire_waveforms() -> None:
+    from portal.archive.retention import expire_waveforms
+
+    expire_waveforms(reporter := Reporter())
+    for message in (*reporter.notes, *reporter.warnings, *reporter.skipped):
+        logger.warning(message)
