@@ -22,10 +22,12 @@ def staging_folder() -> Path:
 
 
 def archive_path(day_file: DayFile) -> Path:
-    return Path(settings.ARCHIVE_ROOT) / day_file.path
+    return Path(day_file.path) if day_file.in_place else Path(settings.ARCHIVE_ROOT) / day_file.path
 
 
 def open_day_file(day_file: DayFile) -> BinaryIO:
+    if day_file.in_place:
+        return archive_path(day_file).open("rb")
     try:
         return (staging_folder() / day_file.version).open("rb")
     except FileNotFoundError:
@@ -58,7 +60,7 @@ def writing() -> Iterator[None]:
 
 def _settle() -> None:
     staged = {path.name: path for path in staging_folder().iterdir()}
-    for day_file in DayFile.objects.filter(version__in=staged):
+    for day_file in DayFile.objects.own().filter(version__in=staged):
         archive_path(day_file).parent.mkdir(parents=True, exist_ok=True)
         staged.pop(day_file.version).replace(archive_path(day_file))
     for path in staged.values():

@@ -66,6 +66,24 @@ def united(spans: Iterable[tuple[float, float, float]]) -> list[tuple[float, flo
     return union
 
 
+def without(
+    start_s: float, end_s: float, spans: Iterable[tuple[float, float]], shortest_s: float = 0.0
+) -> list[tuple[float, float]]:
+    """The parts of a span, longer than `shortest_s`, that lie in none of the others."""
+    left = []
+    for from_s, to_s in [*sorted(spans), (end_s, end_s)]:
+        if min(from_s, end_s) - start_s > shortest_s:
+            left.append((start_s, min(from_s, end_s)))
+        start_s = max(start_s, to_s)
+    return left
+
+
+def expired_spans(station: Station, start_s: float = -math.inf, end_s: float = math.inf) -> list[tuple[float, float]]:
+    """When at least one channel had samples that are no longer kept. Results from then cannot be made again."""
+    segments = Segment.objects.filter(file__expired=True, **touching(station_channels(station), start_s, end_s))
+    return [span[:2] for span in united(segments.values_list("start_s", "end_s", "sampling_rate_hz").distinct())]
+
+
 def recorded_spans(station: Station, start_s: float = -math.inf, end_s: float = math.inf) -> list[tuple[float, float]]:
     """When at least one channel gave useful data, cut to the span."""
     intervals = UsefulInterval.objects.filter(**touching(station_channels(station), start_s, end_s))
@@ -84,7 +102,7 @@ def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:
         stop = math.ceil(min(end_s / _MINUTE_S - first_minute, len(checksums)))
         if any(wanted := np.frombuffer(checksums, "<u4")[first:stop]):
             by_channel[channels[channel].codes].append((first_s, int(first_minute) + first, wanted.tobytes()))
-    parts = [(codes, [part[1:] for part in sorted(parts)]) for codes, parts in sorted(by_channel.items())]
+    parts = [(codes, [part[1:] for part in sorted(set(parts))]) for codes, parts in sorted(by_channel.items())]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

@@ -1,22 +1,22 @@
 """Taking waveforms into the archive."""
 
-import hashlib
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
 from django.conf import settings
 
+from portal.archive.in_place import index_in_place, mark_vanished
 from portal.archive.merging import Merged, merge
 from portal.archive.models import DayFile, SourceFile
 from portal.archive.pending import DAY_S, Pending
+from portal.archive.sources import Visit, has_expired, remember
 from portal.reporting import Reporter, counted
 from portal.stations.grouping import find_element
 from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata
 from processing.errors import FormatError
 from processing.formats.gse2 import read_gse2
-from processing.formats.miniseed import read_miniseed
+from processing.formats.miniseed import Bookmark, read_miniseed
 from processing.formats.recording import Recording
 from processing.formats.sac import read_sac
 from processing.formats.sniffing import Format
@@ -28,7 +28,6 @@ from processing.waveforms.metadata import Site, StationMetadata
 from processing.waveforms.trace import Trace
 
 _READERS: dict[Format, Callable[[Path, list[str]], Iterator[Recording]]] = {
-    Format.MINISEED: read_miniseed,
     Format.SAC: read_sac,
     Format.GSE2: read_gse2,
     Format.WFDISC: read_wfdisc,
@@ -43,19 +42,22 @@ def ingest(
     replace: bool = False,
     array: str | None = None,
     select: str | None = None,
+    in_place: bool = False,
 ) -> tuple[float, float]:
     """Archive waveform files and folders, and return their span. It is an error if none of them has any samples.
 
     With `replace`, unchanged files are read too, and their samples beat those in the archive. With `array`, the
-    single stations that have data in the files, and that match `select`, become that array.
+    single stations that have data in the files, and that match `select`, become that array. With `in_place`, the
+    files are indexed where they lie.
     """
+    paths = list(paths)
     found = sort_paths(paths, stations=False)
     problems, unchanged = list(found.problems), 0
-    with closing(_Intake(reporter, replace)) as intake:
+    with closing(Intake(reporter, replace, in_place=in_place)) as intake:
         with reporter.progress("Reading waveforms", len(found.waveform_files)) as advance:
             for path in found.waveform_files:
                 try:
-                    unchanged += not _read(path, found.formats[path], intake, problems)
+                    unchanged += not read_file(path, found.formats[path], intake, problems)
                 except OSError as error:
                     problems.append(str(unreadable(path, error)))
                 except FormatError as error:
@@ -66,12 +68,14 @@ def ingest(
         for problem in problems:
             reporter.skip(problem)
         intake.finish()
+    for given in paths if in_place else ():
+        mark_vanished(Path(given), reporter)
     if array:
         group_as_array(intake.sites, reporter, array, select)
     if intake.merged.changed_files:
         reporter.note(
-            f"Archived {counted(len(intake.channels), 'channel')} from {format_time(intake.start_s)} "
-            f"to {format_time(intake.end_s)}."
+            f"{'Indexed' if in_place else 'Archived'} {counted(len(intake.channels), 'channel')} "
+            f"from {format_time(intake.start_s)} to {format_time(intake.end_s)}."
         )
     elif not intake.merged.failed:
         reporter.note("The archive already has these waveforms.")
@@ -81,18 +85,28 @@ def ingest(
 
 def store_traces(traces: Iterable[Trace], reporter: Reporter) -> None:
     """Archive traces that come from no file. They may be generated one by one."""
-    with closing(_Intake(reporter, replacing=False)) as intake:
+    with closing(Intake(reporter, replacing=False)) as intake:
         for trace in traces:
             if fault := intake.add(Recording(trace=trace, began_s=trace.start_s)):
                 reporter.skip(fault)
         intake.finish()
 
 
-class _Intake:
-    """One command's additions to the archive."""
+def store_live(recordings: Iterable[Recording], reporter: Reporter, met: set[tuple[str, str]]) -> "Intake":
+    """Archive the next part of a feed. `met` gathers its sites, so that an unknown one is reported once."""
+    with closing(Intake(reporter, replacing=False, live=True)) as intake:
+        for recording in recordings:
+            if fault := intake.add(recording):
+                reporter.skip(fault)
+        intake.finish(met)
+    return intake
 
-    def __init__(self, reporter: Reporter, replacing: bool) -> None:
-        self.reporter, self.replacing = reporter, replacing
+
+class Intake:
+    """One command's additions to the archive, or one round of a live feed."""
+
+    def __init__(self, reporter: Reporter, replacing: bool, live: bool = False, in_place: bool = False) -> None:
+        self.reporter, self.replacing, self.live, self.in_place = reporter, replacing, live, in_place
         self.merged = Merged()
         self.sites: dict[tuple[str, str], Site | None] = {}
         self.channels: set[str] = set()
@@ -108,7 +122,8 @@ class _Intake:
             return ""
         if fault := _fault(trace):
             return fault
-        self._pending.add(trace, recording.began_s)
+        if not self.in_place:
+            self._pending.add(trace, recording.began_s)
         self.sites[trace.network, trace.site] = self.sites.get((trace.network, trace.site)) or recording.site
         self.channels.add(trace.id)
         self.start_s, self.end_s = min(self.start_s, trace.start_s), max(self.end_s, trace.end_s)
@@ -116,7 +131,7 @@ class _Intake:
             self._flush()
         return ""
 
-    def finish(self) -> None:
+    def finish(self, met: set[tuple[str, str]] | None = None) -> None:
         self._flush()
         if conflicts := self.merged.conflicts:
             spans = [span for spans in conflicts.values() for span in spans]
@@ -126,21 +141,24 @@ class _Intake:
                 "beat flat ones, calibrated beat uncalibrated, and then the recording that starts later wins. "
                 "To choose yourself, ingest the right file with --replace."
             )
-        if unknown := [".".join(filter(None, codes)) for codes in self.sites if not find_element(*codes)]:
+        new = self.sites.keys() - (met or set())
+        if unknown := [".".join(filter(None, codes)) for codes in new if not find_element(*codes)]:
             self.reporter.warn(
                 f"No position is known for {listed(unknown)}. The data are archived, and will be processed once "
                 "`arraywatch import_stations` has read a station file that lists them."
             )
+        if met is not None:
+            met |= new
 
     def close(self) -> None:
         self._pending.clear()
 
     def _flush(self) -> None:
         days = self._pending.days()
-        with self.reporter.progress("Archiving", len(days)) as advance:
+        with (Reporter() if self.live else self.reporter).progress("Archiving", len(days)) as advance:
             for at in range(0, len(days), _FILES_PER_TRANSACTION):
                 batch = days[at : at + _FILES_PER_TRANSACTION]
-                merge(self._pending.additions(batch), self.replacing, self.merged, self.reporter)
+                merge(self._pending.additions(batch), self.replacing, self.merged, self.reporter, self.live)
                 for _ in batch:
                     advance()
         self._pending.clear()
@@ -148,45 +166,51 @@ class _Intake:
             store_metadata(StationMetadata(sites=new), self.reporter)
             self.reporter.note(f"{counted(len(new), 'single station')} took a position from the waveform headers.")
         if not self.merged.failed:
-            SourceFile.objects.bulk_create(
-                self.sources,
-                update_conflicts=True,
-                unique_fields=["path_digest"],
-                update_fields=["signature", "sites", "start_s", "end_s"],
-            )
+            remember(self.sources)
         self.sources = []
 
 
-def _read(path: Path, kind: Format, intake: _Intake, problems: list[str]) -> bool:
-    """False if the file need not be read. One that had a problem is read, and reported, every time."""
+def read_file(path: Path, kind: Format, intake: Intake, problems: list[str], growing: bool = False) -> bool:
+    """False if the file need not be read. One that had a problem is read, and reported, every time.
+
+    A live intake reads only the new end of a miniSEED file. One that is `growing` may end inside a record.
+    """
     real, root = path.resolve(), Path(settings.ARCHIVE_ROOT).resolve()
-    if real.is_relative_to(root) and DayFile.objects.filter(path=real.relative_to(root).as_posix()).exists():
-        return False
-    digest = hashlib.sha256(os.fsencode(real)).hexdigest()
-    signature = _signature([path, *(data_files(path) if kind is Format.WFDISC else [])])
-    if not intake.replacing and (known := SourceFile.objects.filter(path_digest=digest, signature=signature).first()):
+    if real.is_relative_to(root):
+        if intake.in_place:
+            raise FormatError(f"{path} lies in arraywatch's own archive. Leave out --in-place.")
+        if DayFile.objects.own().filter(path=real.relative_to(root).as_posix()).exists():
+            return False
+    if intake.in_place and kind is not Format.MINISEED:
+        raise FormatError(f"{path} is {kind.value}, and only miniSEED can stay in place. Leave out --in-place.")
+    visit = Visit(real, intake.in_place, data_files(path) if kind is Format.WFDISC else [])
+    # A watched folder may keep its files for longer than we do. That is no wish to have them back.
+    if (known := visit.unchanged) and not intake.replacing and (intake.live or not has_expired(known)):
         for network, code in known.sites:
             intake.sites.setdefault((network, code), None)
         if known.start_s is not None and known.end_s is not None:
             intake.unread_spans_s.append((known.start_s, known.end_s))
         return False
-    problems_before, sites, times_s = len(problems), set(), []
-    for recording in _READERS[kind](path, problems):
+    problems_before = len(problems)
+    bookmark = Bookmark(offset=visit.resume() if intake.live else 0, growing=growing)
+
+    def accepted(recording: Recording) -> bool:
         if fault := intake.add(recording):
             if (message := f"{path}: {fault}") not in problems[problems_before:]:
                 problems.append(message)
         elif len(recording.trace.samples):
-            sites.add((recording.trace.network, recording.trace.site))
-            times_s += [recording.trace.start_s, recording.trace.end_s]
-    if len(problems) == problems_before:
-        span_s = {"start_s": min(times_s, default=None), "end_s": max(times_s, default=None)}
-        intake.sources.append(SourceFile(path_digest=digest, signature=signature, sites=sorted(sites), **span_s))
+            visit.saw(recording.trace)
+        return not fault
+
+    if intake.in_place:
+        intake.merged.changed_files += index_in_place(real, visit, bookmark, accepted, problems)
+        return True
+    for recording in (
+        read_miniseed(path, problems, bookmark) if kind is Format.MINISEED else _READERS[kind](path, problems)
+    ):
+        accepted(recording)
+    intake.sources.append(visit.row(bookmark, sound=len(problems) == problems_before))
     return True
-
-
-def _signature(paths: Iterable[Path]) -> str:
-    states = [(one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in (p.stat() for p in paths if p.exists())]
-    return hashlib.sha256(repr(states).encode()).hexdigest()
 
 
 def _fault(trace: Trace) -> str:

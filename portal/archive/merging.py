@@ -8,14 +8,16 @@ from dataclasses import dataclass, field, replace
 
 from django.db import transaction
 
+from portal.archive.appending import append, on_stored_grids
+from portal.archive.expiry import drop_what_is_back
 from portal.archive.files import archive_path, staging_folder, writing
 from portal.archive.index import united
 from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInterval
-from portal.archive.segments import MismatchError, changed_spans, read_segment, write_segment
+from portal.archive.segments import MismatchError, changed_spans, end_offset, read_segment, write_segment
 from portal.jobs.changes import note_changes
 from portal.reporting import Reporter
 from processing.errors import FormatError
-from processing.formats.miniseed import read_miniseed
+from processing.formats.miniseed import Bookmark, read_miniseed
 from processing.formats.overlaps import Rank, Stretch, continuous_groups, joined, part, ranked, resolve
 from processing.formats.sds import Codes, sds_path
 from processing.waveforms.trace import Trace
@@ -40,13 +42,23 @@ class Merged:
     failed: bool = False
 
 
-def merge(additions: Iterable[Addition], replacing: bool, merged: Merged, reporter: Reporter) -> None:
-    """All in one transaction. Only one day of one channel is in memory at a time."""
+def merge(
+    additions: Iterable[Addition], replacing: bool, merged: Merged, reporter: Reporter, live: bool = False
+) -> None:
+    """All in one transaction. Only one day of one channel is in memory at a time.
+
+    `live` samples are the next part of a recording. They take its time grid, and are appended where that will do.
+    """
     with writing():
-        staged = []
+        staged, grown = [], []
         for addition in additions:
+            day_file = _day_file(addition.codes, addition.day)
             try:
-                staged.append(_stage(addition, replacing, merged, reporter))
+                if live and (growth := append(day_file, addition.codes, addition.stretches)):
+                    grown.append(growth)
+                    merged.changed_files += bool(growth.spans_s)
+                else:
+                    staged.append(_stage(day_file, addition, replacing, live, merged, reporter))
             except FormatError as error:
                 merged.failed = True
                 reporter.skip(str(error))
@@ -55,26 +67,33 @@ def merge(additions: Iterable[Addition], replacing: bool, merged: Merged, report
             before = defaultdict(list)
             for segment in Segment.objects.filter(file__in=known).order_by("start_s"):
                 before[segment.file_id].append(segment)
-            note_changes(span for one, segments, _ in staged for span in changed_spans(before[one.pk], segments))
+            changes = [span for one, segments, _ in staged for span in changed_spans(before[one.pk], segments)]
             Segment.objects.filter(file__in=known).delete()
             UsefulInterval.objects.filter(file__in=known).delete()
             for day_file, _, _ in staged:
                 day_file.save()
             Segment.objects.bulk_create(row for _, segments, _ in staged for row in segments)
             UsefulInterval.objects.bulk_create(row for _, _, intervals in staged for row in intervals)
+            for growth in grown:
+                growth.save()
+                changes += growth.spans_s
+            drop_what_is_back([*(one for one, _, _ in staged), *(growth.day_file for growth in grown)])
+            note_changes(changes)
+
+
+def _day_file(codes: Codes, day: int) -> DayFile:
+    network, site, location, code = codes
+    channel, _ = RecordedChannel.objects.get_or_create(network=network, site=site, location=location, code=code)
+    known = DayFile.objects.own().filter(channel=channel, day=day).first()
+    return known or DayFile(channel=channel, day=day, path=sds_path(codes, day))
 
 
 def _stage(
-    addition: Addition, replacing: bool, merged: Merged, reporter: Reporter
+    day_file: DayFile, addition: Addition, replacing: bool, live: bool, merged: Merged, reporter: Reporter
 ) -> tuple[DayFile, list[Segment], list[UsefulInterval]]:
-    network, site, location, code = addition.codes
-    channel, _ = RecordedChannel.objects.get_or_create(network=network, site=site, location=location, code=code)
-    day_file = DayFile.objects.filter(channel=channel, day=addition.day).first() or DayFile(
-        channel=channel, day=addition.day, path=sds_path(addition.codes, addition.day)
-    )
     before = list(day_file.segments.order_by("start_s")) if day_file.pk else []
     stored, intact = _stored(day_file, before, addition.codes, reporter)
-    new = addition.stretches
+    new = on_stored_grids(addition.stretches, before) if live else addition.stretches
     if replacing:
         edition = 1 + max((stretch.rank.edition for stretch in stored), default=0)
         new = [Stretch(stretch.trace, stretch.rank._replace(edition=edition)) for stretch in new]
@@ -135,18 +154,21 @@ def _stored(
     except MismatchError:
         reporter.warn(f"{path} was damaged. Its sound records were kept. Ingest that day's sources with --replace.")
         return _salvaged(day_file, codes), False
+    if path.stat().st_size > (indexed_bytes := max(map(end_offset, segments))):
+        # Records were appended, and then the writer died or an older database was restored.
+        return [*stretches, *on_stored_grids(_salvaged(day_file, codes, indexed_bytes), segments)], False
     return stretches, True
 
 
-def _salvaged(day_file: DayFile, codes: Codes) -> list[Stretch]:
+def _salvaged(day_file: DayFile, codes: Codes, offset: int = 0) -> list[Stretch]:
     """What can be read of a file that the index does not describe, as after the loss of the database."""
     path = archive_path(day_file)
-    if DayFile.objects.filter(path__iexact=day_file.path).exclude(pk=day_file.pk).exists():
+    if DayFile.objects.own().filter(path__iexact=day_file.path).exclude(pk=day_file.pk).exists():
         raise FormatError(f"{path} holds a channel whose code differs only in case. Rename one of the channels.")
     network, site, location, channel = codes
     return [
         Stretch(stretch.trace, stretch.rank._replace(described=-1))
-        for recording in read_miniseed(path, [])
+        for recording in read_miniseed(path, [], Bookmark(offset=offset))
         for stretch in ranked(
             replace(recording.trace, network=network, site=site, location=location, channel=channel), recording.began_s
         )

@@ -5,7 +5,7 @@ reader decodes only the blocks that it needs, and can tell if the file is not th
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -13,7 +13,8 @@ import numpy as np
 
 from portal.archive.models import Segment
 from processing.association.logs import merge_spans
-from processing.formats.overlaps import Stretch, split_every
+from processing.formats.overlaps import Stretch, index_at, split_every
+from processing.formats.recording import PlacedRecord
 from processing.formats.sds import Codes, pack, unpack
 from processing.waveforms.response import Response
 from processing.waveforms.trace import Trace
@@ -21,6 +22,7 @@ from processing.waveforms.trace import Trace
 MINUTE_S = 60
 
 _RECORDS_PER_BLOCK = 8
+_BLOCK_BYTES = 1 << 15
 _BLOCK = np.dtype([("offset", "<u8"), ("length", "<u4"), ("first_sample", "<u4"), ("checksum", "<u4")])
 
 
@@ -37,18 +39,58 @@ def write_segment(trace: Trace, stretches: Sequence[Stretch], file: BinaryIO) ->
         file.write(content)
         count += sum(samples for _, samples in group)
     assert count == len(trace.samples)
+    segment = new_segment(trace)
+    segment.blocks = np.array(blocks, _BLOCK).tobytes()
+    segment.ranks = [[len(stretch.trace.samples), *stretch.rank] for stretch in stretches]
+    return segment
+
+
+def new_segment(trace: Trace) -> Segment:
+    """An unsaved row that does not yet say where the samples are."""
     return Segment(
         start_s=trace.start_s,
         end_s=trace.end_s,
         sampling_rate_hz=trace.sampling_rate_hz,
-        sample_count=count,
+        sample_count=len(trace.samples),
         azimuth_deg=trace.azimuth_deg,
         dip_deg=trace.dip_deg,
         response=_response_json(trace.response),
-        blocks=np.array(blocks, _BLOCK).tobytes(),
+        blocks=b"",
         minute_checksums=_minute_checksums(trace),
-        ranks=[[len(stretch.trace.samples), *stretch.rank] for stretch in stretches],
+        ranks=[],
     )
+
+
+def add_records(segment: Segment, records: Iterable[PlacedRecord], first_sample: int) -> None:
+    """A checksum can be carried on, so the last block grows, and many short records make no long index."""
+    kept, blocks = bytes(segment.blocks)[: -_BLOCK.itemsize], np.frombuffer(segment.blocks, _BLOCK)[-1:].tolist()
+    for offset, content, count in records:
+        if blocks and blocks[-1][0] + blocks[-1][1] == offset and blocks[-1][1] < _BLOCK_BYTES:
+            start, length, first, checksum = blocks[-1]
+            blocks[-1] = start, length + len(content), first, zlib.crc32(content, checksum)
+        else:
+            blocks.append((offset, len(content), first_sample, zlib.crc32(content)))
+        first_sample += count
+    segment.blocks = kept + np.array(blocks, _BLOCK).tobytes()
+
+
+def end_offset(segment: Segment) -> int:
+    offset, length, _, _ = np.frombuffer(segment.blocks, _BLOCK)[-1].tolist()
+    return offset + length
+
+
+def sample_index(segment: Segment, time_s: float) -> int:
+    return index_at(segment.start_s, segment.sampling_rate_hz, segment.sample_count, time_s)
+
+
+def last_minute(segment: Segment) -> int:
+    return int(segment.start_s // MINUTE_S) + len(segment.minute_checksums) // 4 - 1
+
+
+def carry_checksums_on(segment: Segment, tail: Trace) -> None:
+    """`tail` has all of the segment's samples in its last minute, and then the new ones."""
+    again = _minute_checksums(tail)[4 * (last_minute(segment) - int(tail.start_s // MINUTE_S)) :]
+    segment.minute_checksums = bytes(segment.minute_checksums)[:-4] + again
 
 
 def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, stop: int) -> Trace:
@@ -56,8 +98,10 @@ def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, sto
     blocks = np.frombuffer(segment.blocks, _BLOCK)
     starts = blocks["first_sample"]
     wanted = blocks[np.searchsorted(starts, first, "right") - 1 : np.searchsorted(starts, stop)].tolist()
-    file.seek(wanted[0][0])
-    contents = [file.read(length) for _, length, _, _ in wanted]
+    contents = []
+    for offset, length, _, _ in wanted:
+        file.seek(offset)
+        contents.append(file.read(length))
     if [zlib.crc32(content) for content in contents] != [block[3] for block in wanted]:
         raise MismatchError
     network, site, location, channel = codes

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from portal.archive.index import expired_spans
 from portal.archive.reading import read_traces
 from portal.detections.models import Detection
 from portal.events.magnitude_planning import Sighting, Survey, events_between
@@ -26,7 +27,15 @@ def measure_window(job: Job) -> Outcome:
     survey, events = Survey(), list(events_between(job.start, job.end))
     notes: list[str] = []
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
+    events = [event for event in events if not _sized_on_expired_data(event, survey)]
+    found = [one for one in found if one[0].event in events]
     return Outcome(store=lambda: _store(events, found), notes=list(dict.fromkeys(notes)))
+
+
+def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
+    """Such an event keeps its magnitudes, which could not be measured again."""
+    expired = any(expired_spans(one.station, *one.line.span_s) for one in survey.sightings(event))
+    return expired and event.magnitudes.filter(measured=True).exists()
 
 
 def _magnitudes(event: Event, survey: Survey, notes: list[str]) -> Iterator[_Measured]:

@@ -72,6 +72,21 @@ def import_stations(
     return result
 
 
+def import_metadata(
+    metadata: StationMetadata, reporter: Reporter, array: str | None = None, select: str | None = None
+) -> list[Station]:
+    """Import what comes from no file of the user's."""
+    _check_array_code(array)
+    if stations := store_metadata(_chosen(metadata, array, select), reporter):
+        _report(stations, reporter)
+    return stations
+
+
+def is_selected(network: str, code: str, select: str | None) -> bool:
+    patterns = (pattern.strip().upper() for pattern in (select or "*").split(","))
+    return any(fnmatchcase((f"{network}.{code}" if "." in one else code).upper(), one) for one in patterns)
+
+
 def store_metadata(metadata: StationMetadata, reporter: Reporter, simulated: bool = False) -> list[Station]:
     """Merge sites and channels with those that are known, and return their stations."""
     for note in metadata.notes:
@@ -100,11 +115,9 @@ def store_metadata(metadata: StationMetadata, reporter: Reporter, simulated: boo
 
 def group_as_array(codes: Iterable[tuple[str, str]], reporter: Reporter, array: str, select: str | None) -> None:
     """Make an array of the single stations with these (network, site) codes, as placed by their waveform headers."""
-    _check_array_code(array)
     elements = {element for network, code in codes if (element := find_element(network, code))}
     sites = [site_of(one) for one in sorted(elements, key=str) if one.station.kind == Station.Kind.SINGLE]
-    if stations := store_metadata(_chosen(StationMetadata(sites=tuple(sites)), array, select), reporter):
-        _report(stations, reporter)
+    import_metadata(StationMetadata(sites=tuple(sites)), reporter, array, select)
 
 
 def nothing_done(problems: Sequence[str], reporter: Reporter, summary: str) -> ArraywatchError:
@@ -122,16 +135,11 @@ def listed(codes: Iterable[str], limit: int = 8) -> str:
 
 
 def _chosen(metadata: StationMetadata, array: str | None, select: str | None) -> StationMetadata:
-    patterns = [pattern.strip().upper() for pattern in (select or "*").split(",")]
-
-    def wanted(network: str, code: str) -> bool:
-        return any(fnmatchcase((f"{network}.{code}" if "." in one else code).upper(), one) for one in patterns)
-
-    sites = [site for site in metadata.sites if wanted(site.network, site.code)]
+    sites = [site for site in metadata.sites if is_selected(site.network, site.code, select)]
     if array:
         one_reference = sum(site.reference for site in sites) == 1
         sites = [replace(site, array=array, reference=site.reference and one_reference) for site in sites]
-    channels = tuple(epoch for epoch in metadata.channels if wanted(epoch.network, epoch.site))
+    channels = tuple(epoch for epoch in metadata.channels if is_selected(epoch.network, epoch.site, select))
     return replace(metadata, sites=tuple(sites), channels=channels)
 
 

@@ -4,7 +4,7 @@ A reader is a generator that takes a path and a list, to which it adds a message
 It raises FormatError if it can read nothing more. It yields a long run in parts, so that memory stays bounded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -14,6 +14,9 @@ from processing.waveforms.trace import Trace
 
 PART_SAMPLES = 1 << 22
 
+# A miniSEED record's offset in its file, its bytes and its number of samples.
+PlacedRecord = tuple[int, bytes, int]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
@@ -22,6 +25,7 @@ class Recording:
     trace: Trace
     began_s: float
     site: Site | None = None
+    records: Sequence[PlacedRecord] = ()
 
 
 def header_site(network: str, code: str, latitude: float, longitude: float, elevation_m: float | None) -> Site | None:

@@ -88,6 +88,11 @@ def is_prose(path: Path) -> bool:
     return path.suffix.lower() in _PROSE_SUFFIXES or path.name.lower().startswith("readme")
 
 
+def unknown_waveform_file(path: Path) -> str | None:
+    """For a file of no known format: the message, if it is named like waveforms."""
+    return _unknown(path, False, True) if _named_like_input(path, False, True) else None
+
+
 def _format_of(path: Path, named: bool, stations: bool) -> Format | None:
     try:
         if path.exists() and not path.is_file():

@@ -18,13 +18,17 @@ def true_runs(mask: NDArray) -> NDArray:
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
+def shortest_flat_run(sampling_rate_hz: float) -> int:
+    return max(FLAT_SAMPLES, math.ceil(FLAT_S * sampling_rate_hz))
+
+
 def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     """False for what is not a number, for the fill value -2^31, and where one value lasts for 2 s and 20 samples."""
     useful = np.isfinite(samples) if samples.dtype.kind == "f" else np.ones(len(samples), dtype=bool)
     if samples.dtype.itemsize >= 4 and samples.dtype.kind != "u":
         useful &= samples != _FILL_VALUE
     repeats = true_runs(samples[1:] == samples[:-1])
-    shortest = max(FLAT_SAMPLES, math.ceil(FLAT_S * sampling_rate_hz))
+    shortest = shortest_flat_run(sampling_rate_hz)
     for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest]:
         useful[start : stop + 1] = False
     return useful

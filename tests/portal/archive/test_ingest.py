@@ -52,7 +52,7 @@ def test_ingesting_again_changes_nothing_and_reads_nothing(tmp_path, settings, m
     run(path := write(tmp_path / "a"))
     before = state(settings)
     assert run(write(tmp_path / "copy"), settings.ARCHIVE_ROOT).notes == ["The archive already has these waveforms."]
-    monkeypatch.setattr(intake, "_READERS", {})
+    monkeypatch.setattr(intake, "read_miniseed", None)
     run(path)
     assert state(settings) == before
 

@@ -7,6 +7,7 @@ from django.core.management.base import CommandParser
 
 from portal.command import ArraywatchCommand
 from portal.reporting import Reporter
+from processing.errors import ParameterError
 
 
 class Command(ArraywatchCommand):
@@ -20,8 +21,19 @@ class Command(ArraywatchCommand):
             action="store_true",
             help="for corrected data: read every file again, and let its samples replace those in the archive",
         )
+        parser.add_argument("--in-place", action="store_true", help="index miniSEED where it lies, without copying it")
+        parser.add_argument("--watch", action="store_true", help="keep taking in new and growing files until stopped")
 
     def run(self, reporter: Reporter, **options: Any) -> None:
         from portal.archive.intake import ingest
+        from portal.archive.service import stop_on_signal
+        from portal.archive.watching import watch
 
-        ingest(options["paths"], reporter, replace=options["replace"])
+        if not options["watch"]:
+            ingest(options["paths"], reporter, replace=options["replace"], in_place=options["in_place"])
+            return
+        if options["replace"]:
+            raise ParameterError("--replace is for one correction, and cannot go with --watch. Run it by itself.")
+        with stop_on_signal() as stop:
+            reporter.note(f"Watching {', '.join(map(str, options['paths']))}. Ctrl-C stops.")
+            watch(options["paths"], reporter, stop, in_place=options["in_place"])
