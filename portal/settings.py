@@ -92,6 +92,7 @@ INSTALLED_APPS = [
     "portal.archive",
     "portal.detections",
     "portal.events",
+    "portal.monitoring",
     "portal.exchange",
     "portal.operations",
     "django.contrib.admin",

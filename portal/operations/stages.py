@@ -2,6 +2,7 @@
 
 from portal.detections.stages import STAGES as STATION_STAGES
 from portal.events.stages import STAGES as NETWORK_STAGES
+from portal.monitoring.stages import STAGES as MONITORING_STAGES
 
-STAGES = (*STATION_STAGES, *NETWORK_STAGES)
+STAGES = (*STATION_STAGES, *NETWORK_STAGES, *MONITORING_STAGES)
 TASKS = {stage.kind: stage.task for stage in STAGES}
