@@ -29,7 +29,8 @@ Turns seismic array recordings into an automatic event bulletin.
   reprocess          run a span again
   worker             share the work with other processes, through Redis
   backup, restore    copy the database and the archive to a folder, and back
-  export             print detections, events or beams
+  export             print detections, events, uptime or beams
+  report             write the uptime and statistics of a period as one HTML file
   compare            score the automatic origins against a reference bulletin
   createsuperuser    make a login for the admin pages
 

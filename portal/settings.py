@@ -93,6 +93,7 @@ INSTALLED_APPS = [
     "portal.detections",
     "portal.events",
     "portal.monitoring",
+    "portal.statistics",
     "portal.exchange",
     "portal.operations",
     "django.contrib.admin",

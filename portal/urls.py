@@ -12,6 +12,7 @@ from portal.operations import views as operations
 from portal.pages import errors
 from portal.pages.converters import CodeConverter, DayConverter
 from portal.stations import views as stations
+from portal.statistics import views as statistics
 
 register_converter(CodeConverter, "code")
 register_converter(DayConverter, "day")
@@ -26,6 +27,11 @@ urlpatterns = [
     path("detections/", detections.detection_list, name="detections"),
     path("stations/", stations.station_list, name="stations"),
     path("stations/<code:code>/", stations.station_page, name="station"),
+    path("uptime/", statistics.uptime_page, name="uptime"),
+    path("uptime/notes/", statistics.note_outage, name="note-outage"),
+    path("statistics/", statistics.statistics_page, name="statistics"),
+    path("statistics/<slug:name>.csv", statistics.table_download, name="statistics-table"),
+    path("report/", statistics.report_page, name="report"),
     path("figures/events/<int:event_id>/beams/", events.event_beams, name="event-beams"),
     path("operations/", operations.operations_page, name="operations"),
     path("operations/retry/", operations.retry_jobs, name="retry"),

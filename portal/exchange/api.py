@@ -9,13 +9,15 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import DefaultRouter
-from rest_framework.viewsets import GenericViewSet
+from rest_framework.viewsets import GenericViewSet, ViewSet
 
 from portal.detections.models import Detection
 from portal.exchange import filters, objects
-from portal.exchange.paging import PAGING_PARAMETERS, Cursor
+from portal.exchange.paging import PAGING_PARAMETERS, Cursor, page_of_places
 from portal.exchange.selection import all_beams, all_events
+from portal.exchange.uptime import UptimeList
 from portal.stations.models import Station
+from processing.errors import ParameterError
 
 
 class _ObjectViewSet(GenericViewSet):
@@ -79,6 +81,21 @@ class EventViewSet(_ObjectViewSet):
     to_object = staticmethod(objects.event_object)
 
 
+class UptimeViewSet(ViewSet):
+    def list(self, request: Request) -> Response:
+        _refuse_other_parameters(request, *filters.UptimeFilters.base_filters, *PAGING_PARAMETERS)
+        form = filters.UptimeFilters(request.query_params, Station.objects.none()).form
+        if not form.is_valid():
+            raise ValidationError(form.errors)
+        chosen = form.cleaned_data
+        try:
+            uptime = UptimeList(chosen["station"], chosen["start"], chosen["end"], chosen["period"] or "day")
+        except ParameterError as error:
+            raise ValidationError({"start": [str(error)]}) from None
+        places, links = page_of_places(uptime.places, request)
+        return Response({**links, "results": [*uptime.objects(places)]})
+
+
 class _Router(DefaultRouter):
     include_format_suffixes = False
 
@@ -88,3 +105,4 @@ router.register("stations", StationViewSet, basename="station")
 router.register("beams", BeamViewSet, basename="beam")
 router.register("detections", DetectionViewSet, basename="detection")
 router.register("events", EventViewSet, basename="event")
+router.register("uptime", UptimeViewSet, basename="uptime")

@@ -1,4 +1,4 @@
-"""`export`: detections, events and beams as JSON or CSV text."""
+"""`export`: detections, events, uptime and beams as JSON or CSV text."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,6 +14,7 @@ from portal.exchange.objects import (
     event_object,
 )
 from portal.exchange.selection import all_beams, all_events, events_seen_at, find_station
+from portal.exchange.uptime import UPTIME_COLUMNS, UptimeList, flat_uptime
 from portal.exchange.writing import csv_lines, json_lines
 from portal.stations.models import Station
 from processing.errors import ParameterError
@@ -27,10 +28,21 @@ EVENT_COLUMNS = (
 
 
 def export_lines(
-    subject: str, format_name: str, start: datetime | None, end: datetime | None, station_code: str | None
+    subject: str,
+    format_name: str,
+    start: datetime | None,
+    end: datetime | None,
+    station_code: str | None,
+    period: str | None = None,
 ) -> Iterator[str]:
     """The text of an export, piece by piece. A bad request fails here, before any text is made."""
     station = None if station_code is None else find_station(station_code)
+    if subject == "uptime":
+        uptime = UptimeList(station, start, end, period or "day")
+        found = uptime.objects(uptime.places)
+        return json_lines(found) if format_name == "json" else csv_lines(UPTIME_COLUMNS, map(flat_uptime, found))
+    if period:
+        raise ParameterError(f"Only `export uptime` takes --period. Leave it out for {subject}.")
     if subject == "beams":
         if start or end:
             raise ParameterError(

@@ -11,6 +11,7 @@ from django_filters import Filter, FilterSet
 from portal.events.models import Event, EventQuerySet
 from portal.exchange.selection import events_seen_at, find_station
 from portal.stations.models import Station
+from portal.statistics.periods import PERIODS
 from processing.errors import ParameterError
 from processing.times import parse_time
 
@@ -47,6 +48,12 @@ def parse_grades(text: str) -> list[str]:
     return grades
 
 
+def _parse_period(text: str) -> str:
+    if text not in PERIODS:
+        raise ParameterError(f"{text!r} is no period. Use {' or '.join(PERIODS)}.")
+    return text
+
+
 class _SpanForm(forms.Form):
     def clean(self) -> dict[str, Any]:
         start, end = self.cleaned_data.get("start"), self.cleaned_data.get("end")
@@ -61,6 +68,21 @@ class StationFilters(FilterSet):
 
 class BeamFilters(FilterSet):
     station = _ParsedFilter(parse=find_station, field_name="table__station")
+
+
+class SpanFilters(FilterSet):
+    """Only its form is of use: uptime and statistics are no rows that it could filter."""
+
+    start = _ParsedFilter(parse=_parse_query_time)
+    end = _ParsedFilter(parse=_parse_query_time)
+    station = _ParsedFilter(parse=find_station)
+
+    class Meta:
+        form = _SpanForm
+
+
+class UptimeFilters(SpanFilters):
+    period = _ParsedFilter(parse=_parse_period)
 
 
 class DetectionFilters(FilterSet):

@@ -5,6 +5,8 @@ The REST framework's own cursor holds only the time, and loses rows when it page
 
 import json
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from typing import Any
 
 from django.core.exceptions import ValidationError as UnreadableValue
@@ -15,11 +17,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from portal.exchange.uptime import Place
+
 DEFAULT_LIMIT = 100
 MAX_LIMIT = 1000
 PAGING_PARAMETERS = ("cursor", "limit")
 
 _AFTER, _BEFORE = "gt", "lt"
+_BAD_CURSOR = {"cursor": ["This is no cursor of this list. Follow `next` or `previous`."]}
 
 
 class Cursor(BasePagination):
@@ -45,6 +50,30 @@ class Cursor(BasePagination):
         return Response({**self._links, "results": data})
 
 
+def page_of_places(places: Sequence[Place], request: Request) -> tuple[Sequence[Place], dict[str, str | None]]:
+    """The same for the sorted places of the uptime list: those of the page, and its links."""
+    limit, first = _limit(request), 0
+    stop = limit
+    if cursor := request.query_params.get("cursor"):
+        try:
+            side, key, code, start_s = json.loads(urlsafe_b64decode(cursor + "=="))
+            if side not in (_AFTER, _BEFORE) or key != "uptime":
+                raise ValueError(cursor)
+            edge = (bisect_right if side == _AFTER else bisect_left)(places, Place(code, float(start_s)))
+        except (OverflowError, TypeError, ValueError):
+            raise ValidationError(_BAD_CURSOR) from None
+        first, stop = (edge, edge + limit) if side == _AFTER else (max(0, edge - limit), edge)
+
+    def link(side: str, place: Place) -> str:
+        return _link(request, side, "uptime", {"uptime": place.code, "id": place.start_s})
+
+    page = places[first:stop]
+    return page, {
+        "next": link(_AFTER, page[-1]) if page and stop < len(places) else None,
+        "previous": link(_BEFORE, page[0]) if page and first else None,
+    }
+
+
 def _limit(request: Request) -> int:
     text = request.query_params.get("limit") or str(DEFAULT_LIMIT)
     if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= MAX_LIMIT):
@@ -68,4 +97,4 @@ def _beyond(rows: Any, key: str, cursor: str) -> tuple[Any, str]:
         beyond = Q((f"{key}__{side}e", value)) & (Q((f"{key}__{side}", value)) | Q((f"id__{side}", row_id)))
         return (rows if side == _AFTER else rows.reverse()).filter(beyond), side
     except (UnreadableValue, AttributeError, OverflowError, TypeError, ValueError):
-        raise ValidationError({"cursor": ["This is no cursor of this list. Follow `next` or `previous`."]}) from None
+        raise ValidationError(_BAD_CURSOR) from None

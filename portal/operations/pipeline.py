@@ -19,6 +19,7 @@ from portal.operations.finishing import finish_jobs
 from portal.operations.stages import STAGES
 from portal.reporting import Reporter, counted
 from portal.stations.models import Station
+from portal.statistics.refreshing import refresh_summaries
 from processing.errors import ArraywatchError
 
 
@@ -36,6 +37,7 @@ def process(
     patiently(partial(settle_changes, known, start, end))
     patiently(partial(forget_changes, own))
     patiently(issue_bulletins)
+    patiently(refresh_summaries)
     _sum_up(reporter, start, end, states.count(Job.State.DONE), states.count(Job.State.FAILED))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from django.db import InterfaceError, OperationalError
 
+from portal.archive.retention import expire_waveforms
 from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.jobs.heartbeat import lease
 from portal.jobs.scheduler import SCHEDULE_LEASE, advance
@@ -12,6 +13,7 @@ from portal.operations.alerts import raise_alerts
 from portal.operations.delivery import deliver_alerts
 from portal.operations.stages import STAGES
 from portal.reporting import Reporter
+from portal.statistics.refreshing import refresh_summaries
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +30,7 @@ def keep_house() -> None:
         ("bulletins", 15.0, issue_bulletins),
         ("alerts", 8.0, raise_alerts),
         ("delivery", 8.0, deliver_alerts),
+        ("summaries", 300.0, refresh_summaries),
         ("retention", 3600.0, _expire_waveforms),
     ]
     for name, rest_s, chore in chores:
@@ -42,8 +45,6 @@ def keep_house() -> None:
 
 
 def _expire_waveforms() -> None:
-    from portal.archive.retention import expire_waveforms
-
     expire_waveforms(reporter := Reporter())
     for message in (*reporter.notes, *reporter.warnings, *reporter.skipped):
         logger.warning(message)

@@ -1,0 +1,32 @@
+from typing import Any
+
+from django.apps import AppConfig
+from django.db import connection
+from django.db.models.signals import post_migrate, pre_migrate
+
+from portal.statistics.triggers import drop_triggers
+
+
+class StatisticsConfig(AppConfig):
+    name = "portal.statistics"
+
+    def ready(self) -> None:
+        pre_migrate.connect(_before_migrating, sender=self)
+        post_migrate.connect(_after_migrating, sender=self)
+
+
+def _before_migrating(plan: Any = None, **_: Any) -> None:
+    """A table that a trigger reads cannot be altered."""
+    if plan:
+        drop_triggers()
+
+
+def _after_migrating(plan: Any = None, **_: Any) -> None:
+    """Put the triggers back. Should this never run, the next reader of a summary does it."""
+    from django.db.migrations.executor import MigrationExecutor
+
+    from portal.statistics.store import discard_outdated
+
+    executor = MigrationExecutor(connection) if plan else None
+    if executor and not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        discard_outdated()

@@ -1,0 +1,102 @@
+"""Database triggers that note each day on which an input of the summaries changes.
+
+They fire in the writer's own transaction, for bulk writes, cascades, the admin and plain SQL alike. So no code that
+stores data need know of the summaries, and none can forget them.
+"""
+
+import hashlib
+from collections.abc import Iterator
+
+from django.db import connection
+
+_PREFIX = "note_day_"
+_ROWS = {"INSERT": ["NEW"], "UPDATE": ["OLD", "NEW"], "DELETE": ["OLD"]}
+
+
+def triggers_are_in_place() -> bool:
+    return _installed() == set(dict(_wanted()))
+
+
+def install_triggers() -> None:
+    drop_triggers()
+    with connection.cursor() as cursor:
+        for _, statements in _wanted():
+            for statement in statements:
+                cursor.execute(statement)
+
+
+def drop_triggers() -> None:
+    with connection.cursor() as cursor:
+        for name in _installed():
+            cursor.execute(f"DROP FUNCTION {name} CASCADE" if _postgresql() else f"DROP TRIGGER {name}")
+
+
+def _postgresql() -> bool:
+    return connection.vendor == "postgresql"
+
+
+def _installed() -> set[str]:
+    on_server = "SELECT tgname FROM pg_trigger WHERE pg_table_is_visible(tgrelid)"
+    with connection.cursor() as cursor:
+        cursor.execute(on_server if _postgresql() else "SELECT name FROM sqlite_master WHERE type = 'trigger'")
+        return {name for (name,) in cursor.fetchall() if name.startswith(_PREFIX)}
+
+
+def _wanted() -> Iterator[tuple[str, list[str]]]:
+    """Each trigger's name and the statements that make it. The name changes with them, so that upgrades show."""
+    for action, rows in _ROWS.items():
+        for table in _days_of("NEW"):
+            body = "".join(_note(table, days) for row in rows for days in _days_of(row)[table])
+            columns = " OF finished, error" if (table, action) == ("jobs_job", "UPDATE") else ""
+            when = f"AFTER {action}{columns} ON {table} FOR EACH ROW"
+            name = _PREFIX + hashlib.sha256((when + body).encode()).hexdigest()[:16]
+            if _postgresql():
+                function = f"FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN {body} RETURN NULL; END$$"
+                yield name, [f"CREATE OR REPLACE {function}", f"CREATE TRIGGER {name} {when} EXECUTE FUNCTION {name}()"]
+            else:
+                yield name, [f"CREATE TRIGGER {name} {when} BEGIN {body} END"]
+
+
+def _note(table: str, days: str) -> str:
+    kind = "uptime" if table.startswith("archive") else "counts"
+    writer = "txid_current()" if _postgresql() else "0"
+    return (
+        f"INSERT INTO statistics_changedday (kind, writer, day) SELECT '{kind}', {writer}, {days} "
+        "ON CONFLICT DO NOTHING; "
+    )
+
+
+def _days_of(row: str) -> dict[str, list[str]]:
+    """For each table, the ends of the SELECTs that give the days which a row bears on."""
+
+    def origins(event: str) -> str:
+        return f"{_day('o.time')} FROM events_origin o WHERE o.event_id = {event}"
+
+    # A gap of less than a sample is bridged, so an interval also bears on a day that it all but touches.
+    sample_s = f"1 / {row}.sampling_rate_hz"
+    interval_s = f"{row}.start_s - {sample_s}", f"({row}.start_s + {row}.end_s) / 2", f"{row}.end_s + {sample_s}"
+    own_day = f"{_day(f'{row}.time')} WHERE TRUE"
+    return {
+        "archive_usefulinterval": [f"{_day_of_seconds(time_s)} WHERE TRUE" for time_s in interval_s],
+        "jobs_job": [f"{_day(f'{row}.start')} WHERE {row}.kind = 'detect' AND {row}.finished IS NOT NULL"],
+        "detections_detection": [own_day]
+        + [origins("(SELECT event_id FROM events_arrival WHERE detection_id = OLD.id)")] * (row == "OLD"),
+        "events_arrival": [
+            f"{_day('d.time')} FROM detections_detection d WHERE d.id = {row}.detection_id",
+            origins(f"{row}.event_id"),
+        ],
+        "events_event": [origins(f"{row}.id")],
+        "events_origin": [own_day, origins(f"{row}.event_id")],
+    }
+
+
+def _day(time: str) -> str:
+    if _postgresql():
+        return _day_of_seconds(f"extract(epoch FROM {time})")
+    return f"CAST(julianday(substr({time}, 1, 10)) - 2440587.5 AS INTEGER)"
+
+
+def _day_of_seconds(time_s: str) -> str:
+    if _postgresql():
+        return f"floor(({time_s}) / 86400)"
+    return f"CAST(({time_s}) / 86400 + 1000000 AS INTEGER) - 1000000"  # SQLite may lack floor(), and cuts towards 0.
