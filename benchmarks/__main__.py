@@ -6,11 +6,11 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("detector", "fk", "memory", "gain", "intake", "association")
+NAMES = ("detector", "fk", "memory", "gain", "intake", "association", "corrections", "workers", "replay", "statistics")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Each runs on one core.")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run them on a quiet machine.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):

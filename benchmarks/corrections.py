@@ -128,10 +128,7 @@ def _draw(errors_km: dict[str, np.ndarray], path: str) -> None:
         figure.savefig(path, metadata={"Date": None} if path.endswith(".svg") else None)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--figure", metavar="FILE", help="also draw the errors")
-    figure = parser.parse_args().figure
+def run(figure: str | None = None) -> None:
     trials = [run_trial(seed) for seed in range(1, 6)]
     errors_km = {
         "Model alone": np.concatenate([trial.plain_km for trial in trials]),
@@ -146,4 +143,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--figure", metavar="FILE", help="also draw the errors")
+    run(parser.parse_args().figure)

@@ -1,15 +1,16 @@
 """`operate`: intake, schedule and portal in one process."""
 
 import logging
-import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from functools import partial
 
 from django.conf import settings
 from django.db import Error, connection
 
+from portal.archive.service import stop_on_signal
 from portal.database import database_failure
 from portal.jobs.models import Job, Lease
 from portal.jobs.pool import Pool
@@ -17,7 +18,7 @@ from portal.jobs.recovery import LONGEST_JOB_S, record_death
 from portal.jobs.scheduler import SCHEDULE_LEASE, due_jobs
 from portal.operations.scheduling import keep_house, schedule
 from portal.operations.stages import TASKS
-from processing.errors import ArraywatchError
+from processing.errors import ArraywatchError, ParameterError
 
 Service = Callable[[threading.Event], None]
 """Runs until the event is set."""
@@ -32,29 +33,33 @@ logger = logging.getLogger(__name__)
 
 def operate(services: Sequence[Service], workers: int) -> None:
     """Run until SIGINT or SIGTERM. With a broker, the schedule and the jobs are left to its workers."""
-    stop, local = threading.Event(), not settings.CELERY_BROKER_URL
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, lambda *_: stop.set())
-    services = [*services, *[_keep_house] * local]
-    threads = [threading.Thread(target=_keep_up, args=[service, stop], daemon=True) for service in services]
-    for thread in threads:
-        thread.start()
-    if local:
-        _keep_up(lambda stop: _run_jobs(workers, stop), stop)
-        with suppress(Error):  # The schedule has been stopped on purpose, so /health/ is not to miss it.
-            Lease.objects.filter(name=SCHEDULE_LEASE, holder=None).delete()
-    while not stop.is_set():
-        time.sleep(0.2)
-    until_s = time.monotonic() + _GRACE_S
-    for thread in threads:
-        thread.join(max(until_s - time.monotonic(), 0))
+    local, mistakes = not settings.CELERY_BROKER_URL, list[ParameterError]()
+    with stop_on_signal() as stop:
+        services = [*services, *[_keep_house] * local]
+        threads = [threading.Thread(target=_keep_up, args=[one, stop, mistakes], daemon=True) for one in services]
+        for thread in threads:
+            thread.start()
+        if local:
+            _keep_up(partial(_run_jobs, workers), stop, mistakes)
+            with suppress(Error):  # The schedule has been stopped on purpose, so /health/ is not to miss it.
+                Lease.objects.filter(name=SCHEDULE_LEASE, holder=None).delete()
+        stop.wait()
+        until_s = time.monotonic() + _GRACE_S
+        for thread in threads:
+            thread.join(max(until_s - time.monotonic(), 0))
+    if mistakes:
+        raise mistakes[0]
 
 
-def _keep_up(service: Service, stop: threading.Event) -> None:
+def _keep_up(service: Service, stop: threading.Event, mistakes: list[ParameterError]) -> None:
+    """Only a mistake in the command's arguments ends it."""
     while not stop.is_set():
         pause_s = _RESTART_S
         try:
             service(stop)
+        except ParameterError as error:
+            mistakes.append(error)
+            stop.set()
         except Error as error:
             logger.warning("%s It will be tried again.", database_failure(error))
             pause_s = _CHORES_S
@@ -64,9 +69,7 @@ def _keep_up(service: Service, stop: threading.Event) -> None:
             logger.exception("A part of `operate` failed, and will be started again")
         finally:
             connection.close()
-        until_s = time.monotonic() + pause_s
-        while not stop.is_set() and time.monotonic() < until_s:
-            time.sleep(0.2)  # A wait on the event in the main thread could deadlock with the signal handler.
+        stop.wait(pause_s)
 
 
 def _keep_house(stop: threading.Event) -> None:

@@ -19,11 +19,12 @@ class Command(ArraywatchCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         repeated: dict[str, Any] = {"action": "append", "default": []}
         parser.add_argument("--stream", metavar="ADDRESS", help="a SeedLink server, as for `stream`", **repeated)
-        parser.add_argument("--fetch", metavar="CENTRE", help="a data centre or preset, as for `fetch`", **repeated)
+        parser.add_argument("--fetch", metavar="CENTRE", help="an FDSN data centre to poll", **repeated)
         parser.add_argument("--watch", metavar="PATH", type=Path, help="a folder to follow", **repeated)
         parser.add_argument("--in-place", action="store_true", help="index the watched SDS folders without copying")
         parser.add_argument("--array", metavar="CODE", help="make the streamed or fetched stations one array")
         parser.add_argument("--select", metavar="GLOB", help="stream or fetch only matching station codes")
+        parser.add_argument("--channel", metavar="CODES", help="stream or fetch only these, like 'BHZ'; default: '?H?'")
         parser.add_argument("--no-serve", action="store_true", help="do without the portal")
         add_address_arguments(parser)
         add_workers_argument(parser)
@@ -36,7 +37,7 @@ class Command(ArraywatchCommand):
 
         if missing := [path for path in options["watch"] if not path.is_dir()]:
             raise ParameterError(f"--watch {missing[0]} is not a folder. Check the path.")
-        choice = {"array": options["array"], "select": options["select"]}
+        choice = {name: options[name] for name in ("array", "select", "channel")}
         services: list[Service] = [partial(streaming.stream, one, reporter, **choice) for one in options["stream"]]
         services += [partial(fetching.follow, one, reporter, **choice) for one in options["fetch"]]
         if options["watch"]:
