@@ -32,6 +32,7 @@ Turns seismic array recordings into an automatic event bulletin.
   export             print detections, events, uptime or beams
   report             write the uptime and statistics of a period as one HTML file
   compare            score the automatic origins against a reference bulletin
+  calibrate_sites    fit threshold monitoring to the events at each site of interest
   createsuperuser    make a login for the admin pages
 
 `arraywatch COMMAND --help` describes a command. ARRAYWATCH_HOME names the folder that holds all data.

@@ -8,6 +8,7 @@ from django.views.generic import RedirectView
 from portal.detections import views as detections
 from portal.events import views as events
 from portal.exchange.api import router
+from portal.monitoring import views as monitoring
 from portal.operations import views as operations
 from portal.pages import errors
 from portal.pages.converters import CodeConverter, DayConverter
@@ -26,12 +27,15 @@ urlpatterns = [
     path("compare/", events.comparison_page, name="compare"),
     path("detections/", detections.detection_list, name="detections"),
     path("stations/", stations.station_list, name="stations"),
+    path("stations/<code:code>/channels/", monitoring.channel_page, name="channels"),
     path("stations/<code:code>/", stations.station_page, name="station"),
     path("uptime/", statistics.uptime_page, name="uptime"),
     path("uptime/notes/", statistics.note_outage, name="note-outage"),
     path("statistics/", statistics.statistics_page, name="statistics"),
     path("statistics/<slug:name>.csv", statistics.table_download, name="statistics-table"),
     path("report/", statistics.report_page, name="report"),
+    path("thresholds/", monitoring.threshold_page, name="thresholds"),
+    path("thresholds/<int:site_id>/<day:day>.csv", monitoring.limits_download, name="limits"),
     path("figures/events/<int:event_id>/beams/", events.event_beams, name="event-beams"),
     path("operations/", operations.operations_page, name="operations"),
     path("operations/retry/", operations.retry_jobs, name="retry"),

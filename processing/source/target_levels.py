@@ -22,6 +22,7 @@ from processing.waveforms.useful import true_runs
 MARGIN_S = 90.0
 
 _STA_S = 1.0
+_ORDER = 6  # In a storm, microseisms leak through a gentler filter and raise the limit by half a magnitude.
 _HIGHEST_HZ = 10.0  # Faster data are thinned out.
 _STEADY_SHARE = 0.75
 
@@ -43,7 +44,7 @@ def target_levels(
         rows = block.select("Z", (), band_hz[1])
         if not len(rows) or fit_band(*band_hz, block.sampling_rate_hz) != band_hz:
             continue
-        band = FilterBank(block, rows, band_hz[1]).filter(band_filter(*band_hz, 3, block.sampling_rate_hz))
+        band = FilterBank(block, rows, band_hz[1]).filter(band_filter(*band_hz, _ORDER, block.sampling_rate_hz))
         _to_nanometres(band, block, rows, centre_hz(band_hz))
         for coherent in (True, False):
             chosen = [n for n, beam in enumerate(beams) if (beam.band_hz, beam.coherent) == (band_hz, coherent)]

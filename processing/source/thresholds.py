@@ -29,7 +29,7 @@ REGIONAL_BAND_HZ, TELESEISMIC_BAND_HZ = (2.0, 4.5), (0.8, 2.0)
 # The largest swing of a burst over its largest mean size in a second, and what the band leaves out of ML's amplitude.
 _PEAK_OVER_STA, _OUT_OF_BAND = 2.0, 1.4
 # An earthquake's first P is about this much weaker than its S. A blast's is stronger, which only raises the limit.
-_S_OVER_P = 5.0
+_S_OVER_P = 8.0
 _HORIZONTAL_OVER_VERTICAL = 1.6
 _COHERENT_APERTURE_KM = 5.0
 # How far a wave's slowness lies from the model's, at a small array and at one that teleseisms are coherent across.

@@ -34,10 +34,13 @@ function draw(plot, figure) {
   return Plotly.react(plot, { ...themed(figure), config });
 }
 
+function followMarkers(plot) {
+  plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
+}
+
 // A marker and a table row belong together when they lead to the same page.
 function linkToRows(plot) {
   const rows = new Map([...document.querySelectorAll("tr[data-place]")].map((row) => [row.dataset.place, row]));
-  plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
   plot.on("plotly_hover", ({ points }) => rows.get(points[0].customdata)?.classList.add("pointed"));
   plot.on("plotly_unhover", () => rows.forEach((row) => row.classList.remove("pointed")));
   plot.data.forEach((trace, curveNumber) =>
@@ -103,6 +106,7 @@ async function show(plot) {
     if (figure.layout.height) plot.style.height = `${figure.layout.height}px`;
     await draw(plot, figure);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(plot, figure));
+    if (figure.layout.geo || figure.layout.meta?.linked) followMarkers(plot);
     if (figure.layout.geo) {
       linkToRows(plot);
       keepScaleBar(plot);
