@@ -17,13 +17,14 @@ from portal.jobs.models import Job
 from portal.operations.pipeline import process
 from portal.reporting import Reporter, counted
 from portal.stations.importing import store_metadata
-from portal.stations.models import Station
+from portal.stations.models import Channel, Station
 from processing import simulation
 from processing.errors import ArraywatchError
 from processing.simulation.recording import record
 from processing.simulation.scenario import Scenario, SourceKind
 from processing.simulation.stations import NETWORK
 from processing.simulation.truth import write_truth
+from processing.times import to_datetime
 
 _DAY_S = 86400
 # Modelled on the Novaya Zemlya preset. The Nordic scenario has one event here that is too weak for the second array.
@@ -76,6 +77,8 @@ def _simulate(scenario: Scenario, reporter: Reporter) -> None:
     stations, sources = scenario.stations, scenario.sources
     reporter.note(f"Simulating {counted(len(stations), 'station')} and {counted(len(sources), 'source')}.")
     store_metadata(scenario.metadata(), reporter, simulated=True)
+    # Channels that stayed open would count as down from the scenario's end until today.
+    Channel.objects.update(start=to_datetime(scenario.start_s), end=to_datetime(scenario.end_s))
     for blast in (source for source in sources if source.kind == SourceKind.MINE_BLAST):
         place = {"latitude": blast.latitude, "longitude": blast.longitude}
         Site.objects.get_or_create(name=blast.name, defaults=place)
