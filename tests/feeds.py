@@ -20,7 +20,8 @@ def records_of(traces, length=512, **options):
         trace.write(file := io.BytesIO(), "MSEED", reclen=length, **options)
         content = file.getvalue()
         for at in range(0, len(content), length):
-            found.append((get_record_information(io.BytesIO(content[at : at + length])), content[at : at + length]))
+            record = content[at : at + length]
+            found.append((get_record_information(io.BytesIO(record), endian=options.get("byteorder")), record))
     return sorted(found, key=lambda one: one[0]["endtime"])
 
 

@@ -31,7 +31,7 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
         self.version, self.faults, self.replay, self.lists = version, list(faults), replay, lists
         self.next_sequence, self._first_sequence = dict.fromkeys(stations, first_sequence), first_sequence
         self.packets, self.commands, self.sent, self.streams = [], [], 0, 0
-        self.closing = threading.Event()
+        self.sessions, self.closing = set(), threading.Event()
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
@@ -51,6 +51,12 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
 
 
 class _Session(socketserver.BaseRequestHandler):
+    def setup(self):
+        self.server.sessions.add(self)
+
+    def finish(self):
+        self.server.sessions.discard(self)
+
     def handle(self):
         self.wanted = {}  # For each station, its selectors and the index of its first packet.
         with suppress(OSError):
@@ -103,6 +109,8 @@ class _Session(socketserver.BaseRequestHandler):
         fault, after = server.faults.pop(0) if server.faults else ("", 0)
         server.streams += 1
         while not server.closing.is_set():
+            if fault == "drop" and count == after:
+                return
             if at == len(server.packets) or (fault == "silent" and count == after):
                 if select.select([self.request], [], [], 0.01)[0] and not self.request.recv(4096):
                     return
@@ -115,8 +123,8 @@ class _Session(socketserver.BaseRequestHandler):
                     if server.version == 3
                     else _frame_4(b"2D", station, sequence, content)
                 )
-                if fault in ("drop", "cut") and count == after:
-                    self.request.sendall(frame[: 200 * (fault == "cut")])
+                if fault == "cut" and count == after:
+                    self.request.sendall(frame[:200])
                     return
                 self.request.sendall(frame)
                 count += 1

@@ -58,8 +58,8 @@ def index_in_place(
     return bool(changes)
 
 
-def mark_vanished(folder: Path, reporter: Reporter) -> None:
-    """Files that their owner has removed from under this folder count as expired, so that their results stay."""
+def mark_vanished(folder: Path, reporter: Reporter) -> int:
+    """Files that their owner has removed from this folder count as expired, so that their results stay."""
     indexed = DayFile.objects.filter(in_place=True, expired=False)
     under = indexed.filter(path__startswith=f"{folder.resolve()}{os.sep}".replace(os.sep * 2, os.sep))
     gone = [path for path in under.values_list("path", flat=True).distinct().iterator() if _is_gone(path)]
@@ -70,6 +70,7 @@ def mark_vanished(folder: Path, reporter: Reporter) -> None:
             SourceFile.objects.filter(path_digest__in=[path_digest(path, in_place=True) for path in batch]).delete()
     if gone:
         reporter.note(f"No longer in {folder}: {counted(len(gone), 'indexed file')}, such as {min(gone)}.")
+    return len(gone)
 
 
 def _is_gone(path: str) -> bool:

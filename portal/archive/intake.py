@@ -63,13 +63,12 @@ def ingest(
                 except FormatError as error:
                     problems.append(str(error))
                 advance()
-        if not intake.sites and not unchanged:
+        vanished = sum(mark_vanished(Path(given), reporter) for given in paths) if in_place else 0
+        if not intake.sites and not unchanged and not vanished:
             raise nothing_done(problems, reporter, "No waveforms were archived.")
         for problem in problems:
             reporter.skip(problem)
         intake.finish()
-    for given in paths if in_place else ():
-        mark_vanished(Path(given), reporter)
     if array:
         group_as_array(intake.sites, reporter, array, select)
     if intake.merged.changed_files:
@@ -77,7 +76,7 @@ def ingest(
             f"{'Indexed' if in_place else 'Archived'} {counted(len(intake.channels), 'channel')} "
             f"from {format_time(intake.start_s)} to {format_time(intake.end_s)}."
         )
-    elif not intake.merged.failed:
+    elif not intake.merged.failed and not vanished:
         reporter.note("The archive already has these waveforms.")
     spans_s = [(intake.start_s, intake.end_s), *intake.unread_spans_s]
     return min(start_s for start_s, _ in spans_s), max(end_s for _, end_s in spans_s)

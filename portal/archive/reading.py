@@ -1,5 +1,6 @@
 """Reading samples back from the archive."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -7,10 +8,11 @@ from dataclasses import replace
 from django.db.models import QuerySet
 
 from portal.archive.files import archive_path, open_day_file
-from portal.archive.index import station_channels, touching
+from portal.archive.index import expired_spans, station_channels, touching
 from portal.archive.models import Segment
 from portal.archive.segments import MismatchError, read_segment, sample_index
 from portal.stations.models import Station
+from processing.errors import ArraywatchError
 from processing.formats.overlaps import Rank, Stretch, continuous_groups, joined, resolve
 from processing.formats.sds import Codes
 from processing.waveforms.trace import Trace
@@ -45,6 +47,20 @@ def read_traces(station: Station, start_s: float, end_s: float, notes: list[str]
             for trace in _read_file(group, segments.filter(file__expired=False), codes, start_s, end_s, notes)
         ]
     return [trace for _, traces in sorted(by_channel.items()) for trace in _tidied(traces)]
+
+
+def samples_are_gone(station: Station, start_s: float, end_s: float) -> bool:
+    """A job asks this after it has read the span. If so, what it computed must not replace the stored results.
+
+    A file in place that is missing may be on a disk that comes back. That is an error, so that the job runs again.
+    """
+    in_place = Segment.objects.filter(file__in_place=True, file__expired=False)
+    paths = in_place.filter(**touching(station_channels(station), start_s, end_s)).values_list("file__path", flat=True)
+    if missing := next((path for path in sorted(set(paths)) if not os.access(path, os.F_OK)), None):
+        raise ArraywatchError(
+            f"{missing} is missing. Restore it or, if it is gone for good, run `ingest --in-place` on its folder."
+        )
+    return bool(expired_spans(station, start_s, end_s))
 
 
 def _read_file(

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from portal.archive.presets import PRESETS
 from portal.stations.importing import is_selected
@@ -13,6 +14,8 @@ from processing.formats.sds import Codes
 SEISMOMETERS = "?H?"
 
 _CODES = re.compile(r"[A-Z0-9*?-]+(,[A-Z0-9*?-]+)*")
+# A feed of all imported stations has a pattern for each, and asks about each at every flush.
+_is_selected = lru_cache(maxsize=1 << 14)(is_selected)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +30,7 @@ class Selection:
     reference: str | None = None
 
     def has_station(self, network: str, code: str) -> bool:
-        return is_selected(network, code, self.select) and _matches(network, self.network)
+        return _is_selected(network, code, self.select) and _matches(network, self.network)
 
     def has_channel(self, codes: Codes) -> bool:
         network, site, location, channel = codes

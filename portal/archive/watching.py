@@ -74,10 +74,10 @@ class Watcher:
 
     def _take_in(self, stop: threading.Event, deadline_s: float, leave: int) -> None:
         while len(self._waiting) > leave and not stop.is_set():
-            done, problems = [], list[str]()
+            done, problems, searched = [], list[str](), set[Path]()
             with closing(Intake(self._reporter, replacing=False, live=True, in_place=self._in_place)) as intake:
                 for path, at_rest in islice(self._waiting.items(), _FILES_PER_BATCH):
-                    self._read(path, at_rest, intake, problems)
+                    self._read(path, at_rest, intake, problems, searched)
                     done.append(path)
                     if stop.is_set():
                         break
@@ -89,7 +89,7 @@ class Watcher:
             if time.monotonic() > deadline_s:
                 return
 
-    def _read(self, path: Path, at_rest: bool, intake: Intake, problems: list[str]) -> None:
+    def _read(self, path: Path, at_rest: bool, intake: Intake, problems: list[str], searched: set[Path]) -> None:
         """miniSEED is read while it grows. Other formats are read once they are at rest."""
         try:
             kind = None if is_prose(path) else sniff(path)
@@ -97,7 +97,8 @@ class Watcher:
                 read_file(path, kind, intake, problems, growing=not at_rest)
             elif at_rest and not kind and (problem := unknown_waveform_file(path)):
                 problems.append(problem)
-            elif at_rest and not kind and not self._in_place and not is_prose(path):
+            elif at_rest and not kind and not self._in_place and path.parent not in searched:
+                searched.add(path.parent)
                 for table in path.parent.glob("*.wfdisc"):  # These may be the samples that it was waiting for.
                     read_file(table, Format.WFDISC, intake, problems)
         except (OSError, FormatError) as error:

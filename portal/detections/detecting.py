@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from portal.archive.index import archived_channels, expired_spans
-from portal.archive.reading import read_traces
+from portal.archive.index import archived_channels
+from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.designing import update_design
 from portal.detections.models import MEASURED_FIELDS, Detection
 from portal.jobs.ledger import Outcome
@@ -38,7 +38,7 @@ def detect_window(job: Job) -> Outcome:
         [Beam(**row) for row in version.beams],
         parameters_from(version.parameters),
     )
-    if expired_spans(station, window.start_s, window.end_s):  # Since the job was planned.
+    if samples_are_gone(station, window.start_s, window.end_s):  # Since the job was planned.
         return Outcome(store=lambda: None, notes=[f"{station.code}: waveforms have expired, so detections were kept."])
     return Outcome(
         store=lambda: store_detections(station, version, window, output.detections),

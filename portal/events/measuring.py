@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from portal.archive.index import expired_spans
-from portal.archive.reading import read_traces
+from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.models import Detection
 from portal.events.magnitude_planning import Sighting, Survey, events_between
 from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
@@ -34,7 +33,7 @@ def measure_window(job: Job) -> Outcome:
 
 def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
     """Such an event keeps its magnitudes, which could not be measured again."""
-    expired = any(expired_spans(one.station, *one.line.span_s) for one in survey.sightings(event))
+    expired = any(samples_are_gone(one.station, *one.line.span_s) for one in survey.sightings(event))
     return expired and event.magnitudes.filter(measured=True).exists()
 
 

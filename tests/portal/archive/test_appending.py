@@ -3,6 +3,7 @@
 import errno
 import os
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import obspy
@@ -62,7 +63,7 @@ def test_parts_give_the_index_and_the_samples_of_the_whole(station, settings, se
     edges = [0, *sorted(set(chance.integers(1, 10_000, 50).tolist())), 10_000]
     if seed % 3 == 2:
         whole.samples[3900:4100] = NOISE[:200]  # Each day's file is judged by itself.
-    for first, stop in zip(edges, edges[1:], strict=False):
+    for first, stop in pairwise(edges):
         assert not live(part(whole, first, stop)).warnings
     appended = index(station)
     assert_array_equal(obspy.read(settings.ARCHIVE_ROOT / "*/*/*/*/*").merge()[0].data, whole.samples)

@@ -120,8 +120,9 @@ def test_a_centre_that_stays_down_ends_the_command_and_the_next_carries_on(centr
 
 @pytest.mark.parametrize(
     ("reply", "message"),
-    [((204, b""), "lists no channel"), ((200, b""), "lists no channel"), ((404, HTML), "404"), ((200, HTML), "web page"),
-     ((200, b"<FDSNStationXML><Netw"), "no sound StationXML"), ((400, b"Error 400: Bad code"), "Bad code")],
+    [((204, b""), "lists no channel"), ((200, b""), "lists no channel"), ((404, HTML), "404"),
+     ((200, HTML), "web page"), ((200, b"<FDSNStationXML><Netw"), "no sound StationXML"),
+     ((400, b"Error 400: Bad code"), "Bad code")],
 )  # fmt: skip
 def test_a_bad_answer_about_stations_is_one_clear_error(centre, reply, message):
     centre.replies["station"] = [reply]
