@@ -63,6 +63,8 @@ class Beam:
     def _problem(self) -> str | None:
         if not 0 < len(self.name) <= MAX_NAME_LENGTH:
             return f"a name needs 1 to {MAX_NAME_LENGTH} characters."
+        if not all(text.isprintable() for text in (self.name, *self.elements)):
+            return "its name or an element has a control character. Type it again."
         if not 0 < self.low_hz < self.high_hz < math.inf:
             return f"{self.low_hz:g} to {self.high_hz:g} Hz is no band. Give a lower corner above 0, then a higher one."
         if self.order not in range(1, 9):

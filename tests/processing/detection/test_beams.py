@@ -215,6 +215,7 @@ def test_the_detections_do_not_depend_on_where_the_span_is_cut():
         ({"low_hz": 9}, "9 to 8 Hz is no band"),
         ({"threshold": 0.5}, "noise alone would pass"),
         ({"velocity_km_s": 0}, "leave it empty for no steering"),
+        ({"elements": ["A0\0"]}, "control character"),
         ({"order": 20}, "from 1 to 8"),
         ({"kind": "sideways"}, "'sideways' is unknown"),
         ({"high_hz": float("nan")}, "is no band"),
