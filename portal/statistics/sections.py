@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from portal.stations.models import Station
-from portal.statistics import figures, tabulating
+from portal.statistics import figures, health, tabulating
 from portal.statistics.survey import Survey
 from portal.statistics.tables import Table, spell_uptime
 from portal.statistics.timelines import calendar_months, channel_timeline
@@ -20,6 +20,8 @@ TABLES: dict[str, Callable[[Survey, Sequence[Station]], Table]] = {
     "directions": tabulating.direction_table,
     "hours": tabulating.hour_table,
     "beams": tabulating.beam_table,
+    "noise": health.noise_table,
+    "flags": health.flag_table,
 }
 
 _MOST_OUTAGES = 40

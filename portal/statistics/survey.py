@@ -9,7 +9,7 @@ from portal.spelling import moment
 from portal.stations.models import Station
 from portal.statistics.counts import CountRecord, processed_extent
 from portal.statistics.expectation import Expectation, archive_extent, expectation_of, joint_extent
-from portal.statistics.periods import DAY_S, completed_span, date_of, day_at, period_around, periods_in
+from portal.statistics.periods import DAY_S, completed_span, date_of, day_at, days_touching, period_around, periods_in
 from portal.statistics.store import discard_outdated
 from portal.statistics.uptime import UptimeRecord
 from processing.association.logs import Span
@@ -56,6 +56,12 @@ class Survey:
         """The span, for a link to the same figures."""
         times = {"start": self.start_s, "end": self.end_s}
         return urlencode({name: to_datetime(time_s).isoformat()[:-6] for name, time_s in times.items()})
+
+    @cached_property
+    def days_query(self) -> str:
+        """The same for a page that takes its first and its last day."""
+        days = days_touching(self.start_s, self.end_s)
+        return urlencode({"first": date_of(days[0]), "last": date_of(days[-1])})
 
     def uptime(self, station: Station) -> UptimeRecord:
         if station not in self._uptimes:

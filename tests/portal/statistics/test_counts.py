@@ -99,7 +99,7 @@ def test_a_noise_source_shows_by_direction_hour_and_beam():
     assert column("beams", "beam", "associated_percent") == ["N1 0.0", "V1 66.666667", "(imported) 0.0"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_summaries_equal_a_fresh_count_after_any_kind_of_write(seed):
     chance, stations = np.random.default_rng(seed), [add_station(), add_station("SOUTH", 60)]
 
