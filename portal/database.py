@@ -30,14 +30,21 @@ def ensure_database() -> None:
         raise database_failure(error) from None
 
 
+def server_is_gone(error: Exception) -> bool:
+    """Whether an error comes from the loss of the connection, and not from the work that met it."""
+    state = getattr(error.__cause__, "sqlstate", None) or "08"  # None is what a cut connection leaves.
+    broken = isinstance(error, OperationalError | InterfaceError) and state.startswith(("08", "57P"))
+    return broken and connection.vendor == "postgresql" and not connection.in_atomic_block
+
+
 def patiently(work: Callable[[], Result]) -> Result:
     """Do work that can be repeated, and sit out a restart of the database server."""
     until_s = time.monotonic() + _PATIENCE_S
     while True:
         try:
             return work()
-        except (OperationalError, InterfaceError):
-            if connection.vendor != "postgresql" or connection.in_atomic_block or time.monotonic() > until_s:
+        except Error as error:
+            if not server_is_gone(error) or time.monotonic() > until_s:
                 raise
             connection.close()
             time.sleep(1)

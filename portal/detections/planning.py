@@ -4,9 +4,8 @@ import math
 from dataclasses import replace
 from datetime import datetime
 
-from django.db import InterfaceError, OperationalError
-
 from portal.archive.index import archive_fingerprint, expired_spans, recorded_spans
+from portal.database import server_is_gone
 from portal.detections.designing import update_design
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
@@ -39,9 +38,10 @@ def _plan_station(station: Station, start: datetime | None, end: datetime | None
     try:
         update_design(station)
         version, metadata = current_version(station), station_metadata(station)
-    except (OperationalError, InterfaceError):
-        raise
-    except Exception as error:  # Its jobs then fail in the same way, where it shows and stops no other station.
+    except Exception as error:
+        if server_is_gone(error):
+            raise
+        # Its jobs then fail in the same way, where it shows and stops no other station.
         plan_jobs(KIND, station.code, dict.fromkeys(windows, fingerprint(repr(error))))
         return
     parameters = parameters_from(version.parameters)

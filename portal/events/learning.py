@@ -50,7 +50,7 @@ def _known_events(stations: Sequence[NetworkStation]) -> Iterator[KnownEvent]:
     trusted = Q(preferred_origin__status=models.Origin.Status.REVIEWED) | Q(preferred_origin__ground_truth=True)
     events = models.Event.objects.filter(trusted).exclude(preferred_origin__status=models.Origin.Status.REJECTED)
     regions = load_regions()
-    for event in events.prefetch_related("origins", "arrivals__detection").iterator(chunk_size=500):
+    for event in events.with_arrivals().prefetch_related("origins").iterator(chunk_size=500):
         yield _known_event(event, stations, regions)
 
 

@@ -85,7 +85,7 @@ class Survey:
 
 def events_between(start: datetime | None, end: datetime | None) -> Iterator[Event]:
     events = Event.objects.filter(preferred_origin__isnull=False).between(start, end).in_time_order()
-    return events.select_related("preferred_origin").prefetch_related("arrivals__detection").iterator(chunk_size=500)
+    return events.with_arrivals().iterator(chunk_size=500)
 
 
 def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:

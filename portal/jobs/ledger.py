@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import connection, transaction
 from django.db.models import F
 from django.db.models.functions import Now
 
+from portal.database import server_is_gone
 from portal.jobs.heartbeat import beating, worker_name
 from portal.jobs.models import Job, JobQuerySet
 from portal.jobs.windows import Window, window_at
@@ -113,8 +114,8 @@ def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
                 outcome.store()
     except Exception as error:
         logger.debug("%s failed", job, exc_info=True)
-        if isinstance(error, OperationalError | InterfaceError):  # The database went away, through no fault of the job.
-            connection.close_if_unusable_or_obsolete()
+        if server_is_gone(error):
+            connection.close()
             ours.filter(attempts__lt=MOST_ATTEMPTS).update(state=Job.State.DUE, claim=None)
         ours.update(state=Job.State.FAILED, claim=None, finished=Now(), error=failure_reason(error))
 

@@ -12,9 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
 from django.conf import settings
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 from django.utils import timezone
 
+from portal.database import server_is_gone
 from portal.jobs.changes import forget_changes
 from portal.jobs.ledger import Stage, failure_reason
 from portal.jobs.models import Change, Job, JobQuerySet
@@ -54,9 +55,9 @@ def due_jobs(kinds: Iterable[str]) -> JobQuerySet:
 def _try_to_move(change: Change, stages: Sequence[Stage], finish: Finish) -> None:
     try:
         _move(change, stages, finish)
-    except (OperationalError, InterfaceError):
-        raise
     except Exception as error:
+        if server_is_gone(error):
+            raise
         if (reason := failure_reason(error)) != change.error:
             logger.exception("The span %s could not be planned", change)
             Change.objects.filter(pk=change.pk).update(error=reason)

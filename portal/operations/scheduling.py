@@ -3,9 +3,8 @@
 import logging
 from collections.abc import Callable
 
-from django.db import InterfaceError, OperationalError
-
 from portal.archive.retention import expire_waveforms
+from portal.database import server_is_gone
 from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.jobs.heartbeat import lease
 from portal.jobs.scheduler import SCHEDULE_LEASE, advance
@@ -38,9 +37,9 @@ def keep_house() -> None:
             with lease(name, rest_s) as ours:
                 if ours:
                     chore()
-        except (OperationalError, InterfaceError):
-            raise
-        except Exception:
+        except Exception as error:
+            if server_is_gone(error):
+                raise
             logger.exception("The chore '%s' failed", name)
 
 

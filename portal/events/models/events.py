@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Self
 
+from django.apps import apps
 from django.db import models
 
 from portal.detections.models import Detection
@@ -22,10 +23,15 @@ class EventQuerySet(models.QuerySet["Event"]):
     def in_time_order(self) -> Self:
         return self.order_by("preferred_origin__time", "id")
 
-    def with_evidence(self) -> Self:
+    def with_arrivals(self) -> Self:
+        """Foreign keys are joined, never prefetched: on SQLite, Django cannot prefetch a thousand of them."""
         arrivals = Arrival.objects.select_related("detection__station").order_by("detection__time", "id")
-        related = models.Prefetch("arrivals", arrivals), "origins", "magnitudes__station_values__station"
-        return self.select_related("preferred_origin", "site").prefetch_related(*related)
+        return self.select_related("preferred_origin").prefetch_related(models.Prefetch("arrivals", arrivals))
+
+    def with_evidence(self) -> Self:
+        values = apps.get_model("events", "StationMagnitude").objects.select_related("station")
+        related = "origins", models.Prefetch("magnitudes__station_values", values)
+        return self.with_arrivals().select_related("site").prefetch_related(*related)
 
 
 class Event(models.Model):

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from django.db import OperationalError
 from django.db.models import F
 from django.utils import timezone
 
@@ -26,7 +27,7 @@ class Line:
         def plan(start, end):
             self.planned.append((start, end))
             if ("plan", start) in self.cursed:
-                raise ValueError("no plan")
+                raise OperationalError("no plan")
             windows = windows_touching(start.timestamp(), end.timestamp())
             plan_jobs(kind, "", {one: str(self.versions[one]) for one in windows if one in self.versions})
 
@@ -113,7 +114,7 @@ def test_a_span_that_cannot_be_planned_is_shown_and_blocks_no_other(line):
     for _ in range(3):
         line.drain()
     assert line.ran == [("a", DAY_S), ("b", DAY_S)]
-    assert list(Change.objects.values_list("error", flat=True)) == ["ValueError: no plan"] * 4
+    assert list(Change.objects.values_list("error", flat=True)) == ["OperationalError: no plan"] * 4
     line.cursed.clear()
     line.drain()
     assert (len(line.ran), Change.objects.count()) == (10, 0)

@@ -10,7 +10,7 @@ from portal.archive.intake import ingest
 from portal.detections.models import Detection
 from portal.events.completeness import why_provisional
 from portal.events.issuing import bulletin_path, issue_bulletins
-from portal.events.models import Bulletin, Event, Origin
+from portal.events.models import Arrival, Bulletin, Event, Origin
 from portal.events.origins import choose_preferred_origin
 from portal.exchange.objects import event_object
 from portal.exchange.selection import all_events
@@ -26,6 +26,7 @@ from portal.stations.models import Beam, BeamTable, Station
 from processing.times import to_datetime
 from tests import network
 from tests.planted import T0
+from tests.portal.rows import add_event
 from tests.services import without_ids
 
 pytestmark = pytest.mark.django_db
@@ -159,3 +160,15 @@ def test_a_window_is_final_as_soon_as_its_data_are_complete_and_processed(tmp_pa
     assert why_provisional(window.start, window.end) == ""
     Change.objects.create(start=window.start, end=window.end)
     assert why_provisional(window.start, window.end) == "some of its data have not been processed yet"
+
+
+def test_a_span_with_over_a_thousand_arrivals_can_be_planned_and_printed(feed):
+    feed.send(0, 60)
+    station, origin = Station.objects.first(), {"latitude": 60.9, "longitude": 11.0, "status": "reviewed"}
+    times = [to_datetime(START_S + 10 * number) for number in range(1, 12)]
+    for event in (add_event(None, time, method="analyst", **origin) for time in times):
+        found = Detection.objects.bulk_create(Detection(station=station, time=times[0]) for _ in range(100))
+        Arrival.objects.bulk_create(Arrival(event=event, detection=one, phase="Px", distance_km=1) for one in found)
+    process(reporter := Reporter())
+    assert reporter.skipped == []
+    assert "11 events" in bulletin_path(DAY).read_text()
