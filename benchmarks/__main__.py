@@ -6,7 +6,19 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("detector", "fk", "memory", "gain", "intake", "association", "corrections", "workers", "replay", "statistics")
+NAMES = (
+    "detector",
+    "fk",
+    "memory",
+    "gain",
+    "intake",
+    "association",
+    "corrections",
+    "monitoring",
+    "workers",
+    "replay",
+    "statistics",
+)
 
 
 def main() -> None:

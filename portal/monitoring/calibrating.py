@@ -15,7 +15,7 @@ from portal.monitoring.targets import Watch, load_watches
 from portal.reporting import Reporter, counted
 from processing.errors import ArraywatchError
 from processing.source.magnitudes import median_and_spread
-from processing.source.thresholds import CALIBRATED_SIGMA, SIGMA, STEP_S
+from processing.source.thresholds import SIGMA, STEP_S
 
 LEAST_EVENTS = 3
 
@@ -50,15 +50,13 @@ def _calibrations(site: Site, start: datetime | None, end: datetime | None) -> I
     for (watch, wave), values in misses.items():
         if len(values) >= LEAST_EVENTS:
             median, spread = median_and_spread(values)
-            # Few events know the scatter poorly, so the uncalibrated value counts as three more.
-            sigma = np.sqrt((len(values) * spread**2 + LEAST_EVENTS * SIGMA**2) / (len(values) + LEAST_EVENTS))
             yield SiteCalibration(
                 site=site,
                 station=watch.station,
                 wave=wave,
                 place=watch.place,
                 correction=round(median, 2),
-                sigma=round(max(float(sigma), CALIBRATED_SIGMA), 2),
+                sigma=round(max(spread, SIGMA), 2),
                 event_count=len(values),
             )
 

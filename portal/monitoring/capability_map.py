@@ -23,7 +23,8 @@ _DRAWN_BEYOND = 1.6  # So that a reader can zoom out.
 _FARTHEST_KM = 120 * KM_PER_DEG  # The grid's corners then stay short of the opposite point.
 _STEPS = (0.1, 0.2, 0.25, 0.5, 1.0)
 _MOST_BANDS = 9
-_OPACITY = 0.55
+_BEYOND_ALL = 100.0
+_OPACITY = 0.5
 
 
 def capability_map(
@@ -57,29 +58,32 @@ def capability_map(
     magnitudes = capability(listening, least, *places(*np.meshgrid(along_km, along_km)))
     if np.isnan(magnitudes).all():
         return figure, []
-    bounds = _bounds(magnitudes)
-    colours = sample_colorscale("Viridis", np.linspace(1, 0, max(len(bounds) - 1, 2)))
+    figure["layout"]["geo"] |= {"showlakes": False, "coastlinecolor": "var(--muted)"}
+    bounds = _bounds(magnitudes, np.hypot(*np.meshgrid(along_km, along_km)) <= radius_km)
+    colours = sample_colorscale("Viridis", np.linspace(1, 0, len(bounds) - 1))
     contours = contour_generator(along_km, along_km, magnitudes, fill_type=FillType.OuterOffset)
     key = []
-    for (low, high), colour in zip(itertools.pairwise(bounds), colours, strict=False):
+    for (low, high), colour in zip(itertools.pairwise(bounds), colours, strict=True):
         polygons = [
             # On a sphere, Plotly fills what lies inside a clockwise ring.
             [np.column_stack(places(*ring[::-1].T)[::-1]).round(3).tolist() for ring in np.split(points, ends[1:-1])]
-            for points, ends in zip(*contours.filled(low if key else -100.0, high), strict=True)  # type: ignore[arg-type]
+            for points, ends in zip(*contours.filled(low, high), strict=True)  # type: ignore[arg-type]
         ]
         label = f"{low:zg} to {high:zg}" if key else f"under {high:zg}"
-        figure["data"].insert(
-            0, _band_trace(f"ML {label}", [one for one in map(_sound_rings, polygons) if one], colour)
-        )
+        label = f"over {low:zg}" if high == _BEYOND_ALL else label
+        figure["data"].insert(0, _band_trace([one for one in map(_sound_rings, polygons) if one], colour))
         key.append((label, colour.replace("rgb", "rgba").replace(")", f", {_OPACITY})")))
     return figure, key
 
 
-def _bounds(magnitudes: NDArray) -> list[float]:
-    """The few nodes right beside a station get no bands of their own."""
-    lowest, highest = np.nanpercentile(magnitudes, 0.5), np.nanmax(magnitudes)
+def _bounds(magnitudes: NDArray, in_view: NDArray) -> list[float]:
+    """Round steps over what is in view. The few nodes beside a station or at the rim get no bands of their own."""
+    shown = magnitudes[in_view] if np.isfinite(magnitudes[in_view]).any() else magnitudes
+    lowest, highest = np.nanpercentile(shown, [1, 95])
     step = next((one for one in _STEPS if highest - lowest <= one * (_MOST_BANDS - 1)), _STEPS[-1])
-    return [round(n * step, 2) for n in range(math.floor(lowest / step), math.floor(highest / step) + 2)]
+    first = math.floor(lowest / step) + 1
+    inner = [round(n * step, 2) for n in range(first, max(math.floor(highest / step), first) + 1)]
+    return [-_BEYOND_ALL, *inner, _BEYOND_ALL]
 
 
 def _sound_rings(rings: list[list[list[float]]]) -> list[list[list[float]]]:
@@ -88,14 +92,13 @@ def _sound_rings(rings: list[list[list[float]]]) -> list[list[list[float]]]:
     return list(itertools.compress(rings, sound)) if sound[0] else []
 
 
-def _band_trace(label: str, polygons: list[Any], colour: str) -> dict[str, Any]:
+def _band_trace(polygons: list[Any], colour: str) -> dict[str, Any]:
     feature = {"type": "Feature", "id": "band", "geometry": {"type": "MultiPolygon", "coordinates": polygons}}
     return {
         "type": "choropleth",
         "geojson": {"type": "FeatureCollection", "features": [feature]},
         "locations": ["band"] if polygons else [],
         "z": [0],
-        "text": [label],
         "hoverinfo": "skip",
         "colorscale": [[0, colour], [1, colour]],
         "showscale": False,

@@ -13,7 +13,7 @@ from portal.jobs.models import Job
 from portal.monitoring.models import BeamHour, LimitHour, SiteCalibration
 from portal.monitoring.series import cells_between, joined, locked, read_series, within, write_series
 from portal.monitoring.targets import Watch, load_watches
-from processing.source.thresholds import SIGMA, STEP_S, cells_needed, upper_limit, wave_magnitudes
+from processing.source.thresholds import SHARED_ERROR, SIGMA, STEP_S, cells_needed, upper_limit, wave_magnitudes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,7 +66,7 @@ def limit_window(job: Job) -> Outcome:
 
 def _network_series(found: Sequence[Estimate]) -> dict[str, NDArray]:
     sigmas = [one.calibration.sigma if one.calibration else SIGMA for one in found]
-    limits, heard = upper_limit([one.calibrated for one in found], sigmas), dict[int, NDArray]()
+    limits, heard = upper_limit([one.calibrated for one in found], sigmas) + SHARED_ERROR, dict[int, NDArray]()
     for one in found:
         heard[one.watch.station.pk] = np.isfinite(one.magnitudes) | heard.get(one.watch.station.pk, False)
     return {"limit": limits, "stations": np.where(np.isnan(limits), np.nan, sum(heard.values()))}

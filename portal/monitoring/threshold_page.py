@@ -1,6 +1,6 @@
 """What the page of threshold monitoring shows for one day."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from portal.events.bulletin import day_span
-from portal.events.models import Site
+from portal.events.models import Event, Site
 from portal.monitoring.capability import capability, listeners
 from portal.monitoring.capability_map import capability_map
 from portal.monitoring.figures import limit_figure
@@ -52,15 +52,21 @@ def day_context(day: date, site: Site | None, hour: int | None, least: int | Non
     listening = listeners(stations, *span_s)
     least = least or max(min(_USUAL_STATIONS, len(listening)), 1)
     places = np.array([[one.latitude for one in links], [one.longitude for one in links]])
-    rows = []
+    events = Event.objects.between(*day_span(day)).exclude(grade=Event.Grade.C).exclude(site=None)
+    counts, rows = Counter(events.values_list("site", flat=True)), list[dict[str, Any]]()
     for (one, link), detectable in zip(links.items(), capability(listening, least, *places), strict=True):
         limits = stored_limits(one, origins)[0]
         known = limits[np.isfinite(limits)]
         row = {"site": one, "link": link, "hours": len(known) * STEP_S / HOUR_S, "detectable": detectable}
-        rows.append(row | ({"median": np.median(known), "highest": known.max()} if len(known) else {}))
-    site = site or max(rows, key=lambda row: row.get("highest", -np.inf) - row.get("median", 0), default={}).get("site")
+        row["events"] = counts[one.pk]
+        rows.append(row | ({"median": np.median(known), "high": np.percentile(known, 99)} if len(known) else {}))
+    if rows and not site:
+        site = max(rows, key=lambda row: (row["hours"] > 0, row["events"], row.get("high", 0) - row.get("median", 0)))[
+            "site"
+        ]
     context = {"sites": rows, "site": site, "least": least, "listening": listening, "hour": hour}
     context["least_choices"] = range(1, max(min(len(stations), 4), least) + 1)
+    context["unfitted"] = [one.station.code for one in listening if not one.event_count]
     if listening:
         figure, bands = capability_map(stations, listening, least, links)
         marks = map_key({"data": [trace for trace in figure["data"] if "name" in trace]})

@@ -23,7 +23,10 @@ from processing.waveforms.geometry import aperture_km
 
 STEP_S = 5
 CONFIDENCE = 0.9
-SIGMA, CALIBRATED_SIGMA = 0.3, 0.2
+SIGMA, DETECTION_SIGMA = 0.2, 0.3
+# The formula takes all errors as independent. But an event's spectrum shifts every station alike, and with many
+# stations the limit would sink below its magnitude. So this is added to each. One wave alone then has a sigma of 0.32.
+SHARED_ERROR = 0.15
 REGIONAL_BAND_HZ, TELESEISMIC_BAND_HZ = (2.0, 4.5), (0.8, 2.0)
 
 # The largest swing of a burst over its largest mean size in a second, and what the band leaves out of ML's amplitude.
