@@ -106,7 +106,7 @@ def _station_events(station: Station, span: Span) -> Counter[str]:
     # The station is picked out here: as a filter, it tempts the database to walk through all of its detections.
     within = Arrival.objects.filter(event__in=Event.objects.between(*map(to_datetime, span)).values("pk"), coda=False)
     rows = within.values_list("event", "detection__station", "phase", "defining", "distance_km")
-    own = defaultdict(list)
+    own = defaultdict[int, list[list[Any]]](list)
     for event, its_station, *arrival in rows:
         if its_station == station.pk and event in events:
             own[event].append(arrival)

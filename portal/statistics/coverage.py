@@ -19,8 +19,10 @@ def useful_spans(expectation: Expectation, start_s: float, end_s: float) -> list
     if extent and start_s - _MARGIN_S < extent[1] and end_s + _MARGIN_S > extent[0]:
         keys = [key for channel in expectation.channels for key in channel.recorded]
         intervals = UsefulInterval.objects.filter(**touching(keys, start_s - _MARGIN_S, end_s + _MARGIN_S))
-        for key, *span in intervals.values_list("file__channel", "start_s", "end_s", "sampling_rate_hz"):
-            rows[key].append(tuple(span))
+        for key, from_s, to_s, rate_hz in intervals.values_list(
+            "file__channel", "start_s", "end_s", "sampling_rate_hz"
+        ):
+            rows[key].append((from_s, to_s, rate_hz))
     return [
         [span[:2] for span in united(span for key in channel.recorded for span in rows[key])]
         for channel in expectation.channels

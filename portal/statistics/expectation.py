@@ -82,7 +82,7 @@ def expectation_of(station: Station) -> Expectation:
     names = {element.pk: str(element) if sites.count(element.code) > 1 else element.code for element in elements}
     channels = [
         ExpectedChannel(
-            name=".".join(filter(None, (names.get(key[0]), key[1].strip("*"), key[2]))),
+            name=".".join((names.get(key[0], ""), key[1].strip("*"), key[2])),
             recorded=ids[key],
             spans=merge_spans(spans[key]),
         )

@@ -1,5 +1,6 @@
 """Plotly figures of uptime and of detections, as plain JSON."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -16,8 +17,10 @@ from processing.times import to_datetime
 
 MOST_BEAMS = 15
 
-# From pale to dark in even steps of lightness, so that it also reads in grey.
-_SCALE = [[0, "#fdeeb3"], [0.3, "#f9b35a"], [0.6, "#e0602f"], [0.8, "#a82259"], [1, "#5b1a78"]]
+_FONT = {"size": 11}
+# From clear to solid, so that it reads on a light page, on a dark one and in grey.
+_SCALE = [[0, "rgba(245,190,90,0.15)"], [0.4, "rgba(240,150,50,0.7)"], [0.7, "rgb(222,80,40)"], [1, "rgb(176,20,120)"]]
+_MOST_MONTH_LABELS = 12
 
 
 def uptime_bars(record: UptimeRecord) -> Figure:
@@ -32,26 +35,39 @@ def uptime_bars(record: UptimeRecord) -> Figure:
         for name, colour, percents in series
     ]
     slack = max(0, 4 - len(labels)) / 2 + 0.5
-    xaxis = _axis("", type="category", range=[-slack, len(labels) - 1 + slack], nticks=6, tickangle=0)
+    xaxis = _axis("", type="category", range=[-slack, len(labels) - 1 + slack], tickangle=0, showgrid=False)
+    named = labels[:: (len(labels) - 1) // _MOST_MONTH_LABELS + 1]
+    years = ["", *(label[4:] for label in named)]
+    # With many months, only every other name fits a phone.
+    texts = [
+        label.replace(" ", "<br>") if label[4:] != year else label[:3] if len(named) < 9 or at % 2 == 0 else ""
+        for at, (label, year) in enumerate(zip(named, years, strict=False))
+    ]
+    xaxis |= {"tickvals": named, "ticktext": texts}
     return _figure(traces, 220, xaxis=xaxis, yaxis=_axis("Uptime (%)", range=[0, 101], dtick=25))
 
 
 def direction_figure(record: CountRecord) -> Figure:
-    """Linear in colour, so that a busy source stands out as it does in the counts."""
+    """The colour follows the logarithm, so that a mine still shows beside a noise source many times as busy."""
     edges = [f"{edge:g}" for edge in VELOCITY_EDGES_KM_S]
     classes = [f"under {edges[0]}", *(f"{low}\N{EN DASH}{high}" for low, high in pairwise(edges)), f"over {edges[-1]}"]
     counts = record.by_direction
+    most = max(5, int(counts.max()))
+    least = max(1, min(int(np.median(counts[counts > 0])), most // 10))
+    marks = [step * 10**power for power in range(10) for step in ((1, 2, 5) if most < 100 * least else (1, 3))]
     trace = {
         "type": "heatmap",
         "x": [(sector + 0.5) * SECTOR_DEG for sector in range(SECTORS)],
         "y": classes,
-        "z": [[count or None for count in row] for row in counts.tolist()],
-        "zmin": 0,
-        "zmax": max(5, int(counts.max())),
+        "z": [[round(math.log10(count), 3) if count else None for count in row] for row in counts.tolist()],
+        "text": counts.tolist(),
+        "zmin": math.log10(least) - 0.15,
+        "zmax": math.log10(most),
         "colorscale": _SCALE,
-        "colorbar": {"thickness": 10, "outlinewidth": 0, "xpad": 4},
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "xpad": 4, "tickfont": _FONT}
+        | {"tickvals": np.log10(marks).tolist(), "ticktext": [f"{mark:,}" for mark in marks]},
         "hoverongaps": False,
-        "hovertemplate": f"%{{z:,}} from %{{x}} ± {SECTOR_DEG / 2:g}° at %{{y}} km/s<extra></extra>",
+        "hovertemplate": f"%{{text}} from %{{x}} ± {SECTOR_DEG / 2:g}° at %{{y}} km/s<extra></extra>",
     }
     xaxis = _axis("Back-azimuth (°)", range=[0, 360], dtick=90)
     return _figure([trace], 300, xaxis=xaxis, yaxis=_axis("Velocity (km/s)", type="category", showgrid=False, dtick=1))
@@ -69,7 +85,7 @@ def beam_figure(record: CountRecord) -> Figure:
     traces = _stacked("x", counts, associated, y=[escape(name) for name in names], orientation="h")
     shares = [f" {part / whole:.0%}" for part, whole in zip(associated, counts, strict=True)]
     traces[1] |= {"text": shares, "textposition": "outside", "cliponaxis": False, "constraintext": "none"}
-    xaxis = _axis("Detections, and the share associated", range=[0, 1.15 * counts[0]]) | _whole_ticks(counts[0])
+    xaxis = _axis("Detections, and % associated", range=[0, 1.25 * counts[0]]) | _whole_ticks(counts[0])
     yaxis = _axis("", type="category", range=[max(len(names), 6) - 0.5, -0.5], dtick=1, ticklabelstandoff=4)
     return _figure(traces, 300, xaxis=xaxis, yaxis=yaxis, barmode="stack")
 
@@ -91,13 +107,21 @@ def _whole_ticks(most: int) -> dict[str, Any]:
 
 def _axis(title: str, **fields: Any) -> dict[str, Any]:
     lines = {"gridcolor": "var(--line)", "zeroline": False, "automargin": True, "fixedrange": True}
-    return {"title": {"text": title, "standoff": 6}, **lines, **fields}
+    return {"title": {"text": title, "standoff": 6, "font": _FONT}, "tickfont": _FONT, **lines, **fields}
 
 
 def _figure(traces: Sequence[Trace], height: int, **layout: Any) -> Figure:
     frame = {
         "height": height,
         "margin": {"l": 10, "r": 14, "t": 30, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": {
+            "orientation": "h",
+            "x": 0.04,
+            "xref": "container",
+            "y": 1,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "font": _FONT,
+        },
     }
     return {"data": list(traces), "layout": frame | layout}

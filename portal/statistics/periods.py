@@ -49,16 +49,21 @@ def periods_in(start_s: float, end_s: float, period: str) -> Iterator[Span]:
 
 
 def completed_span(start_s: float | None, end_s: float | None, extent: Span | None, period: str) -> Span:
-    """An open side reaches to the edge of the period that has the first or the last data. The future is cut off."""
-    present_s = now_s()
+    """An open side reaches to the edge of the period that has the first or the last data. The future is cut off.
+
+    A span that starts after all data, and has no end, reaches to the present.
+    """
+    present_s, open_ended = now_s(), end_s is None
     if start_s is not None and start_s >= present_s:
         return present_s, present_s
     if extent:
         first_s, last_s = min(extent[0], present_s), min(extent[1], present_s)
         start_s = period_around(day_at(first_s), period)[0] if start_s is None else start_s
         end_s = period_around(day_at(max(last_s - 1e-3, first_s)), period)[1] if end_s is None else end_s
-    if start_s is None or end_s is None:
+    if start_s is None:
         return present_s, present_s
+    if end_s is None or (open_ended and end_s <= start_s):
+        end_s = present_s
     end_s = max(start_s, min(end_s, present_s))
     if end_s - start_s > _LONGEST_YEARS * 366 * DAY_S:
         raise ParameterError(f"The span is longer than {_LONGEST_YEARS} years. Give a later start.")

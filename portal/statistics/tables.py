@@ -4,7 +4,7 @@ import csv
 import io
 from base64 import b64encode
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from portal.spelling import moment, number
@@ -37,6 +37,11 @@ class Table:
     @property
     def shown_columns(self) -> list[Column]:
         return [column for column in self.columns if column.heading]
+
+    def totals(self) -> "Table | None":
+        """Only the totals, if it has those of several stations."""
+        rows = [row for row in self.rows if row.get("month") == TOTAL]
+        return replace(self, rows=rows) if len(rows) > 1 else None
 
     def shown_rows(self) -> list[tuple[bool, list[tuple[str, bool]]]]:
         """Whether each row is a total, and the text of each cell with whether it is a number."""

@@ -16,7 +16,7 @@ from processing.times import to_datetime
 _EXACT_DAYS = 31
 _FINEST_SHARE = 1 / 500  # Of the timeline's width. Gaps that are closer than this are drawn as one.
 _LEVELS = ((100.0, "full"), (99.0, "high"), (90.0, "fair"), (1e-9, "low"), (0.0, "none"))
-_TICK_STEPS_S = (1, 10, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, DAY_S, 2 * DAY_S, 7 * DAY_S)
+_TICK_STEPS_S = (1, 10, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, DAY_S, 2 * DAY_S, 7 * DAY_S)
 _MOST_TICKS = 6
 
 

@@ -88,7 +88,8 @@ def _page(
     request: HttpRequest, template_name: str, content: Callable[[Survey, list[Station]], dict[str, Any]]
 ) -> HttpResponse:
     form, survey = _survey(request)
-    context = {"form": form, "survey": survey, "station_codes": Station.objects.values_list("code", flat=True)}
+    codes = Station.objects.values_list("code", flat=True)
+    context: dict[str, Any] = {"form": form, "survey": survey, "station_codes": codes}
     if survey and not survey.empty:
         page = requested_page(request, survey.stations, _STATIONS_PER_PAGE)
         context |= {"page": page, **content(survey, list(page))}

@@ -1,11 +1,12 @@
 """Counts of planted detections and events, and that no stored summary outlives its inputs."""
 
 import csv
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import numpy as np
 import pytest
-from django.db import connection
+from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from portal.detections.models import Detection
@@ -150,6 +151,23 @@ def test_a_change_while_a_summary_is_made_is_not_lost():
 
     summaries("counts", station.pk, {day: "1"}, overtaken)
     assert summaries("counts", station.pk, {day: "1"}, lambda days: [{"count": 1}]) == {day: {"count": 1}}
+
+
+@pytest.mark.postgresql
+@pytest.mark.django_db(transaction=True)
+def test_a_writer_that_commits_after_a_reader_has_summed_up_is_not_lost():
+    def read():
+        try:
+            return column("detections", "detections")
+        finally:
+            connection.close()
+
+    station = add_station()
+    add_detection(station, at("2020-03-02T12:00"))
+    with ThreadPoolExecutor(1) as elsewhere, transaction.atomic():
+        add_detection(station, at("2020-03-02T13:00"))
+        assert elsewhere.submit(read).result(timeout=60) == ["1"]
+    assert column("detections", "detections") == ["2"]
 
 
 @pytest.mark.django_db(transaction=True)

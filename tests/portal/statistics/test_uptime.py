@@ -114,6 +114,7 @@ def test_a_month_without_data_is_0_if_they_were_expected_and_unknown_if_not():
     Channel.objects.create(element=element, code="*", location="*", end=at("2020-05-01"))
     months = exported("2020-02-01", "2020-06-01", "month")
     assert [one["uptime_percent"] for one in months] == [None, approx(100 / 31), 0, None]
+    assert percents("2020-04-01", period="month")[:2] == [(0, 0), (None, None)]
 
 
 def test_today_counts_up_to_now_and_a_small_lag_is_no_outage(monkeypatch):

@@ -126,3 +126,13 @@ def test_the_report_draws_its_map_and_plots_from_one_file(network, tmp_path):
         assert len(page.locator(".map .land path").get_attribute("d")) > 1000
         expect(page.locator(".map .geo .point")).to_have_count(3)
     assert problems == []
+
+
+def test_the_timeline_puts_each_gap_in_its_place(network, client):
+    def pieces(query):
+        rows = client.get(f"/uptime/?{query}&station=NORTH").context["sections"][0]["timeline"].rows
+        return {name: [(float(left), float(width), level) for left, width, level, _ in own] for name, _, own in rows}
+
+    assert pieces(SPAN) == {"NOR0..BHZ": [(50, 50, "none")], "NOR1..BHZ": [(75, 25, "none")]}
+    fifty_days = pieces(f"start={DAY}&end=2020-04-20")
+    assert fifty_days == {"NOR0..BHZ": [(2, 98, "none")], "NOR1..BHZ": [(2, 2, "low"), (4, 96, "none")]}
