@@ -114,14 +114,6 @@ def _figure(traces: Sequence[Trace], height: int, **layout: Any) -> Figure:
     frame = {
         "height": height,
         "margin": {"l": 10, "r": 14, "t": 30, "b": 10},
-        "legend": {
-            "orientation": "h",
-            "x": 0.04,
-            "xref": "container",
-            "y": 1,
-            "yanchor": "bottom",
-            "traceorder": "normal",
-            "font": _FONT,
-        },
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal", "font": _FONT},
     }
     return {"data": list(traces), "layout": frame | layout}

@@ -1,7 +1,9 @@
 """What the pages and the report show of each station."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from portal.stations.models import Station
@@ -9,6 +11,8 @@ from portal.statistics import figures, health, tabulating
 from portal.statistics.survey import Survey
 from portal.statistics.tables import Table, spell_uptime
 from portal.statistics.timelines import calendar_months, channel_timeline
+from portal.statistics.uptime import UptimeRecord
+from processing.times import to_datetime
 
 TABLES: dict[str, Callable[[Survey, Sequence[Station]], Table]] = {
     "uptime": tabulating.uptime_table,
@@ -35,6 +39,7 @@ def uptime_section(survey: Survey, station: Station) -> dict[str, Any]:
         "expected": record.whole.expected_s > 0,
         "percent": spell_uptime(record.whole.percent),
         "weighted_percent": spell_uptime(record.whole.channel_weighted_percent),
+        "recorded": _recorded_span(record),
         "calendar": calendar_months(record),
         "bars": figures.uptime_bars(record),
         "timeline": channel_timeline(record),
@@ -43,6 +48,14 @@ def uptime_section(survey: Survey, station: Station) -> dict[str, Any]:
         "outages": outages,
         "longest_outages": replace(outages, rows=sorted(longest, key=lambda row: row["start"])),
     }
+
+
+def _recorded_span(record: UptimeRecord) -> tuple[datetime, datetime] | None:
+    """The station's first and last data, if the time before or after them counts against it."""
+    extent, outages = record.expectation.extent, record.whole.outages
+    if extent and outages and (outages[0].start_s < extent[0] - 1 or outages[-1].end_s > extent[1] + 1):
+        return to_datetime(math.ceil(extent[0])), to_datetime(math.floor(extent[1]))
+    return None
 
 
 def pattern_section(survey: Survey, station: Station) -> dict[str, Any]:

@@ -6,12 +6,18 @@ import re
 import shutil
 from base64 import b64decode
 
+import numpy as np
 import pytest
 from django.contrib.auth.models import Permission, User
 from django.core.management import call_command
 from playwright.sync_api import expect, sync_playwright
 
+from portal.monitoring.checks import check_row
+from portal.monitoring.noise import noise_series, store_noise
+from portal.stations.models import Station
+from processing.attributes.channel_checks import ChannelCheck, Verdict
 from processing.errors import ParameterError
+from processing.waveforms.noise_levels import NOISE_STEP_S
 from tests.portal.rows import add_event, add_station, at
 from tests.portal.statistics.recorded import DAY, START_S, archive, exported, trace
 
@@ -43,6 +49,7 @@ def test_page_download_export_and_api_agree(network, client):
         assert rows == [("75.0", "62.5"), ("", "")]
     assert client.get("/api/v1/uptime/?period=month").json()["results"] == exported(period="month")
     assert f"{100 * 1.5 / 31:.2f}%</strong> up" in client.get("/uptime/").text
+    assert "2020-03-01 00:00:00 to 2020-03-02 12:00:00</a>" in client.get("/uptime/").text
 
 
 def test_the_api_pages_forwards_and_back_across_stations(network, client):
@@ -136,3 +143,17 @@ def test_the_timeline_puts_each_gap_in_its_place(network, client):
     assert pieces(SPAN) == {"NOR0..BHZ": [(50, 50, "none")], "NOR1..BHZ": [(75, 25, "none")]}
     fifty_days = pieces(f"start={DAY}&end=2020-04-20")
     assert fifty_days == {"NOR0..BHZ": [(2, 98, "none")], "NOR1..BHZ": [(2, 2, "low"), (4, 96, "none")]}
+
+
+def test_the_report_has_a_planted_fault_and_noise_level(network, client):
+    station, sound = Station.objects.get(code="NORTH"), Verdict.SOUND
+    check = ChannelCheck(
+        channel="NOR1..BHZ", polarity=Verdict.FAULTY, clock=sound, gain=sound, correlation=-1, delay_s=0, gain_ratio=1
+    )
+    for hour in (1, 2):
+        check_row(station, START_S + 3600 * hour, [check]).save()
+    first = int(START_S // NOISE_STEP_S)
+    store_noise(station, range(first, first + 4), noise_series({("NOR0..BHZ", "nm/s", True): np.full((2, 4), 10.0)}))
+    html = client.get(f"/report/?{SPAN}").text
+    assert "<td>NOR1..BHZ</td><td>polarity reversed</td><td>stands</td>" in html
+    assert '<td>NOR0..BHZ</td><td class="number">10.0</td><td>nm/s</td>' in html
