@@ -107,7 +107,8 @@ def planted_faults() -> None:
                     sizes.append({"gain": check.gain_ratio, "clock": check.delay_s}.get(kind, -1))
         print(
             f"ARCES, {name}: {tally['faulty']} of {len(real.traces)} found, "
-            f"sized {min(sizes):.2f} to {max(sizes):.2f}; {tally['sound']} taken for sound; {tally['false']} false verdicts"
+            f"sized {min(sizes):.2f} to {max(sizes):.2f}; {tally['sound']} taken for sound; "
+            f"{tally['false']} false verdicts"
         )
 
 

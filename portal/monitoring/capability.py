@@ -105,7 +105,7 @@ def _fitted(listener: Listener, end_s: float) -> Listener:
     by_event = {
         event: (ml - math.log10(snr / threshold) - days[day] + math.log10(listener.noise_nm_s), *place)
         for event, time, ml, snr, threshold, *place in rows[:_MOST_ARRIVALS]
-        if (day := int(time.timestamp() // DAY_S)) in days
+        if snr and threshold and (day := int(time.timestamp() // DAY_S)) in days
     }
     seen, latitudes, longitudes = np.array(list(by_event.values()), dtype=float).reshape(-1, 3).T
     misses = seen - _thresholds(listener, latitudes, longitudes)

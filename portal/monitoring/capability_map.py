@@ -60,14 +60,14 @@ def capability_map(
         return figure, []
     figure["layout"]["geo"] |= {"showlakes": False, "coastlinecolor": "var(--muted)"}
     bounds = _bounds(magnitudes, np.hypot(*np.meshgrid(along_km, along_km)) <= radius_km)
-    colours = sample_colorscale("Viridis", np.linspace(1, 0, len(bounds) - 1))
+    colours = sample_colorscale("Viridis", np.linspace(1, 0.15, len(bounds) - 1))
     contours = contour_generator(along_km, along_km, magnitudes, fill_type=FillType.OuterOffset)
-    key = []
+    key: list[tuple[str, str]] = []
     for (low, high), colour in zip(itertools.pairwise(bounds), colours, strict=True):
         polygons = [
             # On a sphere, Plotly fills what lies inside a clockwise ring.
             [np.column_stack(places(*ring[::-1].T)[::-1]).round(3).tolist() for ring in np.split(points, ends[1:-1])]
-            for points, ends in zip(*contours.filled(low, high), strict=True)  # type: ignore[arg-type]
+            for points, ends in zip(*contours.filled(low, high), strict=True)
         ]
         label = f"{low:zg} to {high:zg}" if key else f"under {high:zg}"
         label = f"over {low:zg}" if high == _BEYOND_ALL else label

@@ -27,7 +27,7 @@ def channel_context(station: Station, start: datetime, end: datetime, band: int 
         NOISE_BANDS_HZ[band] if band is not None else max((one.band_hz for one in levels), default=NOISE_BANDS_HZ[-1])
     )
     levels = [one for one in levels if one.band_hz == band_hz]
-    by_channel = defaultdict(list)
+    by_channel = defaultdict[str, list[ChannelNoise | None]](list)
     for level in levels:
         by_channel[level.channel].append(level)
     flags = [(channel, flag) for channel, one in health.items() for flag in one.flags]

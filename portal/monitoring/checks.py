@@ -19,7 +19,8 @@ CHECK = np.dtype(
 APART_S = 30.0
 
 _LEAST_SNR = 10.0
-_BODY_WAVES = ("teleseismic_p", "regional_p", "teleseismic_s", "regional_s")
+# Slower waves come from nearby, and are not plane. The phase class is no guide: a faulty channel can spoil it.
+_SLOWEST_S_PER_KM = 0.3
 _EARLIER_CHECKS = 500
 
 
@@ -33,8 +34,10 @@ class StrongArrival(NamedTuple):
 def strong_arrivals(station: Station, start: datetime, end: datetime) -> list[StrongArrival]:
     """Each is the strongest for half a minute around, so that two checks never rest on the same waves."""
     apart = timedelta(seconds=APART_S)
-    rows = Detection.objects.filter(station=station, detector="beam", snr__gte=_LEAST_SNR, phase_class__in=_BODY_WAVES)
-    rows = rows.between(start - apart, end + apart).exclude(backazimuth_deg=None).exclude(slowness_s_per_km=None)
+    rows = Detection.objects.filter(
+        station=station, detector="beam", snr__gte=_LEAST_SNR, backazimuth_deg__isnull=False
+    )
+    rows = rows.between(start - apart, end + apart).filter(slowness_s_per_km__lte=_SLOWEST_S_PER_KM)
     found = [
         StrongArrival(time.timestamp(), *rest) for time, *rest in rows.values_list("time", *StrongArrival._fields[1:])
     ]

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from portal.events.models import Arrival, Event, Site
-from portal.monitoring.limits import stored_limits
+from portal.monitoring.limits import Estimate, stored_limits
 from portal.monitoring.planning import LONGEST_TRAVEL_S
-from portal.monitoring.targets import Watch
 from processing.source.thresholds import STEP_S
 from processing.times import to_datetime
 from processing.waveforms.useful import true_runs
@@ -20,13 +19,14 @@ from processing.waveforms.useful import true_runs
 _LEAST_RISE = 0.3
 _SURROUND_S = 300
 _APART_S = 45
+_CODA_S = 30
 # The trace is lifted for about this long around an origin time, by the slack in the travel times.
 _ORIGIN_SLACK_S = 15
 
 
 @dataclass(frozen=True, kw_only=True)
 class Peak:
-    """`event` is the one whose waves lifted the trace, at the site or elsewhere. In an `outage`, stations were lost."""
+    """`event` is the one whose waves lifted the trace, at the site or elsewhere. In an `outage`, the best wave is lost."""
 
     time: datetime
     limit: float
@@ -36,8 +36,11 @@ class Peak:
     outage: bool
 
 
-def find_peaks(site: Site, watches: Sequence[Watch], origins: range) -> list[Peak]:
-    """Every rise of 0.3 above the trace's surroundings, and every event at the site, however little it lifts it."""
+def find_peaks(site: Site, waves: Sequence[Estimate], origins: range) -> list[Peak]:
+    """Every rise of 0.3 above the trace's surroundings, and every event at the site, however little it lifts it.
+
+    `waves` are the estimates for these origin times.
+    """
     margin = _SURROUND_S // STEP_S
     wide = range(origins.start - margin, origins.stop + margin)
     limits, stations = stored_limits(site, wide)
@@ -50,29 +53,32 @@ def find_peaks(site: Site, watches: Sequence[Watch], origins: range) -> list[Pea
         near = np.arange(max(cell - slack, 0), min(cell + slack + 1, len(wide)))
         if len(near := near[np.isfinite(limits[near])]):
             own[event] = int(near[limits[near].argmax()])
-    found: list[tuple[int, int | None, Event | None]] = [(cell, None, event) for event, cell in own.items()]
+    rises = [cell for cell in _rises(limits) if all(abs(cell - other) * STEP_S > _APART_S for other in own.values())]
     arrivals = Arrival.objects.filter(event__in=events, detection__time__range=(start, end))
-    heard = [
-        (t.timestamp(), *rest) for t, *rest in arrivals.values_list("detection__time", "detection__station", "event")
-    ]
-    for cell in _rises(limits):
-        if all(abs(cell - other) * STEP_S > _APART_S for other in own.values()):
-            found.append((cell, _loudest_event(wide[cell] * STEP_S, watches, heard), None))
-    others = events.select_related("preferred_origin").in_bulk([key for _, key, _ in found if key])
-    peaks = []
-    for cell, key, at_site in sorted(found, key=lambda one: one[0]):
+    heard = list(arrivals.values_list("detection__time", "detection__station", "event"))
+    # The limit cannot rise unless the most sensitive wave does, so that wave tells what lifted it.
+    ranked = sorted(
+        (one for one in waves if np.isfinite(one.magnitudes).any()), key=lambda x: np.nanmedian(x.calibrated)
+    )
+    found = []
+    for cell, at_site in [*((cell, event) for event, cell in own.items()), *((cell, None) for cell in rises)]:
         if wide[cell] in origins:
-            cause = at_site or others.get(key)
-            peak = Peak(
-                time=to_datetime(wide[cell] * STEP_S),
-                limit=float(limits[cell]),
-                stations=int(stations[cell]),
-                event=cause,
-                at_site=cause in own,
-                outage=bool(stations[cell] < np.nanmax(stations[cell - margin : cell + margin])),
-            )
-            peaks.append(peak)
-    return peaks
+            present = [one for one in ranked if np.isfinite(one.magnitudes[cell - margin])]
+            key = _loudest_event(wide[cell] * STEP_S, present[0], heard) if present and not at_site else None
+            found.append((cell, at_site, key, bool(present) and present[0] is not ranked[0]))
+    others = events.select_related("preferred_origin").prefetch_related("magnitudes")
+    by_key = others.in_bulk([key for _, _, key, _ in found if key])
+    return [
+        Peak(
+            time=to_datetime(wide[cell] * STEP_S),
+            limit=float(limits[cell]),
+            stations=int(stations[cell]),
+            event=(cause := at_site or by_key.get(key)),
+            at_site=cause in own,
+            outage=outage,
+        )
+        for cell, at_site, key, outage in sorted(found, key=lambda one: one[0])
+    ]
 
 
 def _rises(limits: NDArray) -> list[int]:
@@ -85,16 +91,11 @@ def _rises(limits: NDArray) -> list[int]:
     ]
 
 
-def _loudest_event(origin_s: float, watches: Sequence[Watch], heard: Sequence[tuple]) -> int | None:
-    """The event with the most arrivals at the times when waves from the site would have come."""
-    by_station = {watch.station.pk: watch.beams for watch in watches}
+def _loudest_event(origin_s: float, wave: Estimate, heard: Sequence[tuple]) -> int | None:
+    """The event with the most arrivals at a station while this wave from the site would have come, or just before."""
+    ends_s = [origin_s + end_s for beam in wave.watch.beams if beam.wave == wave.wave for end_s in beam.travel_s]
+    first, last = to_datetime(min(ends_s) - _CODA_S), to_datetime(max(ends_s) + STEP_S)
     votes = Counter(
-        event_id
-        for time_s, station_id, event_id in heard
-        if 0 <= time_s - origin_s + _ORIGIN_SLACK_S <= LONGEST_TRAVEL_S
-        and any(
-            beam.travel_s[0] - _ORIGIN_SLACK_S <= time_s - origin_s <= beam.travel_s[1] + STEP_S
-            for beam in by_station.get(station_id, ())
-        )
+        event for time, station, event in heard if station == wave.watch.station.pk and first <= time <= last
     )
     return max(sorted(votes), key=votes.__getitem__, default=None)

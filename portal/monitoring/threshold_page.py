@@ -47,7 +47,10 @@ def day_context(day: date, site: Site | None, hour: int | None, least: int | Non
     """`hour` and `least` choose the map: its noise, and how many stations must detect."""
     start_s, end_s = (time.timestamp() for time in day_span(day))
     origins, stations = cells_between(start_s, end_s, STEP_S), list(Station.objects.prefetch_related("elements"))
-    links = {one: f"{reverse('thresholds')}?{urlencode({'day': day, 'site': one.name})}" for one in Site.objects.all()}
+    links = {
+        one: f"{reverse('thresholds')}?{urlencode({'day': day.isoformat(), 'site': one.name})}"
+        for one in Site.objects.all()
+    }
     span_s = (start_s, end_s) if hour is None else (start_s + hour * HOUR_S, start_s + (hour + 1) * HOUR_S)
     listening = listeners(stations, *span_s)
     least = least or max(min(_USUAL_STATIONS, len(listening)), 1)
@@ -64,7 +67,7 @@ def day_context(day: date, site: Site | None, hour: int | None, least: int | Non
         site = max(rows, key=lambda row: (row["hours"] > 0, row["events"], row.get("high", 0) - row.get("median", 0)))[
             "site"
         ]
-    context = {"sites": rows, "site": site, "least": least, "listening": listening, "hour": hour}
+    context: dict[str, Any] = {"sites": rows, "site": site, "least": least, "listening": listening, "hour": hour}
     context["least_choices"] = range(1, max(min(len(stations), 4), least) + 1)
     context["unfitted"] = [one.station.code for one in listening if not one.event_count]
     if listening:
@@ -76,7 +79,8 @@ def day_context(day: date, site: Site | None, hour: int | None, least: int | Non
 
 def limits_csv(site: Site, day: date) -> str:
     """A time without a limit has an empty cell and no stations."""
-    origins = cells_between(*(time.timestamp() for time in day_span(day)), STEP_S)  # type: ignore[call-arg]
+    start, end = day_span(day)
+    origins = cells_between(start.timestamp(), end.timestamp(), STEP_S)
     return "origin_time,upper_limit,station_count\n" + "".join(
         f"{format_time(cell * STEP_S)},{',0' if np.isnan(limit) else f'{limit:z.2f},{count:.0f}'}\n"
         for cell, limit, count in zip(origins, *stored_limits(site, origins), strict=True)
@@ -92,7 +96,7 @@ def _site_context(site: Site, stations: Sequence[Station], origins: range) -> di
     context: dict[str, Any] = {"contributions": sorted(parts, key=lambda one: one.distance_km), "scale": scale}
     limits, counts = stored_limits(site, origins)
     if np.isfinite(limits).any():
-        peaks = find_peaks(site, watches, origins)
+        peaks = find_peaks(site, [one for found in by_station.values() for one in found], origins)
         context |= {"peaks": peaks, "trace": limit_figure(origins, limits, counts, peaks, scale)}
     return context
 

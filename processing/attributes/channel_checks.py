@@ -43,7 +43,8 @@ _CLEAR_MARGIN = 0.08
 # The ground delays a wave too, the more so the wider the array, and by an uncertain time for each km of height.
 _LEAST_TOLERANCE_S, _TOLERANCE_S_PER_KM, _TOLERANCE_S_PER_KM_HEIGHT = 0.05, 0.0035, 0.15
 _SURFACE_P_KM_S = 5.0
-_SIGMAS = 4.0
+_SIGMAS = 5.0
+_DOUBTFUL_SHARE = 0.6
 _MOST_TRIPLES = 400
 _FAULTY_GAIN, _ODD_GAIN = 2.0, 1.5
 _UNMASKED = QualityLimits(noisy_ratio=1e30, quiet_ratio=1e30)
@@ -183,10 +184,11 @@ class _Match:
         triples = triples[:: max(len(triples) // _MOST_TRIPLES, 1)]
         misses_s = np.abs((np.linalg.pinv(design[triples]) @ delays_s[triples, None])[..., 0] @ design.T - delays_s)
         best_s = misses_s[np.sort(misses_s, axis=1)[:, len(design) // 2 + 1].argmin()]
-        agreeing = best_s <= max(self._ground_s, _SIGMAS * _scatter(np.sort(best_s)[3:]))
+        agreeing = best_s <= max(self._ground_s / 2, _SIGMAS * _scatter(np.sort(best_s)[3:]))
         inverse = np.linalg.pinv(design[agreeing])
         solution = inverse @ delays_s[agreeing]
-        scatter_s = _scatter(delays_s - design @ solution)
+        # The fit uses up three degrees of freedom, and a median of few values is unsure.
+        scatter_s = _scatter(delays_s - design @ solution) * len(design) / max(len(design) - 3, 2)
         return _Plane(slope_s_per_km=solution[1:], spread=inverse @ inverse.T, scatter_s=scatter_s)
 
     def judge(self, names: Sequence[str], plane: _Plane, microseism: NDArray) -> list[ChannelCheck]:
@@ -207,6 +209,8 @@ class _Match:
         clock = np.where(told, 1 + best // 2, 0)
         place = np.where(coherent, place, places[0])
         delays_s = self._delays_s(place) - expected_s
+        # A delay just short of the tolerance must not clear a flag that other arrivals raised.
+        clock[(clock == Verdict.SOUND) & (np.abs(delays_s) > _DOUBTFUL_SHARE * tolerance_s)] = Verdict.UNKNOWN
         gain, ratios = _judge_gains(self._sizes[self._rows, place], microseism, self.members)
         return [
             ChannelCheck(

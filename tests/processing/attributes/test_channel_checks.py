@@ -102,7 +102,7 @@ def test_a_site_on_a_mountain_has_no_wrong_clock():
 
 
 def test_uneven_ground_under_a_wide_array_raises_no_flag():
-    found = scene(10 * ARCES_LIKE, ground_s=np.random.default_rng(3).normal(0, 0.04, 25))
+    found = scene(10 * ARCES_LIKE, ground_s=np.random.default_rng(3).uniform(-0.12, 0.12, 25))
     assert len(checks := check(found)) == 25
     assert faults(checks) == set()
 

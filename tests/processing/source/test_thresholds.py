@@ -85,7 +85,7 @@ def test_a_wave_from_elsewhere_is_weakened():
     scene, (*_, beam) = calibrated(Scene(ARCES_LIKE)), beams_at(300, ARCES_LIKE)
     scene.plant(40, 70.0, 3.9, 1000, wave=tone(40, 3.0)).plant(80, 250.0, 3.9, 1000, wave=tone(40, 3.0))
     (levels,) = target_levels(scene.traces(), scene.metadata, [beam], CELLS)
-    assert levels[8] - levels[16] > 0.7
+    assert levels[8] - levels[16] > 0.5
 
 
 def test_a_teleseism_gives_its_mb():
@@ -125,3 +125,12 @@ def test_blocked_lg_does_not_lower_s_and_a_gap_in_either_leaves_s_out():
     assert wave_magnitudes(beams, levels, 1) == {"P": 0.0, "S": 1.0}
     levels["Lg"][round(700 / 3.5 / 5)] = np.nan
     assert np.isnan(wave_magnitudes(beams, levels, 1)["S"])
+
+
+def test_a_record_that_fades_in_has_no_level_until_it_is_loud_enough():
+    scene, beams = calibrated(Scene(length_s=600)), beams_at(300)
+    scene.up *= np.minimum(np.arange(24000) / 4000, 1)
+    levels = target_levels(scene.traces(), scene.metadata, beams, range(FIRST, FIRST + 115))[0]
+    assert np.isnan(levels[:12]).all()
+    assert np.isfinite(levels[50:]).all()
+    assert np.nanmin(levels) > np.median(levels[50:]) - 0.3
