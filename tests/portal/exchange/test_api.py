@@ -35,7 +35,7 @@ def walk(client, url, link="next"):
 
 
 def test_the_root_links_to_each_list(client):
-    assert client.get("/api/v1/").json() == {name: f"http://testserver/api/v1/{name}/" for name in LISTS}
+    assert client.get("/api/v1/").json() == {name: f"http://testserver/api/v1/{name}/" for name in [*LISTS, "uptime"]}
 
 
 @pytest.mark.parametrize("name", LISTS[1:])

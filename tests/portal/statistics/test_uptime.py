@@ -5,7 +5,6 @@ from datetime import timedelta
 import numpy as np
 import obspy
 import pytest
-from pytest import approx
 
 from portal.archive.index import without
 from portal.archive.intake import ingest, store_live
@@ -66,7 +65,7 @@ def test_flat_stretches_are_downtime(value):
     add_station()
     (recording := trace(0, 1000, rate_hz=40)).samples[4000:6000] = value
     archive(recording)
-    assert percents(DAY, f"{DAY}T00:16:40") == [approx((95, 95), abs=0.01)]
+    assert percents(DAY, f"{DAY}T00:16:40") == [pytest.approx((95, 95), abs=0.01)]
 
 
 def test_logs_and_housekeeping_channels_are_neither_expected_nor_data():
@@ -113,7 +112,7 @@ def test_a_month_without_data_is_0_if_they_were_expected_and_unknown_if_not():
     archive(trace(0, 86400))
     Channel.objects.create(element=element, code="*", location="*", end=at("2020-05-01"))
     months = exported("2020-02-01", "2020-06-01", "month")
-    assert [one["uptime_percent"] for one in months] == [None, approx(100 / 31), 0, None]
+    assert [one["uptime_percent"] for one in months] == [None, pytest.approx(100 / 31), 0, None]
     assert percents("2020-04-01", period="month")[:2] == [(0, 0), (None, None)]
 
 
@@ -159,7 +158,7 @@ def test_random_intervals_agree_with_a_count_of_minutes(seed):
     days = np.split(up[:, first:stop], 1440 * np.arange(1, 4) - first, axis=1)
     for period, parts in ("day", days), ("month", [up[:, first:stop]]):
         assert percents(*span, period) == [
-            approx((100 * one.any(0).mean(), 100 * one.mean()), abs=1e-5) for one in parts
+            pytest.approx((100 * one.any(0).mean(), 100 * one.mean()), abs=1e-5) for one in parts
         ]
 
 
@@ -188,4 +187,4 @@ def test_a_real_recording_of_three_and_a_half_hours(shared_data):
 
     import_stations([shared_data / "arces-noa-2019/stations.csv"], Reporter())
     ingest([shared_data / "arces-noa-2019/waveforms"], Reporter())
-    assert percents() == [approx((100 * 3.5 / 24,) * 2, abs=0.01)] * 2
+    assert percents() == [pytest.approx((100 * 3.5 / 24,) * 2, abs=0.01)] * 2
