@@ -26,7 +26,7 @@ _ORIGIN_SLACK_S = 15
 
 @dataclass(frozen=True, kw_only=True)
 class Peak:
-    """`event` is the one whose waves lifted the trace, at the site or elsewhere. In an `outage`, the best wave is lost."""
+    """`event` is the one that lifted the trace, at the site or elsewhere. In an `outage`, the best wave is lost."""
 
     time: datetime
     limit: float

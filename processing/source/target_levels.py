@@ -70,20 +70,21 @@ def _to_nanometres(band: FilteredBand, block: Block, rows: NDArray, frequency_hz
             else:
                 band.alive[column, start:stop] = False
         clipped_s = block.start_s + true_runs(block.clipped[number]) / block.sampling_rate_hz
-        for span_s in [*clipped_s, *(fading_s or ((taper.start_s, taper.end_s) for taper in row.tapers))]:
+        for span_s in [*clipped_s, *fading_s, *((taper.start_s, taper.end_s) for taper in row.tapers)]:
             band.alive[column, slice(*np.searchsorted(times_s, span_s))] = False
         for start, stop in true_runs(~band.alive[column]):
             by_step[:, column, start:stop] = 0
 
 
 def _shared_tapers_s(block: Block, rows: NDArray) -> list[tuple[float, float]]:
-    """When most rows fade in. All of them then do, though the noise of some hides it."""
+    """Where most rows fade in, all do, and for as long as the slowest: noise can hide a taper or cut it short."""
     spans_s = np.array([(taper.start_s, taper.end_s) for row in rows for taper in block.rows[row].tapers])
     if not len(spans_s):
         return []
     edges_s = np.unique(spans_s)
     counts = ((spans_s[:, :1] <= edges_s) & (edges_s < spans_s[:, 1:])).sum(axis=0)
-    return [(edges_s[start], edges_s[stop]) for start, stop in true_runs(2 * counts > len(rows))]
+    shared_s = edges_s[true_runs(2 * counts > len(rows))]
+    return [(start_s, spans_s[spans_s[:, 0] < end_s, 1].max()) for start_s, end_s in shared_s]
 
 
 def _highest_sta(band: FilteredBand, delays_s: NDArray, coherent: bool, cells: range) -> NDArray:
