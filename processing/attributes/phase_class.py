@@ -20,7 +20,7 @@ class PhaseLimits:
 
     rg_km_s: float = 2.5
     s_km_s: float = 3.2
-    p_km_s: float = 6.0
+    p_km_s: float = 5.5
     teleseismic_km_s: float = 12.0
 
 

@@ -11,7 +11,7 @@ from processing.waveforms.geometry import backazimuth_of
 
 _LINEAR_CORRELATION, _LINEAR_SHARE = 0.75, 0.2
 _UPRIGHT_RATIO = 0.2  # The horizontals of so steep a wave may be all noise.
-_LOWEST_P_RATIO = 3.0  # 68 degrees from the vertical: Pg at 6.2 km/s under a surface with S at 3.5 km/s.
+_LOWEST_P_RATIO = 2.0  # 63 degrees from the vertical: Pg at 6.2 km/s under a surface with S at 3.25 km/s.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -62,7 +62,7 @@ def measure_at_array(arrival: Arrival) -> Detection:
     fixed = _fixed_band(arrival, elements, onset.time_s, fk) if solution.component == "vertical" else None
     wave = classify_slowness(fk.slowness_s_per_km, arrival.parameters.phases)
     return replace(
-        _with_directions(detection, fk, fixed),
+        with_directions(detection, fk, fixed),
         phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
         flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
     )
@@ -105,7 +105,7 @@ def _is_coherent(solution: _Solution) -> bool:
     return solution.direction.fk.relative_power > solution.direction.fk.chance_power
 
 
-def _with_directions(detection: Detection, fk: FkResult, fixed: FkResult | None) -> Detection:
+def with_directions(detection: Detection, fk: FkResult, fixed: FkResult | None) -> Detection:
     return replace(
         detection,
         backazimuth_deg=fk.backazimuth_deg,

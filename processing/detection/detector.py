@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from processing.detection.array_attributes import measure_at_array
 from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
+from processing.detection.close_phases import part_close_phases
 from processing.detection.design import design_beams
 from processing.detection.layout import layout_of_traces
 from processing.detection.parameters import DetectorParameters
@@ -86,18 +87,24 @@ def _detect_in_block(
     triggers = reduce_triggers(find_triggers(block, beams, parameters.sta_lta), parameters.sta_lta)
     measure = measure_at_array if is_array else measure_at_site
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
-    found = [
-        measure(Arrival(block, trigger, previous, parameters))
-        for trigger, previous in zip(triggers, [None, *triggers], strict=False)
-        if start_s - reach_s <= trigger.time_s < end_s + reach_s
-    ]
+    found: list[Detection] = []
+    for trigger, previous in zip(triggers, [None, *triggers], strict=False):
+        if start_s - reach_s <= trigger.time_s < end_s + reach_s:
+            arrival = Arrival(block, trigger, previous, parameters)
+            found += part_close_phases(arrival, measure(arrival), is_array=is_array)
     found.sort(key=lambda detection: detection.time_s)
-    # Two triggers can lead back to one onset.
-    doubled = {
-        id(min(pair, key=lambda detection: detection.snr or 0))
-        for pair in itertools.pairwise(found)
-        if pair[1].time_s - pair[0].time_s < _SAME_ONSET_S
-    }
+    doubled = {id(_lesser(*pair)) for pair in itertools.pairwise(found) if _same_onset(*pair)}
     # Rounding makes an onset on the edge of two spans fall in the same one, whichever of them measures it.
     rounded = [replace(one, time_s=round(one.time_s, 3)) for one in found if id(one) not in doubled]
     return [one for one in rounded if start_s <= one.time_s < end_s]
+
+
+def _same_onset(one: Detection, later: Detection) -> bool:
+    """Two triggers can lead back to one onset. But waves that were parted from each other, or from Rg, are two."""
+    parted = [found for found in (one, later) if "parted" in found.flags]
+    distinct = one.phase_class != later.phase_class and (len(parted) == 2 or (parted and later.phase_class == "rg"))
+    return later.time_s - one.time_s < _SAME_ONSET_S and not distinct
+
+
+def _lesser(one: Detection, other: Detection) -> Detection:
+    return min(one, other, key=lambda found: ("parted" in found.flags, found.snr or 0))

@@ -12,7 +12,8 @@ from processing.detection.sta_lta import StaLta
 from processing.errors import ParameterError
 from processing.waveforms.quality import QualityLimits
 
-_HIGHEST = {"lta_s": 600.0, "sta_s": 30.0, "delay_s": 60.0, "peak_s": 30.0, "merge_s": 30.0, "max_length_s": 30.0}
+# The lead-in of the longest LTA is an hour, which is as far as the schedule follows a change.
+_HIGHEST = {"lta_s": 225.0, "sta_s": 30.0, "delay_s": 60.0, "peak_s": 30.0, "merge_s": 30.0, "max_length_s": 30.0}
 _HIGHEST |= {"min_length_s": 30.0, "lead_s": 10.0, "prefilter_share": 0.9, "release_share": 1.0, "limit_s_per_km": 5.0}
 _MAY_BE_ZERO = {"prefilter_share", "lead_s", "weak_power", "merge_s"}
 

@@ -122,7 +122,7 @@ def test_the_prefilter_is_a_fifth_wider_than_the_beams_band():
 
 @pytest.mark.parametrize(
     ("velocity_km_s", "name"),
-    [(np.inf, "teleseismic_p"), (13, "teleseismic_p"), (12, "regional_p"), (6.1, "regional_p"), (4.6, "regional_s"),
+    [(np.inf, "teleseismic_p"), (13, "teleseismic_p"), (12, "regional_p"), (5.7, "regional_p"), (4.6, "regional_s"),
      (3.5, "regional_s"), (2.9, "rg"), (0.34, "noise")],
 )  # fmt: skip
 def test_the_velocity_gives_the_phase_class(velocity_km_s, name):

@@ -163,10 +163,35 @@ def test_a_single_station_tells_p_from_s_after_20_s_of_data(backazimuth_deg):
 
 
 def test_a_single_station_tells_a_low_p_from_sv_by_its_straight_motion():
-    scene = Scene(ONE_SITE, horizontals=[0]).plant(40, 70, 6.2, 20, radial=38)
+    scene = Scene(ONE_SITE, horizontals=[0]).plant(40, 70, 6.2, 20, radial=35)
     wave = burst(scene.rng, 40)
-    scene.plant(90, 70, 3.6, 20, wave=wave).plant(90, 70, 3.6, radial=38, wave=signal.hilbert(wave).imag)
+    scene.plant(90, 70, 3.6, 20, wave=wave).plant(90, 70, 3.6, radial=35, wave=signal.hilbert(wave).imag)
     assert [near(scene.detect(), time_s).phase_class for time_s in (40, 90)] == ["regional_p", "regional_s"]
+
+
+@pytest.mark.parametrize("offsets_km", [SMALL / 2, rings((3, 0.3)), ARCES_LIKE, ONE_SITE], ids=["9", "4", "25", "1"])
+@pytest.mark.parametrize(("rate_hz", "lag_s"), [(100, 0.6), (100, 1.3), (40, 0.9), (40, 1.8), (40, 2.4)])
+def test_p_and_s_of_a_near_source_are_two_detections(offsets_km, rate_hz, lag_s):
+    scene = Scene(
+        offsets_km, rate_hz=rate_hz, length_s=90, horizontals=[0] * (len(offsets_km) == 1), seed=int(10 * lag_s)
+    )
+    scene.plant(60, 130, 5.9, 30, radial=20, band_hz=(4, 17), decay_s=0.4)
+    scene.plant(60 + lag_s, 130, 3.4, 60, transverse=120, band_hz=(3, 12), decay_s=0.8)
+    p, s, *_ = scene.detect()
+    assert [p.phase_class, s.phase_class] == ["regional_p", "regional_s"]
+    assert [p.time_s, s.time_s] == pytest.approx([60, 60 + lag_s], abs=0.16)
+    assert turn_deg(p.backazimuth_deg, 130) < 5
+    assert len(offsets_km) == 1 or [p.velocity_km_s, s.velocity_km_s] == pytest.approx([5.9, 3.4], rel=0.07)
+
+
+@pytest.mark.parametrize("offsets_km", [SMALL / 2, ONE_SITE], ids=["array", "single"])
+def test_a_p_wave_that_grows_in_steps_gets_no_s(offsets_km):
+    scene = Scene(offsets_km, length_s=900, horizontals=[0] * (len(offsets_km) == 1))
+    for time_s in range(60, 880, 40):
+        lag_s, backazimuth_deg = scene.rng.uniform([0.5, 0], [2.5, 360])
+        scene.plant(time_s, backazimuth_deg, 8.0, 15, radial=9, band_hz=(3, 15))
+        scene.plant(time_s + lag_s, backazimuth_deg, 6.2, 60, radial=45, band_hz=(3, 15))
+    assert not [one for one in scene.detect() if "parted" in one.flags]
 
 
 def test_a_lone_vertical_gives_an_onset_and_nothing_else():
