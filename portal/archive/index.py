@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from django.db.models import Max, Min
+from django.db.models import Max, Min, OuterRef, QuerySet, Subquery
 
-from portal.archive.models import RecordedChannel, Segment, UsefulInterval
+from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInterval
 from portal.stations.models import Element, Station
 
 _DAY_S, _MINUTE_S = 86400, 60
@@ -106,11 +106,25 @@ def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def archived_channels(station: Station) -> list[ArchivedChannel]:
+def archived_channels(station: Station, start_s: float = -math.inf, end_s: float = math.inf) -> list[ArchivedChannel]:
+    """As the segments that touch the span show them."""
     channels = station_channels(station)
+    return _describe(channels, Segment.objects.filter(**touching(channels, start_s, end_s)))
+
+
+def latest_channels(station: Station) -> list[ArchivedChannel]:
+    """Each channel as its last day shows it. The cost does not grow with the years."""
+    channels = station_channels(station)
+    newest = DayFile.objects.filter(channel=OuterRef("pk")).order_by("-day", "-pk").values("pk")[:1]
+    files = (
+        RecordedChannel.objects.filter(pk__in=channels).annotate(file=Subquery(newest)).values_list("file", flat=True)
+    )
+    return _describe(channels, Segment.objects.filter(file__in=list(files)))
+
+
+def _describe(channels: dict[int, RecordedChannel], segments: QuerySet[Segment]) -> list[ArchivedChannel]:
     groups = (
-        Segment.objects.filter(file__channel__in=channels)
-        .values_list("file__channel", "sampling_rate_hz", "azimuth_deg", "dip_deg")
+        segments.values_list("file__channel", "sampling_rate_hz", "azimuth_deg", "dip_deg")
         .annotate(first_s=Min("start_s"), last_s=Max("end_s"))
         .order_by("last_s")
     )

@@ -13,7 +13,8 @@ from portal.archive.pending import DAY_S, Pending
 from portal.archive.sources import Visit, has_expired, remember
 from portal.reporting import Reporter, counted
 from portal.stations.grouping import find_element
-from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata
+from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata, suggest_array
+from portal.stations.models import Station
 from processing.errors import FormatError
 from processing.formats.gse2 import read_gse2
 from processing.formats.miniseed import Bookmark, read_miniseed
@@ -71,6 +72,8 @@ def ingest(
         intake.finish()
     if array:
         group_as_array(intake.sites, reporter, array, select)
+    else:
+        suggest_array(intake.placed, reporter)
     if intake.merged.changed_files:
         reporter.note(
             f"{'Indexed' if in_place else 'Archived'} {counted(len(intake.channels), 'channel')} "
@@ -109,6 +112,7 @@ class Intake:
         self.merged = Merged()
         self.sites: dict[tuple[str, str], Site | None] = {}
         self.channels: set[str] = set()
+        self.placed: list[Station] = []
         self.start_s, self.end_s = float(_LATEST_S), float(_EARLIEST_S)
         self.sources: list[SourceFile] = []
         self.unread_spans_s: list[tuple[float, float]] = []
@@ -162,8 +166,9 @@ class Intake:
                     advance()
         self._pending.clear()
         if new := tuple(site for codes, site in self.sites.items() if site and not find_element(*codes)):
-            store_metadata(StationMetadata(sites=new), self.reporter)
+            stations = store_metadata(StationMetadata(sites=new), self.reporter)
             self.reporter.note(f"{counted(len(new), 'single station')} took a position from the waveform headers.")
+            self.placed += stations
         if not self.merged.failed:
             remember(self.sources)
         self.sources = []

@@ -3,7 +3,7 @@
 import numpy as np
 from django.db import transaction
 
-from portal.archive.index import archived_channels
+from portal.archive.index import latest_channels
 from portal.jobs.ledger import fingerprint
 from portal.stations.beam_tables import replace_beams
 from portal.stations.metadata import station_metadata
@@ -42,7 +42,7 @@ def _layout(station: Station) -> Layout | None:
             azimuth_deg=channel.azimuth_deg,
             dip_deg=channel.dip_deg,
         )
-        for channel in archived_channels(station)
+        for channel in latest_channels(station)
         for time_s in [channel.end_s - 1 / channel.sampling_rate_hz]
     ]
     return layout_of_traces(headers, metadata) if headers else layout_of_metadata(metadata)

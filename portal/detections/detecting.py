@@ -27,7 +27,7 @@ def detect_window(job: Job) -> Outcome:
     if not (version := current_version(station)).beams:
         update_design(station)
         version = current_version(station)
-    channels = [one for one in archived_channels(station) if one.start_s < window.end_s and one.end_s > window.start_s]
+    channels = archived_channels(station, window.start_s, window.end_s)
     notes: list[str] = []
     output = detect_in_pieces(
         lambda start_s, end_s: read_traces(station, start_s, end_s, notes),

@@ -7,10 +7,11 @@ from django.utils import timezone
 
 from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
+from portal.detections.planning import KIND as DETECTION_KIND
 from portal.jobs.models import Change, Job
 from portal.stations.importing import listed
 from portal.stations.models import Station
-from processing.association.logs import input_span
+from processing.association.logs import input_span, search_span
 from processing.times import to_datetime
 
 _EXPECTED_FOR = timedelta(days=1)  # A station that has been silent for longer is not waited for.
@@ -25,7 +26,10 @@ def why_provisional(start: datetime, end: datetime) -> str:
     waiting = now < needed + timedelta(seconds=settings.WAIT_S)
     if waiting and (late := _late_stations(start, needed)):
         return f"it waits for data of {listed(late)}"
-    if Job.objects.touching(start, end).queued().exists() or Change.objects.touching(start, end).exists():
+    first = to_datetime(search_span(start.timestamp(), end.timestamp())[0])
+    jobs = Job.objects.queued()
+    jobs = jobs.touching(start, end) | jobs.filter(kind=DETECTION_KIND).touching(first, needed)
+    if jobs.exists() or Change.objects.touching(first, needed).exists():
         return "some of its data have not been processed yet"
     return "some of its jobs are to be tried again" if waiting and failed_jobs(start, end) else ""
 

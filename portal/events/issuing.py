@@ -1,6 +1,7 @@
 """Issuing each day's bulletin, as a text file in the home, and revising it until it is final."""
 
 import uuid
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -29,20 +30,29 @@ def reopen_bulletins(start: datetime, end: datetime) -> None:
 
 
 def issue_bulletins() -> None:
-    """Write out each day that has ended and is not final yet, unless its text is as before."""
+    """Write out each day that has ended and is not final yet. One that cannot be written stops no other."""
+    failures = []
     for row in Bulletin.objects.filter(final=False, day__lt=timezone.now().date()):
-        span, rows = day_span(row.day), Bulletin.objects.filter(pk=row.pk)
-        if Job.objects.touching(*span).filter(finished=None).queued().exists():
-            continue  # A backlog is not announced piece by piece.
-        final, text = not why_provisional(*span), bulletin_text(*span)
-        if (digest := fingerprint(text)) != row.digest or not bulletin_path(row.day).exists():
-            _write(bulletin_path(row.day), text)
-        now = timezone.now()
-        with transaction.atomic():
-            rows.exclude(digest=digest).update(digest=digest, revised=now, revision=F("revision") + 1)
-            rows.filter(issued=None).update(issued=now)
-            # Data that came in meanwhile leave it open.
-            rows.update(final=final and not why_provisional(*span))
+        try:
+            _issue(row)
+        except ArraywatchError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+
+
+def _issue(row: Bulletin) -> None:
+    span, rows = day_span(row.day), Bulletin.objects.filter(pk=row.pk)
+    if Job.objects.touching(*span).filter(finished=None).queued().exists():
+        return  # A backlog is not announced piece by piece.
+    final, text = not why_provisional(*span), bulletin_text(*span)
+    if (digest := fingerprint(text)) != row.digest or not bulletin_path(row.day).exists():
+        _write(bulletin_path(row.day), text)
+    now = timezone.now()
+    with transaction.atomic():
+        rows.exclude(digest=digest).update(digest=digest, revised=now, revision=F("revision") + 1)
+        rows.filter(issued=None).update(issued=now)
+        rows.update(final=final and not why_provisional(*span))  # Data that came in meanwhile leave it open.
 
 
 def _write(path: Path, text: str) -> None:
@@ -52,5 +62,6 @@ def _write(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8")
         draft.replace(path)
     except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise ArraywatchError(f"{path} cannot be written: {error.strerror}. Check the free disk space.") from None
+        with suppress(OSError):
+            draft.unlink()
+        raise ArraywatchError(f"{path} cannot be written: {error.strerror}. Check the folder and its disk.") from None

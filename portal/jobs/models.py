@@ -1,6 +1,6 @@
 """The job ledger."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Self
 
 from django.db import models
@@ -16,6 +16,11 @@ class SpanQuerySet(models.QuerySet[Any]):
 
 
 class JobQuerySet(SpanQuerySet):
+    def touching(self, start: datetime | None, end: datetime | None) -> Self:
+        """No window is longer than a day, which lets the database use its index."""
+        found = super().touching(start, end)
+        return found.filter(start__gte=start - timedelta(days=1)) if start and start.year > 1 else found
+
     def unfinished(self) -> Self:
         return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING, Job.State.FAILED])
 
@@ -55,7 +60,7 @@ class Job(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["kind", "subject", "start"], name="one_job_per_window")]
-        indexes = [models.Index(fields=["kind", "end"])]
+        indexes = [models.Index(fields=["start"]), models.Index(fields=["kind", "start"])]
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.kind, self.subject, f"from {self.start:%Y-%m-%d %H:%M} UTC"]))
@@ -93,6 +98,7 @@ class Lease(models.Model):
     worker = models.CharField(max_length=100, blank=True)
     heartbeat = models.DateTimeField(null=True, blank=True)
     completed = models.DateTimeField(null=True, blank=True)
+    error = models.TextField(blank=True, help_text="Why the last try failed.")
 
     def __str__(self) -> str:
         return self.name

@@ -1,6 +1,5 @@
 """Backups. A backup is a home of its own, with its database in SQLite."""
 
-import hashlib
 import os
 import shutil
 import sqlite3
@@ -12,9 +11,10 @@ from pathlib import Path
 from django.conf import settings
 from django.contrib.auth import get_user_model
 from django.db import DEFAULT_DB_ALIAS, connection, transaction
+from django.db.migrations.recorder import MigrationRecorder
 
 from portal.archive.files import writing
-from portal.archive.models import RecordedChannel
+from portal.archive.models import DayFile, RecordedChannel
 from portal.events.models import Event
 from portal.operations.copying import copy_rows, sqlite_database
 from portal.reporting import Reporter, counted
@@ -34,13 +34,16 @@ def back_up(folder: Path, reporter: Reporter) -> None:
             raise ParameterError(f"{folder} holds other files. Give an empty folder, or that of an earlier backup.")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if (folder / _MARK).exists() and (folder / _MARK).read_text() not in ("", _home_id()):
-            raise ParameterError(f"{folder} is the backup of another home, which would be lost. Give another folder.")
+            raise ParameterError(
+                f"{folder} is the backup of another database, which would be lost. Give another folder."
+            )
         (folder / _MARK).write_text(_home_id())
         (draft := folder / f".{_DATABASE}").unlink(missing_ok=True)
         # Most files are copied first, so that intake has to wait only for the few that changed meanwhile.
         copied = _mirror(settings.ARCHIVE_ROOT, folder / "archive")
         if connection.vendor == "sqlite":
             with writing():
+                indexed = _indexed_files(reporter)
                 copied += _mirror(settings.ARCHIVE_ROOT, folder / "archive")
                 _copy_sqlite(Path(connection.settings_dict["NAME"]), draft)
         else:
@@ -48,11 +51,15 @@ def back_up(folder: Path, reporter: Reporter) -> None:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
                 with writing():
                     cursor.execute("SELECT 1")  # From here on, this transaction sees the index as it is now.
+                    indexed = _indexed_files(reporter)
                     copied += _mirror(settings.ARCHIVE_ROOT, folder / "archive")
                 copy_rows(DEFAULT_DB_ALIAS, target, reporter)
         for suffix in "-wal", "-shm":  # Left by a command that was run on the earlier backup.
             (folder / f"{_DATABASE}{suffix}").unlink(missing_ok=True)
         draft.replace(folder / _DATABASE)
+        for name in _files(folder / "archive"):
+            if name.as_posix() not in indexed:  # It has expired. A file that was lost is still indexed, and stays.
+                (folder / "archive" / name).unlink()
         _mirror(settings.BULLETIN_ROOT, folder / "bulletins")
         shutil.copy2(settings.HOME / _KEY, folder / _KEY)
     reporter.note(f"Backed up the database and {counted(copied, 'new or changed waveform file')} to {folder}.")
@@ -77,13 +84,25 @@ def restore(folder: Path, reporter: Reporter) -> None:
             copy_rows(source, DEFAULT_DB_ALIAS, reporter)
             if folder != settings.HOME:
                 _restore_files(folder)
+            _indexed_files(reporter)
     stations, events = counted(Station.objects.count(), "station"), counted(Event.objects.count(), "event")
     reporter.note(f"Restored {stations} and {events} from {folder}.")
 
 
 def _home_id() -> str:
-    """It guards a backup against being overwritten from a new, empty home, as after the loss of a disk."""
-    return hashlib.sha256((settings.HOME / _KEY).read_bytes().strip()).hexdigest()
+    """When the database was made. It guards a backup against a new, empty one, as after the loss of a disk."""
+    return MigrationRecorder(connection).migration_qs.earliest("applied").applied.isoformat()
+
+
+def _indexed_files(reporter: Reporter) -> set[str]:
+    """The files that the archive should have. If most are gone, so is its disk."""
+    indexed = set(DayFile.objects.own().values_list("path", flat=True))
+    if missing := sorted(name for name in indexed if not (settings.ARCHIVE_ROOT / name).exists()):
+        loss = f"{settings.ARCHIVE_ROOT} lacks {len(missing):,} of its {len(indexed):,} files, such as {missing[0]}."
+        if 2 * len(missing) > len(indexed):
+            raise ArraywatchError(f"{loss} Is its disk mounted, and was it copied? The database was not changed.")
+        reporter.skip(f"{loss} Ingest their sources again with --replace.")
+    return indexed
 
 
 def _restore_files(folder: Path) -> None:
@@ -125,7 +144,7 @@ def _files(root: Path) -> Iterator[Path]:
 
 
 def _mirror(source: Path, target: Path) -> int:
-    """Make the target's files the same as the source's, and return how many had to be copied."""
+    """Copy the files that the target lacks, or has in another state, and return their number."""
     copied = 0
     for name in _files(source):
         if (state := _state(source / name)) and state != _state(target / name):
@@ -137,9 +156,6 @@ def _mirror(source: Path, target: Path) -> int:
             os.utime(draft, ns=(state[1], state[1]))  # As it was before the copy, in case it has grown since.
             draft.replace(target / name)
             copied += 1
-    for name in _files(target):
-        if not (source / name).exists():
-            (target / name).unlink()
     return copied
 
 

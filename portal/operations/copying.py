@@ -11,6 +11,7 @@ from django.core.management.color import no_style
 from django.db import connections, transaction
 
 from portal.reporting import Reporter
+from portal.statistics.triggers import drop_triggers
 
 _ALIAS = "copy"
 _ROWS_AT_ONCE = 2000
@@ -34,6 +35,7 @@ def copy_rows(source: str, target: str, reporter: Reporter) -> None:
     models, database = apps.get_models(include_auto_created=True), connections[target]
     quote = database.ops.quote_name
     with transaction.atomic(using=target), database.cursor() as cursor:
+        drop_triggers(target)  # The first reader of a summary puts them back, and starts the summaries afresh.
         for model in models:
             cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
         with reporter.progress("Copying tables", len(models)) as advance:

@@ -3,10 +3,9 @@
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 
 from django.conf import settings
-from django.db.models import Count, Min
+from django.db.models import Count
 from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -28,7 +27,7 @@ class Status(Collector):
     stations: list[StationLatency]
     jobs: dict[tuple[str, str], int]
     waiting_spans: int
-    waiting_since: datetime | None
+    failed_chores: dict[str, str]
     unplanned: list[Change]
     schedule_age_s: float | None
     free_bytes: int
@@ -38,13 +37,12 @@ class Status(Collector):
         counts = Job.objects.unfinished().order_by().values_list("kind", "state").annotate(Count("id"))
         lease = Lease.objects.filter(name=SCHEDULE_LEASE).first()
         last = lease and (lease.completed or lease.heartbeat)
-        changes = Change.objects.aggregate(count=Count("id"), since=Min("noted"))
         archive = settings.ARCHIVE_ROOT if settings.ARCHIVE_ROOT.exists() else settings.HOME
         return cls(
             stations=station_latencies(),
             jobs={(kind, state): count for kind, state, count in counts},
-            waiting_spans=changes["count"],
-            waiting_since=changes["since"],
+            waiting_spans=Change.objects.count(),
+            failed_chores=dict(Lease.objects.exclude(error="").values_list("name", "error")),
             unplanned=list(Change.objects.exclude(error="").order_by("-start")[:20]),
             schedule_age_s=max((timezone.now() - last).total_seconds(), 0.0) if last else None,
             free_bytes=shutil.disk_usage(archive).free,
@@ -59,6 +57,9 @@ class Status(Collector):
         found = []
         if self.schedule_age_s is not None and self.schedule_age_s > STALLED_S:
             found.append(f"The schedule has not run for {self.schedule_age_s / 60:,.0f} minutes.")
+        if self.schedule_age_s is None and settings.CELERY_BROKER_URL:
+            found.append("No worker has run the schedule yet.")
+        found += [f"The chore '{name}' fails. {reason}" for name, reason in self.failed_chores.items()]
         if self.free_bytes < _LEAST_FREE_BYTES:
             found.append(f"The archive's disk has only {self.free_bytes / 1e6:.0f} MB free.")
         return found + ["Some changed spans cannot be planned."] * bool(self.unplanned)
@@ -66,7 +67,10 @@ class Status(Collector):
     @property
     def warnings(self) -> list[str]:
         silent, failed = [one.station.code for one in self.stations if one.state == "silent"], self.count("failed")
-        return [f"Silent: {listed(silent)}."] * bool(silent) + [f"{counted(failed, 'job')} failed."] * bool(failed)
+        found = [f"Silent: {listed(silent)}."] * bool(silent) + [f"{counted(failed, 'job')} failed."] * bool(failed)
+        if self.schedule_age_s is not None and not any(one.state == "live" for one in self.stations):
+            found.append("No station sends live data.")
+        return found
 
     @property
     def verdict(self) -> str:

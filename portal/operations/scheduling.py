@@ -7,12 +7,15 @@ from portal.archive.retention import expire_waveforms
 from portal.database import server_is_gone
 from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.jobs.heartbeat import lease
+from portal.jobs.ledger import failure_reason
+from portal.jobs.models import Lease
 from portal.jobs.scheduler import SCHEDULE_LEASE, advance
 from portal.operations.alerts import raise_alerts
 from portal.operations.delivery import deliver_alerts
 from portal.operations.stages import STAGES
 from portal.reporting import Reporter
 from portal.statistics.refreshing import refresh_summaries
+from processing.errors import ArraywatchError
 
 logger = logging.getLogger(__name__)
 
@@ -33,14 +36,22 @@ def keep_house() -> None:
         ("retention", 3600.0, _expire_waveforms),
     ]
     for name, rest_s, chore in chores:
-        try:
-            with lease(name, rest_s) as ours:
-                if ours:
-                    chore()
-        except Exception as error:
-            if server_is_gone(error):
-                raise
-            logger.exception("The chore '%s' failed", name)
+        with lease(name, rest_s) as ours:
+            if ours:
+                _do(name, chore)
+
+
+def _do(name: str, chore: Callable[[], object]) -> None:
+    """A failure is logged once, and shown by /health/ for as long as it lasts."""
+    row, reason = Lease.objects.filter(name=name), ""
+    try:
+        chore()
+    except Exception as error:
+        if server_is_gone(error):
+            raise
+        if not row.filter(error=(reason := failure_reason(error))).exists():
+            logger.error("The chore '%s' failed. %s", name, reason, exc_info=not isinstance(error, ArraywatchError))
+    row.exclude(error=reason).update(error=reason)
 
 
 def _expire_waveforms() -> None:

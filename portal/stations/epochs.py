@@ -41,7 +41,7 @@ def store_epochs(element: Element, epochs: Sequence[ChannelEpoch], reporter: Rep
 
 
 def _key(epoch: ChannelEpoch) -> tuple:
-    """Formats keep different fractions of a second. Epochs for a whole site each say something else, and may overlap."""
+    """Formats keep different fractions of a second. Epochs for a whole site say different things, so may overlap."""
     start_s = math.floor(epoch.start_s) if math.isfinite(epoch.start_s) else epoch.start_s
     return epoch.location, epoch.channel, start_s, epoch.channel == "*" and epoch.response is None
 

@@ -22,9 +22,7 @@ def find_element(network: str, code: str, near: Site | None = None) -> Element |
         for element in Element.objects.filter(code=code).select_related("station").order_by("network")
         if networks_match(element.network, network)
     ]
-    return min(
-        matches, key=lambda one: (one.network != network, _distance_km(one, near) if near else 0), default=None
-    )
+    return min(matches, key=lambda one: (one.network != network, _distance_km(one, near) if near else 0), default=None)
 
 
 def store_sites(sites: Sequence[Site], reporter: Reporter, simulated: bool) -> list[Station]:

@@ -178,7 +178,14 @@ def _report(stations: Sequence[Station], reporter: Reporter) -> None:
     if singles := [station for station in stations if station.kind == Station.Kind.SINGLE]:
         parts.append(counted(len(singles), "single station"))
     reporter.note(f"Stations: {', '.join(parts)}.")
-    if 4 <= len(singles) <= 500:
+    suggest_array(singles, reporter)
+
+
+def suggest_array(singles: Sequence[Station], reporter: Reporter) -> None:
+    if 3 <= len(singles) <= 500:
         places = [Site(code=one.code, latitude=one.latitude, longitude=one.longitude) for one in singles]
-        if (across_km := Geometry.of(places).aperture_km) <= _LIKELY_ARRAY_KM:
-            reporter.note(f"The single stations lie within {across_km:.1f} km. If they are an array, add --array CODE.")
+        if (across_km := Geometry.of(places).aperture_km) <= _LIKELY_ARRAY_KM / (1 if singles[3:] else 10):
+            reporter.note(
+                f"The single stations lie within {across_km:.1f} km. "
+                "If they are an array, add --array CODE to `run` or `import_stations`."
+            )

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.apps import AppConfig
-from django.db import connection
+from django.db import DEFAULT_DB_ALIAS, connection
 from django.db.models.signals import post_migrate, pre_migrate
 
 from portal.statistics.triggers import drop_triggers
@@ -15,18 +15,18 @@ class StatisticsConfig(AppConfig):
         post_migrate.connect(_after_migrating, sender=self)
 
 
-def _before_migrating(plan: Any = None, **_: Any) -> None:
+def _before_migrating(using: str, plan: Any = None, **_: Any) -> None:
     """A table that a trigger reads cannot be altered."""
     if plan:
-        drop_triggers()
+        drop_triggers(using)
 
 
-def _after_migrating(plan: Any = None, **_: Any) -> None:
+def _after_migrating(using: str, plan: Any = None, **_: Any) -> None:
     """Put the triggers back. Should this never run, the next reader of a summary does it."""
     from django.db.migrations.executor import MigrationExecutor
 
     from portal.statistics.store import discard_outdated
 
-    executor = MigrationExecutor(connection) if plan else None
+    executor = MigrationExecutor(connection) if plan and using == DEFAULT_DB_ALIAS else None
     if executor and not executor.migration_plan(executor.loader.graph.leaf_nodes()):
         discard_outdated()

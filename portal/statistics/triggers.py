@@ -7,7 +7,7 @@ stores data need know of the summaries, and none can forget them.
 import hashlib
 from collections.abc import Iterator
 
-from django.db import connection
+from django.db import DEFAULT_DB_ALIAS, connection, connections
 
 _PREFIX = "note_day_"
 _ROWS = {"INSERT": ["NEW"], "UPDATE": ["OLD", "NEW"], "DELETE": ["OLD"]}
@@ -25,20 +25,20 @@ def install_triggers() -> None:
                 cursor.execute(statement)
 
 
-def drop_triggers() -> None:
-    with connection.cursor() as cursor:
-        for name in _installed():
-            cursor.execute(f"DROP FUNCTION {name} CASCADE" if _postgresql() else f"DROP TRIGGER {name}")
+def drop_triggers(using: str = DEFAULT_DB_ALIAS) -> None:
+    with connections[using].cursor() as cursor:
+        for name in _installed(using):
+            cursor.execute(f"DROP FUNCTION {name} CASCADE" if _postgresql(using) else f"DROP TRIGGER {name}")
 
 
-def _postgresql() -> bool:
-    return connection.vendor == "postgresql"
+def _postgresql(using: str = DEFAULT_DB_ALIAS) -> bool:
+    return connections[using].vendor == "postgresql"
 
 
-def _installed() -> set[str]:
+def _installed(using: str = DEFAULT_DB_ALIAS) -> set[str]:
     on_server = "SELECT tgname FROM pg_trigger WHERE pg_table_is_visible(tgrelid)"
-    with connection.cursor() as cursor:
-        cursor.execute(on_server if _postgresql() else "SELECT name FROM sqlite_master WHERE type = 'trigger'")
+    with connections[using].cursor() as cursor:
+        cursor.execute(on_server if _postgresql(using) else "SELECT name FROM sqlite_master WHERE type = 'trigger'")
         return {name for (name,) in cursor.fetchall() if name.startswith(_PREFIX)}
 
 

@@ -28,6 +28,7 @@ class Migration(migrations.Migration):
                 ("worker", models.CharField(blank=True, max_length=100)),
                 ("heartbeat", models.DateTimeField(blank=True, null=True)),
                 ("completed", models.DateTimeField(blank=True, null=True)),
+                ("error", models.TextField(blank=True, help_text="Why the last try failed.")),
             ],
         ),
         migrations.CreateModel(
@@ -76,7 +77,10 @@ class Migration(migrations.Migration):
                 ("notes", models.JSONField(blank=True, default=list)),
             ],
             options={
-                "indexes": [models.Index(fields=["kind", "end"], name="jobs_job_kind_3bf98d_idx")],
+                "indexes": [
+                    models.Index(fields=["start"], name="jobs_job_start_61e029_idx"),
+                    models.Index(fields=["kind", "start"], name="jobs_job_kind_c01e6e_idx"),
+                ],
                 "constraints": [
                     models.UniqueConstraint(fields=("kind", "subject", "start"), name="one_job_per_window")
                 ],

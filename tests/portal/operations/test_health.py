@@ -7,9 +7,10 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from portal.archive.intake import store_traces
+from portal.events.models import Bulletin
 from portal.jobs.models import Change, Job, Lease
 from portal.operations import health
-from portal.operations.scheduling import schedule
+from portal.operations.scheduling import keep_house, schedule
 from portal.reporting import Reporter
 from processing.waveforms.trace import Trace
 from tests.portal.rows import add_station, at
@@ -32,11 +33,32 @@ def verdict(client):
 def test_health_fails_only_for_what_stops_the_bulletin(client, monkeypatch):
     assert verdict(client) == (200, "ok")
     schedule()
+    assert client.get("/health/").json() == {"status": "degraded", "problems": ["No station sends live data."]}
     add_job(0, "failed")
     assert verdict(client) == (200, "degraded")
     Lease.objects.update(completed=timezone.now() - timedelta(minutes=10))
     assert verdict(client) == (503, "failing")
-    assert client.get("/health/").json()["problems"] == ["The schedule has not run for 10 minutes.", "1 job failed."]
+    assert client.get("/health/").json()["problems"][:2] == [
+        "The schedule has not run for 10 minutes.",
+        "1 job failed.",
+    ]
+
+
+def test_health_fails_with_a_broker_whose_workers_never_ran(client, settings):
+    settings.CELERY_BROKER_URL = "redis://host/0"
+    assert verdict(client) == (503, "failing")
+
+
+def test_health_fails_while_a_bulletin_cannot_be_written_and_other_days_are_issued(client, settings):
+    (settings.BULLETIN_ROOT / "2019").touch()
+    Bulletin.objects.bulk_create(Bulletin(day=day) for day in ("2019-12-31", "2020-01-01"))
+    keep_house()
+    assert "2019-12-31.txt cannot be written" in client.get("/health/").json()["problems"][0]
+    assert list(Bulletin.objects.values_list("final", flat=True)) == [False, True]
+    (settings.BULLETIN_ROOT / "2019").unlink()
+    Lease.objects.update(completed=None)
+    keep_house()
+    assert verdict(client) == (200, "ok")
 
 
 def test_health_answers_without_a_database(client, monkeypatch):

@@ -57,7 +57,9 @@ def test_only_the_span_of_the_given_files_is_printed(tmp_path):
 
 @pytest.mark.django_db
 def test_sac_files_alone_become_an_array_on_request(tmp_path):
-    text, _ = run(write_blast(tmp_path / "data", as_sac=True), array="MINE")
+    folder = write_blast(tmp_path / "data", as_sac=True)
+    assert any("add --array CODE" in note for note in run(folder)[1].notes)
+    text, _ = run(folder, array="MINE")
     assert list(Station.objects.values_list("code", flat=True)) == ["MINE"]
     assert "1 event" in text
 

@@ -158,7 +158,7 @@ def test_a_window_is_final_as_soon_as_its_data_are_complete_and_processed(tmp_pa
     ingest([network.write_waveforms(tmp_path / "in/rest.mseed", feed.scenes, window.start_s)], Reporter())
     run_schedule()
     assert why_provisional(window.start, window.end) == ""
-    Change.objects.create(start=window.start, end=window.end)
+    Change.objects.create(start=window.end + timedelta(seconds=5), end=window.end + timedelta(seconds=60))
     assert why_provisional(window.start, window.end) == "some of its data have not been processed yet"
 
 

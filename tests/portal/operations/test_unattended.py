@@ -1,6 +1,7 @@
 """`operate`, `backup` and `restore` as real processes, with SQLite and no broker."""
 
 import json
+import shutil
 import signal
 import time
 from contextlib import closing
@@ -48,7 +49,7 @@ def test_one_command_turns_arriving_files_into_events_and_carries_on_after_a_cra
 
 def test_a_backup_taken_meanwhile_restores_to_a_home_that_needs_nothing_else(live, tmp_path):
     restored, backup = Installation(tmp_path / "new"), live["home"].home.parent / "during"
-    assert "backup of another home" in restored.run("backup", backup, check=False).stderr
+    assert "backup of another database" in restored.run("backup", backup, check=False).stderr
     restored.run("restore", backup)
     restored.run("reprocess", "--start", "2000-01-01", "--end", "2100-01-01", "--strict", "--workers", 1)
     assert [(one["id"], one["time"]) for one in restored.export("events")] == [
@@ -61,6 +62,17 @@ def test_a_second_backup_copies_no_unchanged_file_and_other_folders_are_refused(
     assert " 0 new or changed" in live["home"].run("backup", live["home"].home.parent / "during").stderr
     (tmp_path / "thesis.txt").touch()
     assert "holds other files" in live["home"].run("backup", tmp_path, check=False).stderr
+
+
+def test_a_home_that_has_lost_files_does_not_spoil_its_backup(live, tmp_path):
+    home = Installation(shutil.copytree(live["home"].home, tmp_path / "home"))
+    home.run("backup", backup := tmp_path / "backup")
+    files = sorted(path.relative_to(backup) for path in backup.glob("archive/**/*.D.*"))
+    (home.home / files[0]).unlink()
+    assert f"lacks 1 of its {len(files)} files" in home.run("backup", backup).stderr
+    shutil.rmtree(home.home / "archive")
+    assert home.run("backup", backup, check=False).returncode == 1
+    assert all((backup / name).exists() for name in files)
 
 
 def test_a_missing_broker_is_named(tmp_path):

@@ -11,6 +11,7 @@ from portal.reporting import Reporter
 
 class Command(ArraywatchCommand):
     help = "Fill an empty home and database from a backup. With DATABASE_URL, this also moves a home to PostgreSQL."
+    may_skip = True
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("folder", type=Path, metavar="FOLDER", help="a backup, or a home with SQLite")
