@@ -8,7 +8,7 @@ from obspy.signal.filter import bandpass
 from scipy import signal
 
 from benchmarks import scenes
-from benchmarks.timing import fastest_s, report
+from benchmarks.timing import fastest_in_turns_s, fastest_s, report
 from processing.detection.beams import Beam
 from processing.detection.detector import detect
 from processing.detection.sta_lta import StaLta
@@ -84,8 +84,9 @@ def run() -> None:
 
     report(
         f"{len(beams)} beams, {len(samples)} channels, 1 h at {RATE_HZ:g} Hz",
-        fastest_s(lambda: find_triggers(block, beams, SETTINGS), 7),
-        fastest_s(lambda: peer_triggers(samples, block.offsets_km, beams), 3),
+        *fastest_in_turns_s(
+            lambda: find_triggers(block, beams, SETTINGS), lambda: peer_triggers(samples, block.offsets_km, beams), 12
+        ),
         required=6,
     )
     count = len(detect(traces, metadata, *span_s, beams).detections)

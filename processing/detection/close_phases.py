@@ -39,7 +39,7 @@ def part_close_phases(arrival: Arrival, found: Detection, *, is_array: bool) -> 
     if band_hz is None or arrival.trigger.snr < _LEAST_SNR or arrival.beam.noise or "spike" in found.flags:
         return [found]
     beam = replace(arrival.beam, kind=BeamKind.VERTICAL, low_hz=band_hz[0], high_hz=band_hz[1], order=2, elements=())
-    high = Arrival(arrival.block, replace(arrival.trigger, beam=beam), arrival.previous, arrival.parameters)
+    high = Arrival(arrival.block, arrival.trigger._replace(beam=beam), arrival.previous, arrival.parameters)
     if (pair := _at_array(high) if is_array else _at_site(high)) is None:
         return [found]
     # The trigger may belong to a third wave, such as Rg. Then S must have come before it.

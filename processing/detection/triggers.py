@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,7 @@ from processing.waveforms.steering import component_rows, rotation_weights
 _BEAMS_AT_ONCE = 128
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
-class Trigger:
+class Trigger(NamedTuple):
     """The times are the ends of the STA windows that first passed the threshold, and that gave the highest SNR.
 
     `spread_s` is the beam's longest delay: how early or late it may react to a wave that it is not steered at.
@@ -77,13 +77,13 @@ def beam_ratios(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterat
         if not families or Steps.of(block).count < 2:
             continue
         rows = np.unique(np.concatenate([family.rows for family in families]))
-        highest_hz = max(family.beams[0].high_hz for family in families)
-        bank = FilterBank(block, rows, highest_hz)
         by_band = defaultdict(list)
         for family in families:
-            by_band[family.beams[0].low_hz, family.beams[0].high_hz, family.beams[0].order].append(family)
+            beam = family.beams[0]
+            by_band[band_filter(beam.low_hz, beam.high_hz, beam.order, block.sampling_rate_hz)].append(family)
+        bank = FilterBank(block, rows, list(by_band), max(np.abs(family.delays_s).max() for family in families))
         for band, members in by_band.items():
-            filtered = bank.filter(band_filter(*band, block.sampling_rate_hz))
+            filtered = bank.filter(band)
             for family in members:
                 yield from _family_ratios(family, np.searchsorted(rows, family.rows), filtered, settings)
 
@@ -127,17 +127,11 @@ def find_triggers(block: Block, beams: Sequence[Beam], settings: StaLta) -> list
     triggers = []
     for batch in beam_ratios(block, beams, settings):
         thresholds, steps = np.array([beam.threshold for beam in batch.beams]), batch.steps
+        found = scan_beams(batch.sta, batch.snr, thresholds, steps.length_s, settings)
+        found[:, 1:3] = steps.end_s(found[:, 1:3])
         triggers += [
-            Trigger(
-                time_s=steps.end_s(int(first)),
-                peak_s=steps.end_s(int(peak)),
-                snr=snr,
-                beam=batch.beams[int(number)],
-                spread_s=batch.spreads_s[int(number)],
-            )
-            for number, first, peak, snr in scan_beams(
-                batch.sta, batch.snr, thresholds, steps.length_s, settings
-            ).tolist()
+            Trigger(time_s, peak_s, snr, batch.beams[int(number)], batch.spreads_s[int(number)])
+            for number, time_s, peak_s, snr in found.tolist()
         ]
     return triggers
 

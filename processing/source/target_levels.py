@@ -44,7 +44,9 @@ def target_levels(
         rows = block.select("Z", (), band_hz[1])
         if not len(rows) or fit_band(*band_hz, block.sampling_rate_hz) != band_hz:
             continue
-        band = FilterBank(block, rows, band_hz[1]).filter(band_filter(*band_hz, _ORDER, block.sampling_rate_hz))
+        wanted = band_filter(*band_hz, _ORDER, block.sampling_rate_hz)
+        reach_s = np.linalg.norm(block.offsets_km[rows], axis=1).max() * max(one.slowness_s_per_km for one in beams)
+        band = FilterBank(block, rows, [wanted], reach_s).filter(wanted)
         _to_nanometres(band, block, rows, centre_hz(band_hz))
         for coherent in (True, False):
             chosen = [n for n, beam in enumerate(beams) if (beam.band_hz, beam.coherent) == (band_hz, coherent)]
@@ -59,21 +61,20 @@ def _to_nanometres(band: FilteredBand, block: Block, rows: NDArray, frequency_hz
     """Scale each trace in place, and take it out wherever its size cannot be trusted."""
     steps = band.steps
     times_s = steps.start_s + np.arange(steps.count) * steps.length_s
-    by_step = band.traces.reshape(-1, len(rows), steps.count, steps.samples)
     fading_s = _shared_tapers_s(block, rows)
     for column, number in enumerate(rows):
         row = block.rows[number]
         edges_s = sorted({-math.inf, math.inf, *(t for one in row.calibrations for t in (one.start_s, one.end_s))})
         for start, stop in itertools.pairwise(np.searchsorted(times_s, edges_s)):
             if start < stop and (units := row.units_per_nm(times_s[start], frequency_hz)):
-                by_step[:, column, start:stop] *= np.float32(1 / units)
+                band.scale(column, start, stop, 1 / units)
             else:
                 band.alive[column, start:stop] = False
         clipped_s = block.start_s + true_runs(block.clipped[number]) / block.sampling_rate_hz
         for span_s in [*clipped_s, *fading_s, *((taper.start_s, taper.end_s) for taper in row.tapers)]:
             band.alive[column, slice(*np.searchsorted(times_s, span_s))] = False
         for start, stop in true_runs(~band.alive[column]):
-            by_step[:, column, start:stop] = 0
+            band.scale(column, start, stop, 0.0)
 
 
 def _shared_tapers_s(block: Block, rows: NDArray) -> list[tuple[float, float]]:

@@ -1,15 +1,24 @@
 """Hundreds of beams over a whole block, as their summed size in steps of about 0.2 s.
 
-Each band is filtered once. Where a band is high for the sampling rate, each trace is filtered a second time half
+Each band is filtered once. Where a band is high for the sampling rate, each trace gets a copy that is half
 a sample later, which halves the rounding of the delays.
 """
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.waveforms.beam_kernels import run_sections, shift_half_sample, sum_and_rectify
+from processing.waveforms.beam_kernels import (
+    RUN,
+    SEGMENTS,
+    copy_transposed,
+    run_sections,
+    shift_half_sample,
+    sum_and_rectify,
+)
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter
 from processing.waveforms.useful import true_runs
@@ -17,6 +26,7 @@ from processing.waveforms.useful import true_runs
 STEP_S = 0.2
 HALF_SAMPLE_ABOVE = 0.2  # Of the sampling rate. Rounded delays then never cost more than 0.6 dB at band centre.
 
+_SETTLINGS = 3.4
 _LAGS = np.arange(-7, 9) - 0.5
 HALF_SAMPLE_TAPS = np.sinc(_LAGS) * np.kaiser(len(_LAGS), 3.0)
 HALF_SAMPLE_TAPS /= HALF_SAMPLE_TAPS.sum()
@@ -44,17 +54,42 @@ class Steps:
             length_s=samples / block.sampling_rate_hz,
         )
 
-    def end_s(self, step: int) -> float:
+    def end_s(self, step: NDArray) -> NDArray:
         return self.start_s + (step + 1) * self.length_s
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fold:
+    """Segment j holds the `length` samples from j * `length` on, after `lead` earlier ones. It is `height` long."""
+
+    lead: int
+    length: int
+    height: int
+
+    @classmethod
+    def of(cls, steps: Steps, lead: int, tail: int) -> "Fold":
+        group = math.lcm(RUN, steps.samples)
+        length = group * math.ceil(steps.count * steps.samples / SEGMENTS / group)
+        # A height that is a multiple of a high power of two would crowd a few sets of the cache.
+        return cls(lead=lead, length=length, height=(lead + length + tail) // 4 * 4 + 6)
+
+    def pieces(self, start: int, stop: int) -> Iterator[tuple[tuple[slice, int], slice]]:
+        """Each place in a folded trace that holds some of these samples, with those samples counted from `start`."""
+        for segment in range(SEGMENTS):
+            first = segment * self.length - self.lead
+            if (low := max(start, first)) < (high := min(stop, first + self.height)):
+                yield (slice(low - first, high - first), segment), slice(low - start, high - start)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilteredBand:
-    """Some rows in one band, and then their shifted copies if any. They are 0 in steps that are not `alive`."""
+    """Some rows in one band, folded, and then their shifted copies if any. They are 0 in steps that are not `alive`."""
 
     traces: NDArray
     alive: NDArray
     steps: Steps
+    fold: Fold
+    reach: int
 
     def coherent_levels(self, columns: NDArray, delays_s: NDArray, weights: NDArray) -> NDArray:
         """As [step, beam]: the size of the weighted sum of these traces. Each beam has a row of delays and weights."""
@@ -64,57 +99,93 @@ class FilteredBand:
 
     def incoherent_levels(self, columns: NDArray, delays_s: NDArray) -> NDArray:
         """The same for the sum of the traces' sizes."""
-        which = np.tile(np.arange(len(columns)), (len(delays_s), 1))
-        return self._sum(np.abs(self.traces[columns]), which, self._rounded(delays_s), np.ones(delays_s.shape))
+        sizes, which = _aligned_zeros(len(columns), self.fold), np.tile(np.arange(len(columns)), (len(delays_s), 1))
+        for column, size in zip(columns, sizes, strict=True):
+            np.abs(self.traces[column], out=size)
+        return self._sum(sizes, which, self._rounded(delays_s), np.ones(delays_s.shape))
+
+    def scale(self, column: int, start: int, stop: int, factor: float) -> None:
+        """Multiply a row in place, from one step up to another."""
+        for (samples, segment), _ in self.fold.pieces(start * self.steps.samples, stop * self.steps.samples):
+            self.traces[column :: len(self.alive), samples, segment] *= np.float32(factor)
 
     def _rounded(self, delays_s: NDArray) -> NDArray:
         return np.round(delays_s * (self.steps.samples / self.steps.length_s)).astype(np.int64)
 
     def _sum(self, traces: NDArray, which: NDArray, shifts: NDArray, weights: NDArray) -> NDArray:
-        levels = np.empty((self.steps.count, len(which)), dtype=np.float32)
-        which, shifts, weights = (np.ascontiguousarray(part) for part in (which, shifts, weights.astype(np.float32)))
-        sum_and_rectify(traces, which, shifts, weights, self.steps.samples, levels)
-        return levels
+        if np.abs(shifts).max() > self.reach:  # The kernel checks no bounds.
+            raise ValueError("A delay is longer than the filter bank was made for.")
+        fold, step = self.fold, self.steps.samples
+        places = np.ascontiguousarray((which * fold.height + fold.lead + shifts) * SEGMENTS, dtype=np.uint32)
+        levels = np.empty((SEGMENTS * fold.length // step, len(which)), dtype=np.float32)
+        sum_and_rectify(traces, places, np.ascontiguousarray(weights, dtype=np.float32), fold.length, step, levels)
+        return levels[: self.steps.count]
 
 
 class FilterBank:
-    """Filters the same rows of a block in one band after another."""
+    """Filters the same rows of a block in one of the `bands` after another, for delays up to `reach_s`."""
 
-    def __init__(self, block: Block, rows: NDArray, highest_hz: float) -> None:
+    def __init__(self, block: Block, rows: NDArray, bands: Sequence[BandFilter], reach_s: float) -> None:
         self.steps = steps = Steps.of(block)
-        self._block, self._rows = block, rows
-        span = steps.first_sample, steps.first_sample + steps.count * steps.samples
-        self._differences, valid = block.differences(rows, *span)
-        self._runs = [true_runs(mask) for mask in valid]
-        if self._copies(highest_hz) == 2:
-            both = np.empty((2 * len(rows), valid.shape[1]), dtype=np.float32)
-            both[: len(rows)] = self._differences
-            shift_half_sample(self._differences, HALF_SAMPLE_TAPS.astype(np.float32), both[len(rows) :])
-            self._differences = both
-        self._filtered = np.empty_like(self._differences)
+        self._block, self._rows, self._reach = block, rows, math.ceil(reach_s * block.sampling_rate_hz) + 1
+        taps, copies = len(HALF_SAMPLE_TAPS), max(self._copies(band.high_hz) for band in bands)
+        self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, self._reach + taps)
+        self._differences = _aligned_zeros(len(rows), fold)
+        self._runs, count = [], steps.count * steps.samples
+        padded = np.zeros((SEGMENTS - 1) * fold.length + fold.height, dtype=np.float32)
+        for row, folded in zip(rows, self._differences, strict=True):
+            values, valid = block.differences(row[None], steps.first_sample, steps.first_sample + count)
+            padded[fold.lead : fold.lead + count] = values[0]
+            copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
+            self._runs.append(true_runs(valid[0]))
+        self._filtered = _aligned_zeros(copies * len(rows), fold)
 
     def filter(self, band: BandFilter) -> FilteredBand:
         """The result is good until the next call, which reuses its memory."""
-        copies, count, steps = self._copies(band.high_hz), len(self._rows), self.steps
+        copies, count, steps, fold = self._copies(band.high_hz), len(self._rows), self.steps, self._fold
         filtered = self._filtered[: copies * count]
-        run_sections(self._differences[: copies * count], band.sections, filtered)
+        run_sections(self._differences, band.sections, fold.lead - self._warm_up(band), filtered[:count])
+        if copies == 2:
+            shift_half_sample(filtered[:count], HALF_SAMPLE_TAPS.astype(np.float32), filtered[count:])
         alive = np.zeros((count, steps.count), dtype=bool)
         reach = len(HALF_SAMPLE_TAPS) // 2 * (copies - 1)
         settle = round(band.settle_s * band.sampling_rate_hz) + reach
         for column, runs in enumerate(self._runs):
-            for start, stop in runs:
-                alive[column, -(-(start + settle) // steps.samples) : max(stop - reach, 0) // steps.samples] = True
-            by_step = filtered.reshape(copies, count, steps.count, steps.samples)[:, column]
-            for start, stop in true_runs(~alive[column]):
-                by_step[:, start:stop] = 0
-            self._undo_tapers(column, by_step)
-        return FilteredBand(traces=filtered, alive=alive, steps=steps)
+            traces, dead_from = filtered[column::count], -fold.lead
+            for start, stop in runs.tolist():
+                first, last = -(-(start + settle) // steps.samples), (stop - reach) // steps.samples
+                if first < last:
+                    alive[column, first:last] = True
+                    self._silence(traces, dead_from, first * steps.samples)
+                    dead_from = last * steps.samples
+            self._silence(traces, dead_from, SEGMENTS * fold.height)
+            self._undo_tapers(column, traces)
+        return FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach)
 
     def _copies(self, high_hz: float) -> int:
         return 2 if high_hz > HALF_SAMPLE_ABOVE * self._block.sampling_rate_hz else 1
 
-    def _undo_tapers(self, column: int, by_step: NDArray) -> None:
+    def _warm_up(self, band: BandFilter) -> int:
+        """A segment's filter starts so early that a billionth of what came before is left."""
+        return self._reach + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
+
+    def _silence(self, traces: NDArray, start: int, stop: int) -> None:
+        for (samples, segment), _ in self._fold.pieces(start, stop):
+            traces[:, samples, segment] = 0
+
+    def _undo_tapers(self, column: int, traces: NDArray) -> None:
+        steps = self.steps
         for taper in self._block.rows[self._rows[column]].tapers:
-            times_s = self.steps.start_s + np.arange(self.steps.count) * self.steps.length_s
-            start, stop = np.searchsorted(times_s, [taper.start_s, taper.end_s])
-            by_step[:, start:stop] /= taper.gain(times_s[start:stop, None]).astype(np.float32)
+            times_s = steps.start_s + np.arange(steps.count) * steps.length_s
+            start, stop = np.searchsorted(times_s, [taper.start_s, taper.end_s]).tolist()
+            gains = np.repeat(taper.gain(times_s[start:stop]).astype(np.float32), steps.samples)
+            for (samples, segment), part in self._fold.pieces(start * steps.samples, stop * steps.samples):
+                traces[:, samples, segment] /= gains[part]
+
+
+def _aligned_zeros(count: int, fold: Fold) -> NDArray:
+    """Folded traces that start on a line of the cache. NumPy's own alignment would split every other vector."""
+    size = count * fold.height * SEGMENTS
+    memory = np.zeros(size + 16, dtype=np.float32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + size].reshape(count, fold.height, SEGMENTS)

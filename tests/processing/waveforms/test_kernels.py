@@ -8,39 +8,44 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from processing.waveforms.beam_kernels import copy_transposed, run_sections, shift_half_sample, sum_and_rectify
-from processing.waveforms.beamforming import HALF_SAMPLE_TAPS
+from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank
+from processing.waveforms.filters import band_filter
 from processing.waveforms.gridding import interpolate
+from tests.planted import Scene
 
 seeds = st.integers(0, 2**32 - 1)
 
 
-def sum_and_rectify_numpy(traces, which, shifts, weights, step, count):
-    reach = np.abs(shifts).max() + count * step
-    padded, times = np.pad(traces, ((0, 0), (reach, reach))), reach + np.arange(count * step)
-    beams = [
-        sum(weight * padded[row, times + shift] for row, shift, weight in zip(*terms, strict=True))
-        for terms in zip(which, shifts, weights, strict=True)
-    ]
-    return np.abs(beams).reshape(len(which), count, step).sum(axis=2).T
+@given(seeds, st.sampled_from([1, 2, 3, 4, 8, 10, 20, 40]), st.integers(1, 4), st.integers(1, 19), st.integers(1, 9))
+def test_beam_sums_match_their_twin(seed, step, groups, beams, terms):
+    rng, length = np.random.default_rng(seed), 8 * step * groups
+    folded = rng.standard_normal((7, length + 30, 8), dtype=np.float32)
+    rows, starts = rng.integers(0, 7, (beams, terms)), rng.integers(0, 31, (beams, terms))
+    weights, levels = rng.standard_normal((beams, terms), np.float32), np.empty((8 * length // step, beams), np.float32)
+    sum_and_rectify(folded, ((rows * (length + 30) + starts) * 8).astype(np.uint32), weights, length, step, levels)
+    sums = np.einsum("bk,bkts->stb", weights, folded[rows[..., None], starts[..., None] + np.arange(length)])
+    assert_allclose(levels, np.abs(sums).reshape(-1, step, beams).sum(axis=1), rtol=1e-4, atol=1e-4)
 
 
-@given(seeds, st.sampled_from([1, 2, 3, 4, 8, 10, 20, 40]), st.integers(1, 700), st.sampled_from([0, 5, 60, 400]))
-def test_beam_sums_match_their_twin(seed, step, count, reach):
-    rng = np.random.default_rng(seed)
-    traces = rng.standard_normal((7, count * step), dtype=np.float32)
-    shape = rng.integers(1, 6), rng.integers(1, 9)
-    terms = rng.integers(0, 7, shape), rng.integers(-reach, reach + 1, shape), rng.standard_normal(shape, np.float32)
-    levels = np.full((count, shape[0]), np.nan, np.float32)
-    sum_and_rectify(traces, *terms, step, levels)
-    assert_allclose(levels, sum_and_rectify_numpy(traces, *terms, step, count), rtol=1e-4, atol=1e-4)
+@given(seeds, st.integers(1, 5), st.integers(1, 400), st.integers(1, 8))
+def test_the_filter_matches_scipy(seed, rows, height, order):
+    folded = np.random.default_rng(seed).standard_normal((rows, height + 3, 8), dtype=np.float32)
+    sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(folded)
+    run_sections(folded, sections, 3, filtered)
+    assert_allclose(filtered[:, 3:], signal.sosfilt(sections, folded[:, 3:].astype(float), axis=1), atol=1e-6)
 
 
-@given(seeds, st.integers(1, 40), st.integers(1, 900), st.integers(1, 8))
-def test_the_filter_matches_scipy(seed, rows, length, order):
-    traces = np.random.default_rng(seed).standard_normal((rows, length), dtype=np.float32)
-    sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(traces)
-    run_sections(traces, sections, filtered)
-    assert_allclose(filtered, signal.sosfilt(sections, traces.astype(float)), atol=1e-6)
+@pytest.mark.parametrize(("rate_hz", "length_s"), [(40, 400), (40, 31), (15, 200), (100, 90)])
+def test_folding_leaves_no_seam_in_a_beam_even_after_a_huge_wave(rate_hz, length_s):
+    scene = Scene(rate_hz=rate_hz, length_s=length_s).plant(length_s / 2 - 12, 0, 7.0, 1e4, band_hz=(1, 3), decay_s=1)
+    block, band = scene.block(), band_filter(0.6, 1.5, 4, rate_hz)
+    shifts = scene.rng.integers(-rate_hz, rate_hz + 1, (3, 9))
+    filtered = FilterBank(block, np.arange(9), [band], 1.0).filter(band)
+    step, differences = filtered.steps.samples, block.differences(np.arange(9), 0, block.length)[0]
+    traces = signal.sosfilt(band.sections, differences) * np.repeat(filtered.alive, step, axis=1)
+    padded, times = np.pad(traces, ((0, 0), (rate_hz, rate_hz))), rate_hz + np.arange(block.length)
+    twin = np.abs(padded[np.arange(9)[:, None], shifts[..., None] + times].sum(axis=1)).reshape(3, -1, step).sum(axis=2)
+    assert_allclose(filtered.coherent_levels(np.arange(9), shifts / rate_hz, np.ones((3, 9))), twin.T, 1e-3, 1e-3)
 
 
 @given(st.integers(0, 30), st.integers(0, 30))
@@ -51,21 +56,19 @@ def test_a_transposed_copy_matches_its_twin_and_touches_nothing_else(rows, colum
     assert_allclose(target, twin)
 
 
-@given(seeds, st.integers(1, 300))
-def test_the_half_sample_shift_matches_its_twin(seed, length):
-    traces = np.random.default_rng(seed).standard_normal((3, length), dtype=np.float32)
-    shifted = np.empty_like(traces)
-    shift_half_sample(traces, HALF_SAMPLE_TAPS.astype(np.float32), shifted)
-    twin = [np.correlate(np.pad(row, (7, 8)), HALF_SAMPLE_TAPS, "valid") for row in traces]
-    assert_allclose(shifted, twin, atol=1e-5)
+@given(seeds, st.integers(23, 300))
+def test_the_half_sample_shift_matches_its_twin(seed, height):
+    folded = np.random.default_rng(seed).standard_normal((3, height, 8), dtype=np.float32)
+    shifted = np.zeros_like(folded)
+    shift_half_sample(folded, HALF_SAMPLE_TAPS.astype(np.float32), shifted)
+    twin = np.apply_along_axis(np.correlate, 1, folded, HALF_SAMPLE_TAPS, "valid")
+    assert_allclose(shifted, np.pad(twin, ((0, 0), (7, 8), (0, 0))), atol=1e-5)
 
 
 @pytest.mark.parametrize("cycles_per_sample", [0.05, 0.2, 0.4])
-def test_a_shifted_sine_is_the_sine_half_a_sample_later(cycles_per_sample):
+def test_the_taps_turn_a_sine_into_the_sine_half_a_sample_later(cycles_per_sample):
     phases = 2 * np.pi * cycles_per_sample * (np.arange(200) + np.array([[0.0], [0.5]]))
-    shifted = np.empty((1, 200), np.float32)
-    shift_half_sample(np.sin(phases[:1]).astype(np.float32), HALF_SAMPLE_TAPS.astype(np.float32), shifted)
-    assert_allclose(shifted[0, 10:-10], np.sin(phases[1, 10:-10]), atol=0.03)
+    assert_allclose(np.correlate(np.sin(phases[0]), HALF_SAMPLE_TAPS, "valid"), np.sin(phases[1, 7:-8]), atol=0.03)
 
 
 @given(seeds)
