@@ -21,7 +21,7 @@ _ROWS_AT_ONCE = 2000
 def sqlite_database(path: Path) -> Iterator[str]:
     """Yield the alias of a connection to this file, which is created or migrated first."""
     given = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": path}}
-    connections.settings[_ALIAS] = connections.configure_settings(given)["default"]  # type: ignore[arg-type]
+    connections.settings[_ALIAS] = connections.configure_settings(given)["default"]
     try:
         call_command("migrate", database=_ALIAS, verbosity=0, interactive=False, skip_checks=True)
         yield _ALIAS

@@ -60,7 +60,7 @@ def _at_array(high: Arrival) -> tuple[Detection, Detection] | None:
     on_p = traces.aligned(p.vector_s_per_km)
     first = _first_onset(high, on_p, coherent=True) or rough
     second = _second_onset(high, traces.aligned(np.sqrt(3) * p.vector_s_per_km), first.time_s, coherent=True)
-    s = second and _short_fk(high, traces, second.time_s, _WINDOW_S)
+    s = _short_fk(high, traces, second.time_s, _WINDOW_S) if second else None
     if second is None or s is None or not _belong_together(p, s):
         return None
     p = _short_fk(high, traces, first.time_s, min(second.time_s - first.time_s - _LEAD_S, 1.0)) or p
@@ -122,7 +122,7 @@ def _first_onset(high: Arrival, traces: Excerpt, *, coherent: bool) -> Onset | N
     part = traces.cut(earliest_s - 3, high.trigger.peak_s)
     power, first = _power(part, coherent=coherent), part.span(earliest_s, earliest_s).start
     smooth = ndimage.uniform_filter1d(power, max(round(0.2 * part.sampling_rate_hz), 1))
-    above = np.flatnonzero(smooth[first:] > _LEAST_SNR**2 / 4 * power[:first].mean()) if first else ()
+    above = np.flatnonzero(smooth[first:] > _LEAST_SNR**2 / 4 * power[:first].mean()) if first else np.empty(0)
     if not len(above):
         return None
     risen_s = earliest_s + int(above[0]) / part.sampling_rate_hz
