@@ -24,7 +24,7 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("postgresql") and not os.environ.get("TEST_DATABASE_URL"):
         pytest.skip("needs TEST_DATABASE_URL to name a PostgreSQL server")
     if item.get_closest_marker("services") and not os.environ.get("ARRAYWATCH_TEST_SERVICES"):
-        pytest.skip("takes minutes and starts PostgreSQL and Redis of its own: set ARRAYWATCH_TEST_SERVICES=1")
+        pytest.skip("starts long-running services of its own, and takes minutes: set ARRAYWATCH_TEST_SERVICES=1")
 
 
 @pytest.hookimpl(wrapper=True)

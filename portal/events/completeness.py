@@ -20,9 +20,12 @@ _NEGLIGIBLE_GAP_S = 1.0
 
 def why_provisional(start: datetime, end: datetime) -> str:
     """Empty if the span is final: its data are complete, or have been waited for long enough, and are processed."""
-    now, needed = timezone.now(), to_datetime(input_span(start.timestamp(), end.timestamp())[1])
-    if now < needed:
+    now, needed_s = timezone.now(), input_span(start.timestamp(), end.timestamp())[1]
+    if now.timestamp() < needed_s:
         return "its data are still arriving"
+    if start.year == 1:  # Nothing comes before it to look back on.
+        return ""
+    needed = to_datetime(needed_s)
     waiting = now < needed + timedelta(seconds=settings.WAIT_S)
     if waiting and (late := _late_stations(start, needed)):
         return f"it waits for data of {listed(late)}"

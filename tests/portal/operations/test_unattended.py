@@ -12,6 +12,8 @@ import pytest
 from tests import network
 from tests.services import Installation, free_port, kill, listens, wait_for
 
+pytestmark = pytest.mark.services
+
 
 @pytest.fixture(scope="module")
 def live(tmp_path_factory):
