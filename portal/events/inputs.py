@@ -32,7 +32,7 @@ from processing.waveforms.geometry import aperture_km
 
 _NUMBERS = (
     "time_uncertainty_s", "snr", "threshold", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km",
-    "slowness_uncertainty_s_per_km", "fk_quality",
+    "slowness_uncertainty_s_per_km", "fk_quality", "period_s",
 )  # fmt: skip
 
 
@@ -88,7 +88,8 @@ def load_setup() -> Setup:
 def detection_rows(start: datetime | None, end: datetime | None) -> Iterator[tuple[Any, ...]]:
     """(time, id, station id, detector, ...) of each detection that can bear on a regional event, in time order."""
     found = Detection.objects.filter(detector__in=ONSET_DETECTORS).between(start, end).order_by("time", "id")
-    return found.values_list("time", "id", "station_id", "detector", "phase_class", "flags", *_NUMBERS).iterator()
+    names = "time", "id", "station_id", "detector", "phase_class", "flags", "component", *_NUMBERS
+    return found.values_list(*names).iterator()
 
 
 def searched_spans(station: NetworkStation, start_s: float, end_s: float, setup: Setup) -> list[Span]:
@@ -131,11 +132,12 @@ def _network_station(row: Station) -> NetworkStation:
 
 
 def _detection(row: Sequence[Any]) -> result.Detection:
-    time, _, _, detector, phase_class, flags, *numbers = row
+    time, _, _, detector, phase_class, flags, component, *numbers = row
     return result.Detection(
         time_s=time.timestamp(),
         detector=detector,
         phase_class=PhaseClass(phase_class) if phase_class else None,
         flags=tuple(flags),
+        component=component or None,
         **dict(zip(_NUMBERS, numbers, strict=True)),
     )

@@ -33,6 +33,8 @@ from processing.source.locator import Location, Pick, Residuals, locate
 
 # A beam falls short of the odds that its seed will reach, by up to about this much and this share of itself.
 _BEAM_SHORTFALL, _BEAM_SHORTFALL_SHARE = 5.0, 0.5
+# Near a station, finding the depth sharpens the fit of every reading as well.
+_NEAR_SHORTFALL_PER_READING = 2.0
 _GROWING_RANGE = 4.0
 _SURE_LOG_ODDS = 3.0
 _MANTLE_NAMES = {"Pg": "Pn", "Sg": "Sn"}
@@ -111,7 +113,8 @@ class _Search:
 
     def _sow(self, driver: int) -> None:
         if self._readings.free[driver] and (seeds := self._beamformer.seeds(driver, self._least - _BEAM_SHORTFALL)):
-            hope = seeds[0].beam + _BEAM_SHORTFALL + _BEAM_SHORTFALL_SHARE * max(seeds[0].beam, 0)
+            beam = max(seed.beam + seed.near * _NEAR_SHORTFALL_PER_READING * len(seed.members) for seed in seeds)
+            hope = beam + _BEAM_SHORTFALL + _BEAM_SHORTFALL_SHARE * max(beam, 0)
             rows = [row for seed in seeds for row, _ in seed.members]
             heapq.heappush(self._queue, _Entry((-hope, driver), self._readings.clock, rows, seeds=seeds))
 
@@ -127,7 +130,7 @@ class _Search:
     def _rivals(self, candidate: Candidate) -> list[Front]:
         if self._readings.measures_slowness[self._readings.station[candidate.rows]].all():
             return []
-        return rival_fronts(self._readings, candidate.rows, self._refiner.log_odds_at_any_depth(candidate))
+        return rival_fronts(self._readings, candidate.rows, candidate.log_odds)
 
     def _pass(self, fronts: Sequence[Front]) -> None:
         """Set aside the readings of a distant earthquake."""

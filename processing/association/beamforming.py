@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.association.beam_kernel import steer
-from processing.association.expectations import LG, PG, PN
+from processing.association.beam_kernel import STEP, steer
+from processing.association.expectations import LG, NEAR_KM, PG, PN
 from processing.association.grid import SPOKE_RAD, SPOKES, Grid, curves, station_grid
 from processing.association.members import Members, assign
 from processing.association.parameters import AssociationParameters
@@ -23,6 +23,8 @@ _MOST_PARTNERS_PER_STATION = 32
 _SLOWEST_KM_S = 3.4
 _WEDGE_SIGMAS = 2.5
 _MOST_SEEDS, _SEED_RANGE, _NODES_TRIED = 3, 3.0, 40
+# Near a station the unknown depth blurs a beam, so the best there is tried even if it is this far behind.
+_NEAR_SEED_RANGE = 6.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,6 +35,7 @@ class Seed:
     members: Members
     frame: NDArray
     region: int
+    near: bool
 
 
 class Beamformer:
@@ -74,10 +77,13 @@ class Beamformer:
         if not len(peaks):
             return []
 
-        peaks = peaks[beams[peaks] >= beams[peaks].max() - _SEED_RANGE]
+        peaks = peaks[np.argsort(-beams[peaks], kind="stable")]
+        near_rings = int(grid.rings[:, STEP].cumsum().searchsorted(NEAR_KM))
+        behind, near = beams[peaks[0]] - beams[peaks], peaks % rings < near_rings
+        nearest = peaks[near & (behind <= _NEAR_SEED_RANGE)][:1].tolist()
         found: dict[bytes, Seed] = {}
-        for trial in peaks[np.argsort(-beams[peaks], kind="stable")[:_NODES_TRIED]].tolist():
-            if len(found) < _MOST_SEEDS and (key := chosen[trial].tobytes()) not in found:
+        for trial in peaks[behind <= _SEED_RANGE][:_NODES_TRIED].tolist() + nearest:
+            if (len(found) < _MOST_SEEDS or trial in nearest) and (key := chosen[trial].tobytes()) not in found:
                 at = (chosen[trial] >= 0).nonzero()[0]
                 node = spokes[trial // rings % len(spokes)] % SPOKES * rings + trial % rings
                 found[key] = Seed(
@@ -85,6 +91,7 @@ class Beamformer:
                     members=assign(readings, chosen[trial, at], at % len(odds), -chosen[trial, at]),
                     frame=grid.frames[node],
                     region=int(grid.regions[node]),
+                    near=trial % rings < near_rings,
                 )
         return list(found.values())
 

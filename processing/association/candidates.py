@@ -2,35 +2,38 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.association.evidence import Size, SizeModel, direction_log_odds, slowness_log_density
-from processing.association.expectations import LG, PG, PN, SLOTS, expectations
+from processing.association.expectations import LG, NEAR_KM, PG, PN, RG, SLOTS, Expectations, expectations
 from processing.association.members import Members, assign
 from processing.association.parameters import AssociationParameters
-from processing.association.readings import Readings
+from processing.association.readings import NEVER, Readings
 from processing.association.sequences import Sequences
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import EARTH_RADIUS_KM, frame_position
 from processing.earth.regions import ModelRegion, region_index
-from processing.earth.travel_times import PHASES, travel_time_table
+from processing.earth.travel_times import PHASES, TravelTimeTable, travel_time_table
+from processing.source.depths import depth_prior, depth_profile, known_depth_variances, log_volume, surface_share
 from processing.source.fitting import Fit, fit_source
-from processing.source.observations import Paths, paths_to
+from processing.source.observations import Observations, Paths, paths_to
 from processing.source.uncertainties import log_density
 
 _MOST_ROUNDS = 8
 _ROUGH_TOLERANCE = 0.05
 _LONGEST_RESIDUAL_SIGMAS = 4.5
 _HIGHEST_LEVERAGE = 0.97
-_DENSE_KM, _CRUSTAL_DEPTHS_KM = 40.0, (2.0, 6.0, 10.0, 15.0, 22.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Candidate:
-    """A possible event. `paths` and `distance_rows` cover every station; `counted` are those in `size`."""
+    """A possible event. `paths` and `distance_rows` cover every station; `counted` are those in `size`.
+
+    `log_odds` cover every depth, and `fit` and `table` are for the likeliest.
+    """
 
     log_odds: float
     members: Members
@@ -38,6 +41,7 @@ class Candidate:
     slots: NDArray
     phases: NDArray
     region: int
+    table: TravelTimeTable
     fit: Fit
     paths: Paths
     distance_rows: NDArray
@@ -56,6 +60,7 @@ class Refiner:
         self._readings, self._regions = readings, regions
         self._parameters, self._corrections = parameters, corrections
         self.expected = [expectations(region, parameters) for region in regions]
+        self._at_surface: dict[int, Expectations] = {}
         self._sizes, self.sequences = SizeModel(parameters), Sequences(parameters)
 
     def grow(self, candidate: Candidate) -> Candidate:
@@ -79,21 +84,28 @@ class Refiner:
 
     def weigh(self, members: Members, frame: NDArray, region: int) -> Candidate | None:
         """Locate the members from a trial epicentre and find their odds. None if they cannot fix an epicentre."""
-        readings, expected = self._readings, self.expected[region]
+        readings = self._readings
         rows, slots = np.array(members, int).reshape(-1, 2).T
         if not self._can_locate(rows, slots):
             return None
+        # Only a surface source has an Rg, so one such reading pays for all. Without any, the source may be either kind.
+        with_rg = any(slot == RG for _, slot in members)
+        expected = self._expected(region, with_rg)
+        log_share = math.log(surface_share(self._regions[region])) if with_rg else 0.0
         observed, stations = readings.observed.take(rows), readings.station[rows]
-        phases = expected.phases[expected.rows(paths_to(observed.frames, frame).distance_km), slots]
-        fit = fit_source(
-            observed,
-            phases,
+        distance_km = paths_to(observed.frames, frame).distance_km
+        phases = expected.phases[expected.rows(distance_km), slots]
+        delays_s, table, errors = (
+            self._delays_s(stations, phases, frame),
             expected.table,
-            frame,
             self._parameters.uncertainties,
-            delays_s=self._delays_s(stations, phases, frame),
-            tolerance=_ROUGH_TOLERANCE,
         )
+        if distance_km.min() >= NEAR_KM:
+            fit = fit_source(observed, phases, table, frame, errors, delays_s=delays_s, tolerance=_ROUGH_TOLERANCE)
+            frame, distance_km = fit.frame, fit.paths.distance_km
+        if distance_km.min() < NEAR_KM:
+            fit, table, log_depths = self._fit_depths(observed, phases, delays_s, frame, region, with_rg)
+            log_share += log_depths
         paths = paths_to(readings.frames, fit.frame)
         distance_rows = expected.rows(paths.distance_km)
         counted = readings.working_at(fit.time_s + expected.travel_s[distance_rows, PN])
@@ -108,13 +120,15 @@ class Refiner:
             + readings.slot_odds[rows, slots]
             - np.log(readings.rate[rows])
         )
+        log_odds = float(matches.sum()) + size.log_weight + log_volume(fit) + log_share
         return Candidate(
-            log_odds=float(matches.sum()) + size.log_weight + _log_volume(fit) + self.sequences.log_gain(fit),
+            log_odds=log_odds + self.sequences.log_gain(fit),
             members=members,
             rows=rows,
             slots=slots,
             phases=phases,
             region=region,
+            table=table,
             fit=fit,
             paths=paths,
             distance_rows=distance_rows,
@@ -122,22 +136,44 @@ class Refiner:
             size=size,
         )
 
-    def log_odds_at_any_depth(self, candidate: Candidate) -> float:
-        """Under a dense network, a fixed depth blurs the times and so understates the odds."""
-        fit, rows = candidate.fit, candidate.rows
-        if fit.paths.distance_km.min() > _DENSE_KM:
-            return candidate.log_odds
-        sharp = replace(self._parameters.uncertainties, fixed_depth_km=_CRUSTAL_DEPTHS_KM[0])
-        observed, model = self._readings.observed.take(rows), self._regions[candidate.region].model
-        delays_s = self._delays_s(self._readings.station[rows], candidate.phases, fit.frame)
-        fits = [
-            fit_source(observed, candidate.phases, travel_time_table(model, km), fit.frame, sharp, delays_s=delays_s)
-            for km in _CRUSTAL_DEPTHS_KM
-        ]
-        own, *others = (
-            log_density(one.residuals[0], one.variances[0]).sum() + _log_volume(one) for one in (fit, *fits)
-        )
-        return candidate.log_odds + max(float(np.logaddexp.reduce(others)) - math.log(len(others)) - own, 0.0)
+    def _expected(self, region: int, surface: bool) -> Expectations:
+        if surface and region not in self._at_surface:
+            self._at_surface[region] = expectations(self._regions[region], self._parameters, surface=True)
+        return self._at_surface[region] if surface else self.expected[region]
+
+    def _fit_depths(
+        self,
+        observed: Observations,
+        phases: NDArray,
+        delays_s: NDArray | float,
+        frame: NDArray,
+        region_number: int,
+        with_rg: bool,
+    ) -> tuple[Fit, TravelTimeTable, float]:
+        """The fit at the likeliest depth, its table, and the log of the odds at all depths over those of that fit."""
+        region, errors = self._regions[region_number], self._parameters.uncertainties
+        depths_km, log_prior = depth_prior(region, with_rg, errors.fixed_depth_km)
+        distance_km = paths_to(observed.frames, frame).distance_km
+        variances = known_depth_variances(observed, phases, distance_km, region.model, region.depth_km, errors)
+
+        def fit_at(start: NDArray, depth_km: float) -> Fit:
+            table = travel_time_table(region.model, depth_km)
+            return fit_source(
+                observed,
+                phases,
+                table,
+                start,
+                errors,
+                delays_s=delays_s,
+                variances=variances,
+                tolerance=_ROUGH_TOLERANCE,
+            )
+
+        profile = depth_profile(fit_at, frame, depths_km, region.depth_km)
+        weights = profile.weights(log_prior)
+        best = int(weights.argmax())
+        table = travel_time_table(region.model, depths_km[best])
+        return profile.fits[best], table, float(log_prior[best] - math.log(weights[best]))
 
     def _can_locate(self, rows: NDArray, slots: NDArray) -> bool:
         readings = self._readings
@@ -179,14 +215,28 @@ class Refiner:
         if min(own_gains) < 2:
             worst = int(np.argmin(own_gains))
             yield candidate.members[:worst] + candidate.members[worst + 1 :]
+        if candidate.fit.paths.distance_km.min() < NEAR_KM:
+            yield from self._other_kinds(candidate)
+
+    def _other_kinds(self, candidate: Candidate) -> Iterator[Members]:
+        """A blast's Rg can pass for the Sg of a deeper or further source, and the reverse, but only all at once."""
+        readings = self._readings
+        for old, new in (LG, RG), (RG, LG):
+            changed = [
+                (row, new if slot == old and readings.slot_odds[row, new] > NEVER else slot)
+                for row, slot in candidate.members
+            ]
+            rows, slots = np.array(changed).T
+            kept = np.array([member in candidate.members for member in changed])
+            yield assign(readings, rows, slots, np.where(kept, 1.0, 0.0))
 
     def _gains(self, candidate: Candidate) -> tuple[NDArray, NDArray]:
         """The free readings around, and the log odds that each would add in each slot, judged by the other members."""
-        readings, expected, fit, paths = self._readings, self.expected[candidate.region], candidate.fit, candidate.paths
-        counted = candidate.counted
+        readings, fit, paths, counted = self._readings, candidate.fit, candidate.paths, candidate.counted
+        expected = self._expected(candidate.region, RG in candidate.slots)
         distance_rows = candidate.distance_rows[counted]
         phases = expected.phases[distance_rows]
-        travel_s, slopes, slowness, _ = expected.table.look_up(phases, paths.distance_km[counted, None])
+        travel_s, slopes, slowness, _ = candidate.table.look_up(phases, paths.distance_km[counted, None])
         travel_s = travel_s + self._delays_s(counted[:, None], phases, fit.frame)
         toward, covariance = paths.toward[counted], fit.covariance
         along_km2 = (toward @ covariance[:2, :2] * toward).sum(axis=1)
@@ -208,7 +258,7 @@ class Refiner:
 
         direction_variance = observed.backazimuth_variance_at(paths.distance_km[counted][at]) + doubt_rad2[at]
         direction = direction_log_odds(readings, rows, paths.backazimuth_rad[counted][at], direction_variance)
-        model_variance = self._parameters.uncertainties.slowness_variance(slowness)
+        model_variance = expected.slowness_variance[distance_rows]
         gains = (
             log_density(residual_s, variance)
             + slowness_log_density(
@@ -220,15 +270,3 @@ class Refiner:
         )
         gains[residual_s**2 > _LONGEST_RESIDUAL_SIGMAS**2 * variance] = -np.inf
         return rows, gains.reshape(-1, SLOTS)
-
-
-def _log_volume(fit: Fit) -> float:
-    """The room in km, km and s over which the source could be without fitting much worse (Laplace's method).
-
-    Where the fit leaves the epicentre all but open, the room is no more than the stations' distance allows.
-    """
-    (a, b, _), (_, d, _), _ = fit.covariance.tolist()
-    area_km2 = math.sqrt(max(a * d - b * b, 1e-12))
-    widest_km2 = (0.3 * float(fit.paths.distance_km.min()) + 30.0) ** 2
-    log_determinant = float(np.linalg.slogdet(fit.covariance)[1])
-    return 1.5 * math.log(2 * math.pi) + 0.5 * log_determinant - math.log(max(area_km2 / widest_km2, 1.0))

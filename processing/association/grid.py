@@ -48,7 +48,7 @@ def curves(regions: tuple[ModelRegion, ...], parameters: AssociationParameters) 
             np.where(expected.ceilings > 0, expected.travel_s, _NO_TRAVEL_S),
             expected.path_variance,
             expected.slowness,
-            parameters.uncertainties.slowness_variance(expected.slowness),
+            expected.slowness_variance,
             np.log(np.maximum(expected.ceilings, 1e-9) / (1 - _TRIAL_SHARE * expected.ceilings)),
         ]
         tables.append(np.stack(columns, axis=-1).reshape(-1, len(columns)))

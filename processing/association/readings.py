@@ -22,10 +22,13 @@ _REGIONAL_CLASSES = {None, PhaseClass.REGIONAL_P, PhaseClass.REGIONAL_S, PhaseCl
 _SLOWNESS_RANGES = np.array([(0.0, 0.18), (0.0, 0.22), (0.14, 0.31), (0.16, 0.37), (0.26, 1.0)])
 # Polarization tells P from S more often than not. These are the odds that its verdict gives each slot.
 _HINT_ODDS = {
-    PhaseClass.REGIONAL_P: (2.0, 2.0, 0.3, 0.3, 0.0),
-    PhaseClass.REGIONAL_S: (0.3, 0.3, 2.0, 2.0, 0.0),
+    PhaseClass.REGIONAL_P: (2.0, 2.0, 0.3, 0.3),
+    PhaseClass.REGIONAL_S: (0.3, 0.3, 2.0, 2.0),
+    PhaseClass.RG: (0.0, 0.0, 0.3, 0.3),
 }
-_NO_HINT_ODDS = (1.0, 1.0, 1.0, 1.0, 0.0)
+_NO_HINT_ODDS = (1.0, 1.0, 1.0, 1.0)
+# Without a slowness, Rg shows as a slow swing of the vertical, which polarization often takes for P.
+_RG_SHORTEST_PERIOD_S, _RG_LIKE_ODDS, _RG_UNKNOWN_ODDS = 0.33, 2.0, 0.3
 NEVER = -1e3
 
 
@@ -152,5 +155,17 @@ def _slot_odds(detection: Detection) -> Sequence[float]:
     if kind not in _REGIONAL_CLASSES:
         return (0.0,) * SLOTS
     if slowness is None:
-        return _HINT_ODDS.get(kind, _NO_HINT_ODDS) if kind else _NO_HINT_ODDS
+        return (*(_HINT_ODDS[kind] if kind else _NO_HINT_ODDS), _rg_odds(detection))
     return [float(low <= slowness <= high) for low, high in _SLOWNESS_RANGES.tolist()]
+
+
+def _rg_odds(detection: Detection) -> float:
+    if detection.phase_class == PhaseClass.RG:
+        return _RG_LIKE_ODDS
+    if detection.component in ("horizontal", "transverse"):
+        return 0.0
+    if detection.period_s is None:
+        return 0.0 if detection.phase_class else _RG_UNKNOWN_ODDS
+    if detection.period_s < _RG_SHORTEST_PERIOD_S:
+        return 0.0
+    return _RG_UNKNOWN_ODDS if detection.phase_class == PhaseClass.REGIONAL_S else _RG_LIKE_ODDS

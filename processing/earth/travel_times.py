@@ -17,13 +17,13 @@ from processing.errors import ParameterError
 
 PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", "P", "S")
 MAX_DEPTH_KM = 800.0
+RG_DEEPEST_KM = 5.0
 
 # The columns are evenly spaced in the square root of the distance: close together where the curves bend most.
 _COLUMNS = 1024
 _ROOT_KM_PER_COLUMN = 0.14
 _DISTANCES_KM = (np.arange(_COLUMNS) * _ROOT_KM_PER_COLUMN) ** 2
 _REGIONAL_REACH_KM = 2500.0
-_RG_DEEPEST_KM = 5.0
 # The crests of a guided wave outrun its energy, and an array measures the crests.
 _LG_PHASE_OVER_GROUP_VELOCITY = 1.1
 _BASEMENT_P_KM_S = 5.5
@@ -97,11 +97,14 @@ def _table(model: EarthModel, depth_km: float) -> TravelTimeTable:
         0.0,
         np.inf if in_crust else -1.0,
     )
-    rg_reach_km = _REGIONAL_REACH_KM if depth_km <= _RG_DEEPEST_KM else -1.0
+    rg_reach_km = _REGIONAL_REACH_KM if depth_km <= RG_DEEPEST_KM else -1.0
     curves["Rg"] = _DISTANCES_KM / model.rg_km_s, np.full(_COLUMNS, 1 / model.rg_km_s), 0.0, rg_reach_km
     times, slows, nearest, farthest = map(np.array, zip(*(curves[phase] for phase in PHASES), strict=True))
     # Where one branch overtakes another the slowness jumps. A locator must not take that for a sharp clue to distance.
-    bends = np.clip(_slopes(slows), -_STEEPEST_SLOWNESS_S_PER_KM2, _STEEPEST_SLOWNESS_S_PER_KM2)
+    # Above a source, though, it does rise fast, as the direct ray leans over.
+    leaning = slows[:, [_DISTANCES_KM.searchsorted(3 * depth_km)]] * depth_km**2
+    steepest = _STEEPEST_SLOWNESS_S_PER_KM2 + leaning / (np.hypot(_DISTANCES_KM, depth_km) + 1e-3) ** 3
+    bends = np.clip(_slopes(slows), -_STEEPEST_SLOWNESS_S_PER_KM2, steepest)
     stacked = np.array([times, _slopes(times), slows, bends])
     return TravelTimeTable(curves=stacked, nearest_km=nearest, farthest_km=farthest)
 

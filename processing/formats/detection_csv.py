@@ -84,4 +84,6 @@ def _hinted_class(row: Row) -> PhaseClass | None:
     phase = row.text("phase", "").upper()
     if phase in ("P", "PN", "PG", "PB"):
         return PhaseClass.REGIONAL_P
+    if phase == "RG":
+        return PhaseClass.RG
     return PhaseClass.REGIONAL_S if phase in ("S", "SN", "SG", "SB", "LG") else None

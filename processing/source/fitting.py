@@ -115,11 +115,14 @@ def residual_variances(
     travel_s: NDArray,
     slowness_s_per_km: NDArray,
     uncertainties: Uncertainties,
+    *,
+    depth_known: bool = False,
 ) -> NDArray:
     path_s2 = uncertainties.path_variance_s2(phases, travel_s)
+    depth_s2 = 0.0 if depth_known else uncertainties.depth_variance_s2(distance_km, slowness_s_per_km)
     return np.array(
         [
-            observed.time_variance + path_s2 + uncertainties.depth_variance_s2(distance_km, slowness_s_per_km),
+            observed.time_variance + path_s2 + depth_s2,
             observed.backazimuth_variance_at(distance_km),
             observed.slowness_variance + uncertainties.slowness_variance(slowness_s_per_km),
         ]

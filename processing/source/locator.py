@@ -4,27 +4,39 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
-from processing.earth.geodesy import EARTH_RADIUS_KM, destination, distance_and_azimuth, frame_position, local_frames
+from processing.earth.geodesy import destination, distance_and_azimuth, frame_position, local_frames
 from processing.earth.regions import ModelRegion, model_regions, region_index
 from processing.earth.travel_times import phase_index, travel_time_table
 from processing.errors import ParameterError
+from processing.source.depths import (
+    DepthProfile,
+    assumed_depth_km,
+    cell_widths_km,
+    depth_prior,
+    depth_profile,
+    known_depth_variances,
+)
 from processing.source.fitting import Fit, fit_source, residual_variances
 from processing.source.observations import Observations, Place
 from processing.source.uncertainties import Uncertainties, misfit
 
 # The radius that holds 90% of a two-dimensional normal distribution, in standard deviations.
 _ELLIPSE_SCALE = math.sqrt(-2 * math.log(0.1))
-_TRIAL_DEPTHS_KM = (0, 3, 6, 9, 12, 16, 20, 25, 30, 36, 43, 50, 60, 75, 90, 110, 130, 160, 200, 250)
-_DEPTH_STATION_KM = 100.0
-_RESOLVED_DEPTH_KM = 5.0
-_RESOLVED_DEPTH_SHARE = 0.2
-_HOPELESS_MISFIT = 8.0
+_TRIAL_DEPTHS_KM = (0, 2, 4, 6, 8, 10, 13, 16, 20, 25, 30, 36, 43, 50, 60, 75, 90, 110, 130, 160, 200, 250)
+_DEPTH_STATION_KM, _ALWAYS_TRIED_KM = 100.0, 25.0
+_RESOLVED_DEPTH_KM, _RESOLVED_DEPTH_SHARE = 3.0, 0.15
+# Times at stations much further off than the source is deep tell more of the model's errors than of the depth.
+_RESOLVING_KM, _RESOLVING_DEPTHS = 15.0, 2.0
+# An assumed depth is given up when another fits this much better: two standard deviations.
+_REFUTING_LOG_ODDS = 2.0
+_FITTING_RG_SIGMAS = 3.0
 _STARTS = 4
 
 
@@ -89,14 +101,21 @@ def locate(
 ) -> Location:
     """Find the source. `regions` come from `model_regions`, and `start` is a trial latitude and longitude.
 
-    The depth is `depth_km` if that is given. Otherwise it is found if the readings resolve it, or else assumed.
+    The depth is `depth_km` if that is given. Otherwise it is found if the readings resolve it, or else fixed: at the
+    surface if an Rg fits, and at the region's usual depth unless the readings rule that out.
     """
     problem = _Problem(picks, regions or model_regions(), corrections, uncertainties or Uncertainties())
-    fits = [problem.settle(frame, depth_km) for frame in ([local_frames(*start)] if start else problem.starts())]
-    fit, region = min(fits, key=lambda pair: pair[0].misfit + 0.5 * np.log(pair[0].variances[0]).sum())
-    if depth_km is None and (resolved := problem.resolve_depth(fit, region)):
-        return _location(resolved[0], region, *resolved[1:])
-    return _location(fit, region, region.depth_km if depth_km is None else depth_km, None)
+    starts = [local_frames(*start)] if start else problem.starts()
+    with_rg = bool(problem.rg.any())
+    fit, region = problem.best(starts, depth_km, with_rg)
+    if depth_km is not None:
+        return _location(fit, region, depth_km, None)
+    if with_rg and (fit.residuals[0] ** 2 > _FITTING_RG_SIGMAS**2 * fit.variances[0])[problem.rg].all():
+        with_rg = False
+        fit, region = problem.best([fit.frame], None, with_rg)
+    if fit.paths.distance_km.min() > _DEPTH_STATION_KM:
+        return _location(fit, region, assumed_depth_km(region, with_rg), None)
+    return problem.at_any_depth(fit, region, with_rg)
 
 
 def azimuthal_gap_deg(azimuths_deg: Sequence[float]) -> float:
@@ -114,6 +133,7 @@ class _Problem:
     ) -> None:
         self.picks, self.regions, self.corrections, self.uncertainties = picks, regions, corrections, uncertainties
         self.phases = np.array([phase_index(pick.phase) for pick in picks], int)
+        self.rg = self.phases == phase_index("Rg")
         places, detections = [pick.place for pick in picks], [pick.detection for pick in picks]
         observed = Observations.of(places, detections, uncertainties, corrections)
         # An error that n readings share weighs on their mean as if each had n times its variance to itself.
@@ -148,50 +168,59 @@ class _Problem:
         nodes = sectors.argmin(axis=1) + sectors.shape[1] * np.arange(_STARTS)
         return list(local_frames(latitudes[nodes], longitudes[nodes]))
 
-    def settle(self, frame: NDArray, depth_km: float | None) -> tuple[Fit, ModelRegion]:
+    def best(self, starts: Sequence[NDArray], depth_km: float | None, with_rg: bool) -> tuple[Fit, ModelRegion]:
+        fits = [self._settle(frame, depth_km, with_rg) for frame in starts]
+        return min(fits, key=lambda pair: pair[0].misfit + 0.5 * np.log(pair[0].variances[0]).sum())
+
+    def at_any_depth(self, rough: Fit, region: ModelRegion, with_rg: bool) -> Location:
+        """Near a station the place and the time hang on the depth, so their errors cover every depth that fits."""
+        depths_km, log_prior = depth_prior(region, with_rg, self.uncertainties.fixed_depth_km, _TRIAL_DEPTHS_KM)
+        assumed_km = assumed_depth_km(region, with_rg)
+        fit, depth_km = rough, assumed_km
+        # The variances grow with the length of the paths, which the rough fit may have had quite wrong.
+        for _ in range(2):
+            variances = known_depth_variances(
+                self.observed, self.phases, fit.paths.distance_km, region.model, depth_km, self.uncertainties
+            )
+            fit_at = partial(self._fit, region=region, variances=variances)
+            profile = depth_profile(fit_at, fit.frame, depths_km, max(assumed_km, _ALWAYS_TRIED_KM))
+            at = profile.middle(log_prior)
+            fit, depth_km = profile.fits[at], float(depths_km[at])
+        # A profile that runs to its last depth has no valley. The depths that Rg leaves are no measurement either.
+        if len(profile.fits) < len(depths_km) and (resolved := self._resolved(profile)):
+            depth_km, sigma_km, weights = resolved
+            fit = fit_at(profile.fits[int(weights.argmax())].frame, depth_km)
+            return _location(profile.widened(fit, weights), region, depth_km, sigma_km)
+        assumed = int(depths_km.searchsorted(assumed_km))
+        if with_rg or profile.log_likelihoods[assumed] >= profile.log_likelihoods.max() - _REFUTING_LOG_ODDS:
+            fit, depth_km = profile.fits[assumed], assumed_km
+        return _location(profile.widened(fit, profile.weights(log_prior)), region, depth_km, None)
+
+    def _settle(self, frame: NDArray, depth_km: float | None, with_rg: bool) -> tuple[Fit, ModelRegion]:
         """The model, the corrections and the variances all depend on the place, so fit again from the last fit."""
         for _ in range(3):
             region = self.regions[int(region_index(self.regions, *frame_position(frame)))]
-            fit = self._fit(frame, region, region.depth_km if depth_km is None else depth_km)
+            fit = self._fit(frame, assumed_depth_km(region, with_rg) if depth_km is None else depth_km, region)
             moved, frame = float(np.linalg.norm(fit.frame[2] - frame[2])), fit.frame
             if moved < 1e-4:
                 break
         return fit, region
 
-    def resolve_depth(self, fixed: Fit, region: ModelRegion) -> tuple[Fit, float, float] | None:
-        """The fit, depth and uncertainty from the misfit's profile over depth, if that has one narrow valley."""
-        stations = {pick.place.code for pick in self.picks}
-        if len(self.picks) < 6 or len(stations) < 3 or fixed.paths.distance_km.min() > _DEPTH_STATION_KM:
+    def _resolved(self, profile: DepthProfile) -> tuple[float, float, NDArray] | None:
+        """The depth, its uncertainty and the weight of each trial, if the readings alone leave one narrow valley."""
+        if len(self.picks) < 6 or len({pick.place.code for pick in self.picks}) < 3:
             return None
-        distance_km = fixed.paths.distance_km
-        travel_s, _, slowness, _ = travel_time_table(region.model, region.depth_km).look_up(self.phases, distance_km)
-        free = replace(self.uncertainties, fixed_depth_km=0.0)
-        variances = residual_variances(self.observed, self.phases, distance_km, travel_s, slowness, free)
-        fits = [fixed]
-        for depth_km in _TRIAL_DEPTHS_KM:
-            fits.append(self._fit(fits[-1].frame, region, depth_km, variances))
-            if depth_km > 20 and fits[-1].misfit > min(fit.misfit for fit in fits[1:]) + _HOPELESS_MISFIT:
-                break
-        else:
-            return None
-        fits = fits[1:]
-        depths_km = np.array(_TRIAL_DEPTHS_KM[: len(fits)], float)
-        misfits, widths_km = np.array([fit.misfit for fit in fits]), np.gradient(depths_km)
-        weights = np.exp(misfits.min() - misfits) * widths_km
-        weights[0] /= 2
-        weights /= weights.sum()
-        mean_km = float(weights @ depths_km)
-        sigma_km = math.sqrt(weights @ ((depths_km - mean_km) ** 2 + widths_km**2 / 12))
-        if sigma_km > max(_RESOLVED_DEPTH_KM, _RESOLVED_DEPTH_SHARE * mean_km):
-            return None
-        best = self._fit(fits[int(weights.argmax())].frame, region, round(mean_km), variances)
-        shifts = np.array(
-            [[*(EARTH_RADIUS_KM * best.frame[:2] @ fit.frame[2]), fit.time_s - best.time_s] for fit in fits]
-        )
-        covariance = best.covariance + (shifts.T * weights) @ shifts
-        return replace(best, covariance=covariance), float(round(mean_km)), sigma_km
+        widths_km = cell_widths_km(profile.depths_km)
+        weights = profile.weights(np.log(widths_km))
+        mean_km, best = float(weights @ profile.depths_km), profile.fits[int(weights.argmax())]
+        # Times that scatter more than they should, as with a misnamed phase, make the valley that much less sure.
+        scatter = max(float(np.sum(best.residuals[0] ** 2 / best.variances[0])) / (len(self.picks) - 4), 1.0)
+        sigma_km = math.sqrt(scatter * weights @ ((profile.depths_km - mean_km) ** 2 + widths_km**2 / 12))
+        narrow = sigma_km <= max(_RESOLVED_DEPTH_KM, _RESOLVED_DEPTH_SHARE * mean_km)
+        overhead = best.paths.distance_km.min() <= max(_RESOLVING_KM, _RESOLVING_DEPTHS * mean_km)
+        return (float(round(mean_km)), sigma_km, weights) if narrow and overhead else None
 
-    def _fit(self, frame: NDArray, region: ModelRegion, depth_km: float, variances: NDArray | None = None) -> Fit:
+    def _fit(self, frame: NDArray, depth_km: float, region: ModelRegion, variances: NDArray | None = None) -> Fit:
         delays_s = np.zeros(len(self.picks))
         if self.corrections:
             position = frame_position(frame)
