@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,3 +18,8 @@ def kernel(function: Function) -> Function:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can be written to.
         return numba.njit(**_OPTIONS)(function)
+
+
+def kernel_part(function: Function) -> Function:
+    """For a function that only kernels of its own file call. It compiles sooner, and is kept inside them."""
+    return register_jitable(**_OPTIONS)(function)

@@ -92,16 +92,23 @@ def detection_rows(start: datetime | None, end: datetime | None) -> Iterator[tup
     return found.values_list(*names).iterator()
 
 
-def searched_spans(station: NetworkStation, start_s: float, end_s: float, setup: Setup) -> list[Span]:
-    """When a station had data, and a detector that can hear regional phases has been through them."""
-    if not hears_regional_phases("beam", station.aperture_km, setup.parameters):
-        return []
+def searched_spans(start_s: float, end_s: float, setup: Setup) -> dict[str, list[Span]]:
+    """By station code: when it had data, and a detector that can hear regional phases has been through them."""
     # While a window waits to run again, its earlier detections stand.
     succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
-    jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject=station.place.code)
-    windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)).values_list("start", "end")
-    searched = merge_spans((max(start.timestamp(), start_s), min(end.timestamp(), end_s)) for start, end in windows)
-    return common_spans(searched, recorded_spans(station.row, start_s, end_s)) if searched else []
+    hearing = {
+        one.place.code: one.row
+        for one in setup.stations
+        if hears_regional_phases("beam", one.aperture_km, setup.parameters)
+    }
+    jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=hearing)
+    jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
+    for code, start, end in jobs.values_list("subject", "start", "end"):
+        windows[code].append((max(start.timestamp(), start_s), min(end.timestamp(), end_s)))
+    return {
+        code: common_spans(merge_spans(spans), recorded_spans(hearing[code], start_s, end_s))
+        for code, spans in windows.items()
+    }
 
 
 def load_logs(start_s: float, end_s: float, setup: Setup) -> tuple[list[StationLog], dict[str, list[int]]]:
@@ -109,11 +116,11 @@ def load_logs(start_s: float, end_s: float, setup: Setup) -> tuple[list[StationL
     rows = defaultdict(list)
     for row in detection_rows(to_datetime(start_s), to_datetime(end_s)):
         rows[row[2]].append(row)
-    logs, ids = [], {}
+    logs, ids, searched = [], {}, searched_spans(start_s, end_s, setup)
     for station in setup.stations:
         detections = [_detection(row) for row in rows[station.row.pk]]
         # Nothing but its detections tells when another system's station worked, or a wide array's other detectors.
-        spans = searched_spans(station, start_s, end_s, setup) + spans_around(
+        spans = searched.get(station.place.code, []) + spans_around(
             one.time_s for one in detections if one.detector not in ("beam", "three_component")
         )
         if detections or spans:

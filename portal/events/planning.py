@@ -70,8 +70,9 @@ def _detection_slices(setup: Setup, start: datetime | None, end: datetime | None
 
 
 def _add_uptime(slices: dict[int, list[object]], start_s: float, end_s: float, setup: Setup) -> None:
+    searched = searched_spans(start_s, end_s, setup)
     for station in setup.stations:
-        for from_s, to_s in searched_spans(station, start_s, end_s, setup):
+        for from_s, to_s in searched.get(station.place.code, []):
             for number in _slice_numbers(from_s, to_s):
                 inside = float(max(from_s, number * _SLICE_S)), float(min(to_s, (number + 1) * _SLICE_S))
                 slices[number].append((repr(station.place), *inside))

@@ -2,12 +2,13 @@
 
 import math
 
+import numpy as np
 from numpy.typing import NDArray
 
 from processing.association.expectations import SLOTS
 from processing.association.grid import SPOKE_RAD, SPOKES
 from processing.association.readings import NEVER
-from processing.kernels import kernel
+from processing.kernels import kernel, kernel_part
 from processing.source.uncertainties import DEGREES_OF_FREEDOM, LOG_PEAK
 
 # The columns of `readings`, `views`, `rings` and `curves`. A reading's last SLOTS columns are its slot odds.
@@ -21,6 +22,7 @@ WIDEST_TURN_SIGMAS = 4.0
 REACH_S, REACH_SHARE = 3.0, 0.05
 
 _LOG_TURN = math.log(2 * math.pi)
+_SPOKE_RAD2 = SPOKE_RAD**2 / 12  # The variance of a direction within one spoke.
 
 
 @kernel
@@ -30,7 +32,7 @@ def steer(
     partners: NDArray,
     offsets: NDArray,
     driver: int,
-    own_slot: int,
+    own_slots: NDArray,
     least_own_odds: float,
     first_spoke: int,
     end_spoke: int,
@@ -42,33 +44,52 @@ def steer(
     beams: NDArray,
     chosen: NDArray,
 ) -> None:
-    """Fill `beams` (node) and `chosen` (node, station, slot), for the driver as `own_slot` at the first station.
+    """Fill `beams` (own slot, node) and `chosen` (own slot, node, station, slot), for the driver at the first station.
 
     The nodes are those of the spokes from first to end, by spoke and then by ring. A station's partners are
-    `partners[offsets[station] : offsets[station + 1]]`, in time order. `chosen` must come in filled with -1.
+    `partners[offsets[station] : offsets[station + 1]]`, in time order. A slot that is left empty is chosen as -1.
+    Where fewer than two readings fit, the beam is minus infinity and `chosen` means nothing.
     """
-    node = -1
+    directions, widest_rad = np.empty(len(partners)), np.empty(len(partners))
+    for at in range(len(partners)):
+        directions[at] = readings[partners[at], DIRECTION]
+        widest_rad[at] = WIDEST_TURN_SIGMAS * math.sqrt(readings[partners[at], DIRECTION_VARIANCE] + _SPOKE_RAD2)
+    node, facing, starts = -1, np.empty(len(partners) + 1, np.int64), np.empty(len(offsets), np.int64)
     for spoke in range(first_spoke, end_spoke, stride):
         for ring in range(len(rings)):
             node += 1
             place = spoke % SPOKES * len(rings) + ring
-            own = int(views[place, 0, CELL]) + own_slot
-            beam = -math.inf
-            if curves[own, LOG_ODDS] > least_own_odds:
-                beam = rings[ring, LOG_PRIOR]
+            # Most partners come from elsewhere, which rules them out for every slot.
+            count, silent = 0, rings[ring, LOG_PRIOR]
+            for station in range(len(working)):
+                starts[station] = count
+                silent += views[place, station, LOG_SILENCE] * working[station]
+                for at in range(offsets[station], offsets[station + 1]):
+                    facing[count] = partners[at]
+                    count += _turn(directions[at], views[place, station, BACKAZIMUTH]) <= widest_rad[at]
+            starts[len(working)] = count
+            for trial in range(len(own_slots)):
+                own = int(views[place, 0, CELL]) + own_slots[trial]
+                beams[trial, node] = -math.inf
+                if not count or curves[own, LOG_ODDS] <= least_own_odds:
+                    continue
+                beam, members = silent, 0
                 origin_s = readings[driver, TIME] - curves[own, TRAVEL]
                 own_variance = readings[driver, TIME_VARIANCE] + curves[own, PATH_VARIANCE]
                 for station in range(len(working)):
-                    beam += views[place, station, LOG_SILENCE] * working[station]
+                    for slot in range(SLOTS):
+                        chosen[trial, node, station, slot] = -1
+                    if station and starts[station] == starts[station + 1]:
+                        continue
                     last_slot, last_row, last_gain = -1, -1, 0.0
                     for slot in range(SLOTS):
                         cell = int(views[place, station, CELL]) + slot
-                        driving = station == 0 and slot == own_slot
+                        driving = station == 0 and slot == own_slots[trial]
                         due_s = origin_s + curves[cell, TRAVEL]
                         reach_s = REACH_S + REACH_SHARE * stride * curves[cell, TRAVEL]
                         best_row, best_gain = -1, NEVER if driving else 0.0
-                        for at in range(offsets[station], offsets[station + 1] + driving):
-                            row = driver if driving else partners[at]
+                        for at in range(starts[station], 1 if driving else starts[station + 1]):
+                            row = driver if driving else facing[at]
                             late_s = readings[row, TIME] - due_s
                             if late_s > reach_s:
                                 break
@@ -76,10 +97,9 @@ def steer(
                                 continue
                             # Each density is Student's t. Their factors are gathered, to take one logarithm for all.
                             gain, spread, tails = readings[row, SLOT_ODDS + slot], rates[row] ** 2, 1.0
-                            variance = readings[row, DIRECTION_VARIANCE] + SPOKE_RAD**2 / 12
+                            variance = readings[row, DIRECTION_VARIANCE] + _SPOKE_RAD2
                             if variance < math.inf:
-                                turn = abs(readings[row, DIRECTION] - views[place, station, BACKAZIMUTH])
-                                turn = min(turn, 2 * math.pi - turn)
+                                turn = _turn(readings[row, DIRECTION], views[place, station, BACKAZIMUTH])
                                 if turn * turn > WIDEST_TURN_SIGMAS**2 * variance:
                                     continue
                                 gain, spread = gain + LOG_PEAK + _LOG_TURN, spread * variance
@@ -103,12 +123,17 @@ def steer(
                             gain -= last_gain if row == last_row else 0.0
                             if gain > best_gain:
                                 best_row, best_gain = row, gain
-                            if driving:
-                                break
                         if best_row >= 0:
-                            beam += best_gain
+                            beam, members = beam + best_gain, members + (best_row != last_row)
                             if best_row == last_row:
-                                chosen[node, station, last_slot], best_gain = -1, best_gain + last_gain
-                            chosen[node, station, slot] = best_row
+                                chosen[trial, node, station, last_slot], best_gain = -1, best_gain + last_gain
+                            chosen[trial, node, station, slot] = best_row
                             last_slot, last_row, last_gain = slot, best_row, best_gain
-            beams[node] = beam
+                if members > 1:
+                    beams[trial, node] = beam
+
+
+@kernel_part
+def _turn(one_rad: float, other_rad: float) -> float:
+    turn = abs(one_rad - other_rad)
+    return min(turn, 2 * math.pi - turn)

@@ -64,16 +64,13 @@ class Beamformer:
         spokes, rings = self._spokes(driver), len(grid.rings)
         working = readings.working_at(np.full(len(readings.logs), readings.time_s[driver]))[stations]
         beams = np.empty((len(slots), len(spokes) * rings))
-        chosen: NDArray = np.full((*beams.shape, len(stations), len(odds)), -1, np.int32)
-        for slot, its_beams, its_chosen in zip(slots, beams, chosen, strict=True):
-            steer(
-                self._table, readings.rate, partners, offsets, driver, slot, -4.0 if directed else 0.0,
-                spokes.start, spokes.stop, spokes.step, grid.views, grid.rings, self._curves, working,
-                its_beams, its_chosen,
-            )  # fmt: skip
+        chosen: NDArray = np.empty((*beams.shape, len(stations), len(odds)), np.int32)
+        steer(
+            self._table, readings.rate, partners, offsets, driver, np.array(slots), -4.0 if directed else 0.0,
+            spokes.start, spokes.stop, spokes.step, grid.views, grid.rings, self._curves, working, beams, chosen,
+        )  # fmt: skip
         beams, chosen = beams.ravel() + math.log(spokes.step), chosen.reshape(beams.size, -1)
         peaks = (beams >= least_beam).nonzero()[0]
-        peaks = peaks[(chosen[peaks] >= 0).sum(axis=1) > 1]
         if not len(peaks):
             return []
 

@@ -61,8 +61,10 @@ class Expectations:
 def expectations(region: ModelRegion, parameters: AssociationParameters, surface: bool = False) -> Expectations:
     """For a source that is known to be at the `surface`, or else for any, which may yet turn out to have an Rg."""
     distance_km = (np.arange(math.ceil(parameters.max_distance_km / COLUMN_KM) + 1)[:, None] + 0.5) * COLUMN_KM
-    near, far = ([PHASES.index(name) for name in ("Pn", "Pg", "Sn", crustal, "Rg")] for crustal in ("Sg", "Lg"))
-    phases = np.where(distance_km < _LG_FROM_KM, near, far)
+    near_phases, far_phases = (
+        [PHASES.index(name) for name in ("Pn", "Pg", "Sn", crustal, "Rg")] for crustal in ("Sg", "Lg")
+    )
+    phases = np.where(distance_km < _LG_FROM_KM, near_phases, far_phases)
     table = travel_time_table(region.model, assumed_depth_km(region, surface))
     travel_s, _, slowness, _ = table.look_up(phases, distance_km)
     exists = table.exists(phases, distance_km) | (np.arange(SLOTS) == RG)

@@ -64,15 +64,6 @@ def local_frames(latitude: ArrayLike, longitude: ArrayLike) -> NDArray:
     return np.moveaxis(np.array([east, north, up]), (0, 1), (-2, -1))
 
 
-def moved_frame(frame: NDArray, east_km: float, north_km: float) -> NDArray:
-    """The frame of the point that lies a short way from that of another."""
-    x, y, z = (np.array([east_km, north_km, EARTH_RADIUS_KM]) @ frame).tolist()
-    a, turn = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
-    sin_a, cos_a, sin_turn, cos_turn = math.sin(a), math.cos(a), math.sin(turn), math.cos(turn)
-    north = [-sin_a * cos_turn, -sin_a * sin_turn, cos_a]
-    return np.array([[-sin_turn, cos_turn, 0.0], north, [cos_a * cos_turn, cos_a * sin_turn, sin_a]])
-
-
 def frame_position(frame: NDArray) -> tuple[float, float]:
     """The latitude and longitude of one of `local_frames`."""
     x, y, z = frame[2].tolist()

@@ -21,8 +21,8 @@ RG_DEEPEST_KM = 5.0
 
 # The columns are evenly spaced in the square root of the distance: close together where the curves bend most.
 _COLUMNS = 1024
-_ROOT_KM_PER_COLUMN = 0.14
-_DISTANCES_KM = (np.arange(_COLUMNS) * _ROOT_KM_PER_COLUMN) ** 2
+ROOT_KM_PER_COLUMN = 0.14
+_DISTANCES_KM = (np.arange(_COLUMNS) * ROOT_KM_PER_COLUMN) ** 2
 _REGIONAL_REACH_KM = 2500.0
 # The crests of a guided wave outrun its energy, and an array measures the crests.
 _LG_PHASE_OVER_GROUP_VELOCITY = 1.1
@@ -43,7 +43,7 @@ class TravelTimeTable:
 
     def look_up(self, phase: NDArray | int, distance_km: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
         """Time and its slope with distance, then the slowness across an array and its slope. `phase` is a row."""
-        column = np.minimum((np.sqrt(distance_km) / _ROOT_KM_PER_COLUMN).astype(np.intp), _COLUMNS - 1)
+        column = np.minimum((np.sqrt(distance_km) / ROOT_KM_PER_COLUMN).astype(np.intp), _COLUMNS - 1)
         time_s, time_slope, slowness, slowness_slope = self.curves[:, phase, column]
         beyond_km = distance_km - _DISTANCES_KM[column]
         return time_s + time_slope * beyond_km, time_slope, slowness + slowness_slope * beyond_km, slowness_slope

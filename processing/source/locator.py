@@ -236,7 +236,7 @@ def _location(fit: Fit, region: ModelRegion, depth_km: float, depth_uncertainty_
     variances_km2, axes = np.linalg.eigh(fit.covariance[:2, :2])
     minor_km, major_km = (_ELLIPSE_SCALE * np.sqrt(variances_km2)).tolist()
     azimuths_deg = (np.degrees(np.arctan2(*fit.paths.toward.T)) % 360).tolist()
-    measured = (fit.residuals * [[1], [180 / np.pi], [1]]).astype(object)
+    measured = ((fit.residuals * [[1], [180 / np.pi], [1]]).round(9) + 0.0).astype(object)  # An exact fit reads 0.
     measured[np.isinf(fit.variances)] = None
     return Location(
         time_s=fit.time_s,

@@ -61,8 +61,8 @@ def steer_numpy(
             chosen[filled, station, slot] = row[filled]
             last_gain[filled] = (gain + moved * last_gain)[filled]
             last_slot[filled], last_row[filled] = slot, row[filled]
-    possible = own[:, k.LOG_ODDS] > least
-    return np.where(possible, beams, -np.inf), np.where(possible[:, None, None], chosen, -1)
+    possible = (own[:, k.LOG_ODDS] > least) & ((chosen >= 0).sum(axis=(1, 2)) > 1)
+    return np.where(possible, beams, -np.inf), chosen[possible]
 
 
 @pytest.mark.parametrize("arrays", [True, False])
@@ -71,10 +71,11 @@ def test_the_kernel_matches_its_numpy_twin(monkeypatch, arrays):
 
     def both(*arguments):
         k.steer(*arguments)
-        beams, chosen = steer_numpy(*arguments[:-2])
-        assert_allclose(arguments[-2], beams, atol=1e-3)
-        assert (arguments[-1] == chosen).all()
-        partners.append((chosen >= 0).sum(axis=(1, 2)).max())
+        for own_slot, its_beams, its_chosen in zip(arguments[5], *arguments[-2:], strict=True):
+            beams, chosen = steer_numpy(*arguments[:5], own_slot, *arguments[6:-2])
+            assert_allclose(its_beams, beams, atol=1e-3)
+            assert (its_chosen[np.isfinite(beams)] == chosen).all()
+            partners.append((chosen >= 0).sum(axis=(1, 2)).max(initial=0))
 
     monkeypatch.setattr(beamforming, "steer", both)
     logs, truth = simulate(3, hours=0.5, events_per_day=600, least_magnitude=2.0, arrays=arrays)
