@@ -41,6 +41,13 @@ def single_stations(seed: int, hours: float) -> Scene:
     return simulate(seed, hours=hours, places=places, arrays=False, spread_km=150, false_per_day=300)
 
 
+def fifty_arrays(seed: int, hours: float) -> Scene:
+    """Within 1,500 km of one point, so that most events are seen by many."""
+    spots = zip(*destination(55, 20, 137.5 * np.arange(50), 1500 * np.sqrt(np.arange(1, 51) / 50)), strict=True)
+    places = [Place(code=f"A{number}", latitude=float(a), longitude=float(b)) for number, (a, b) in enumerate(spots)]
+    return simulate(seed, hours=hours, places=places, events_per_day=1000, spread_km=300)
+
+
 def acceptance_day() -> Scene:
     listed, _ = read_detections(SHARED_DATA / "simulated-day" / "detections.csv")
     logs = [
@@ -62,7 +69,7 @@ def acceptance_day() -> Scene:
     return logs, truth
 
 
-def compare(title: str, scene: Scene, settings: pyocto_peer.Settings) -> None:
+def compare(title: str, scene: Scene, settings: pyocto_peer.Settings | None) -> None:
     logs, truth = scene
     count, findable = sum(len(log.detections) for log in logs), sum(true.findable for true in truth)
     print(f"{title}: {count:,} simulated detections, {findable} events to find")
@@ -72,6 +79,8 @@ def compare(title: str, scene: Scene, settings: pyocto_peer.Settings) -> None:
     for name, grades in ("grade A", "A"), ("grades A, B", "AB"):
         found = [event.location for event in events if event.grade in grades]
         _report(name, [(one.time_s, one.latitude, one.longitude) for one in found], ours_s, truth)
+    if not settings:
+        return
     try:
         origins, peer_s = pyocto_peer.associate(logs, settings)
     except subprocess.CalledProcessError as error:
@@ -105,6 +114,7 @@ def run() -> None:
     day = simulate(1)
     compare("Six arrays, 24 h", day, ARRAY_SETTINGS)
     compare("Ten single stations, 4 h", single_stations(2, 4), LOCAL_SETTINGS)
+    compare("Fifty arrays, 4 h", fifty_arrays(3, 4), None)
     if SHARED_DATA.is_dir():
         day = acceptance_day()
         compare("The acceptance day, six arrays", day, ARRAY_SETTINGS)
