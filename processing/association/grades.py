@@ -7,6 +7,9 @@ from processing.association.result import Event
 _FEWEST_MEASUREMENTS = 5
 # An epicentre says nothing if its ellipse reaches this far, plus this share of the way to the nearest station.
 _VAGUE_KM, _VAGUE_SHARE = 40.0, 0.5
+# Seen from one side only, the times of a near source's P also fit the S of a far one. A slowness tells them apart,
+# and so do P and S at most stations.
+_ONE_SIDED_GAP_DEG = 300.0
 
 
 def grade(event: Event, parameters: AssociationParameters) -> tuple[str, str]:
@@ -21,4 +24,11 @@ def grade(event: Event, parameters: AssociationParameters) -> tuple[str, str]:
         for arrival in defining
     )
     checked = len(event.stations) >= 2 and len(defining) >= 3 and len(defining) + directions >= _FEWEST_MEASUREMENTS
+    checked &= directions > 0 or event.location.azimuthal_gap_deg <= _ONE_SIDED_GAP_DEG or _mostly_paired(event)
     return "A" if checked and event.probability >= parameters.believable_probability else "B", ""
+
+
+def _mostly_paired(event: Event) -> bool:
+    with_p = {arrival.station for arrival in event.defining if arrival.phase.startswith("P")}
+    with_s = {arrival.station for arrival in event.defining if not arrival.phase.startswith("P")}
+    return 2 * len(with_p & with_s) >= len(with_p | with_s)

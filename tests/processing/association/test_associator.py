@@ -306,3 +306,15 @@ def test_any_jumble_of_readings_gives_finite_events_that_share_none(seed):
         assert np.isfinite([found.time_s, found.latitude, found.longitude, found.ellipse.minor_km, found.rms_s]).all()
     used = [(one.station, one.index) for event in events for one in event.arrivals]
     assert len(used) == len(set(used))
+
+
+@pytest.mark.parametrize(
+    ("away_km", "array", "s_waves", "letter"),
+    [(10, False, 2, "A"), (120, False, 2, "B"), (120, True, 2, "A"), (120, False, 6, "A")],
+)
+def test_an_event_seen_from_one_side_needs_an_array_or_its_s_waves_for_grade_a(away_km, array, s_waves, letter):
+    source, places = Source(64 + away_km / 111.2, 20), ring(64, 20, [30] * 6)
+    picks = source.picks(places, ["Pg"], array=array) + source.picks(places[:s_waves], ["Sg"], array=array)
+    (event,) = associate(logs_of(picks))
+    assert event.grade == letter
+    assert source.km_from(event.location) < 5
