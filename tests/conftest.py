@@ -23,6 +23,8 @@ def pytest_runtest_setup(item):
         pytest.skip("needs chromium on the PATH")
     if item.get_closest_marker("postgresql") and not os.environ.get("TEST_DATABASE_URL"):
         pytest.skip("needs TEST_DATABASE_URL to name a PostgreSQL server")
+    if item.get_closest_marker("slow") and not os.environ.get("ARRAYWATCH_TEST_SLOW"):
+        pytest.skip("would take the default run past five minutes: set ARRAYWATCH_TEST_SLOW=1")
     if item.get_closest_marker("services") and not os.environ.get("ARRAYWATCH_TEST_SERVICES"):
         pytest.skip("starts long-running services of its own, and takes minutes: set ARRAYWATCH_TEST_SERVICES=1")
 

@@ -117,6 +117,7 @@ def home(start, tmp_path):
 
 
 @pytest.mark.parametrize("killed_at", [("fsync", 2), ("replace", 2)], ids=["before the commit", "after the commit"])
+@pytest.mark.slow
 def test_an_ingest_that_is_killed_while_it_writes_is_finished_by_the_next(start, home, killed_at):
     _, rest, undisturbed = start
     assert home.run("ingest", rest, killed_at=killed_at)[0] == -signal.SIGKILL
@@ -143,6 +144,7 @@ def test_a_disk_without_room_harms_nothing(start, home, largest_file):
     assert home.archive() == undisturbed
 
 
+@pytest.mark.slow
 def test_a_stream_that_is_killed_and_then_terminated_stores_each_sample_once(home):
     records = records_of([obspy_trace(SAMPLES[0, 1000:9000], T0 + 25)])
     with SeedLinkServer(replay=True) as server:

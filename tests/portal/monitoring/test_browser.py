@@ -10,7 +10,7 @@ from tests.portal.monitoring.watched import MINE, START_S, blast, monitor, simul
 from tests.portal.pages.test_browser import browser, centres, visit  # noqa: F401
 from tests.portal.rows import add_event
 
-pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
+pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.django_db(transaction=True)]
 
 
 def test_on_a_phone_a_peak_leads_to_its_event(visit):  # noqa: F811

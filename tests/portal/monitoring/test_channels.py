@@ -120,6 +120,7 @@ def standing(station):
         ("grf-1991", "GR[ABC]*", ("GRA2", "GRB1", "GRB4", "GRC2", "GRA4"), (0.6, -2.0)),
     ],
 )
+@pytest.mark.slow
 def test_faults_in_a_damaged_copy_are_flagged_and_nothing_else(shared_data, tmp_path, folder, select, sites, clocks_s):
     stream = obspy.read(shared_data / folder / "waveforms.mseed")
     for site, factor, ahead_s in zip(sites, (-1, 3, 1 / 3, 1, 1), (0, 0, 0, *clocks_s), strict=True):

@@ -71,6 +71,7 @@ def test_an_uncalibrated_station_is_left_out_and_the_page_says_so(client):
 
 
 @pytest.mark.parametrize("window_s", [216, 86400])
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_windows(settings, window_s):
     site = simulate(blast(582, 2.0), outages=(outage("FAR", 200, 300),), length_s=800)
 
@@ -178,6 +179,7 @@ def test_the_page_explains_itself_without_sites_or_data(client):
 
 
 @pytest.mark.shared
+@pytest.mark.slow
 def test_the_real_kiruna_blasts_lie_just_under_the_trace(shared_data, client):
     site = Site.objects.create(name="Kiruna", latitude=67.84, longitude=20.19)
     run_on_paths(Reporter(), [shared_data / "arces-noa-2019"], None, None, 1)

@@ -62,6 +62,7 @@ def time_s(row):
     return parse_time(row["time"]).timestamp()
 
 
+@pytest.mark.slow
 def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_changes_nothing(settings):
     reporter = Reporter()
     run_scenario(SCENARIO, reporter)

@@ -29,7 +29,7 @@ from tests.planted import T0
 from tests.portal.rows import add_event
 from tests.services import without_ids
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 START_S = T0 + 1200  # Ten minutes before an hour.
 DAY = date(2020, 9, 13)

@@ -68,6 +68,7 @@ def test_a_reader_goes_from_the_bulletin_through_its_map_to_an_event_without_wav
     expect(drawn(page).get_by_role("status")).to_contain_text("no waveforms of this event from NORTH")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zone", "day"), [("Europe/Oslo", "2024-03-31"), ("America/Denver", "2024-03-10")])
 def test_times_are_utc_in_any_zone_on_the_day_that_its_clocks_change(visit, zone, day):
     station, origin = add_station(), at(f"{day}T23:30:00")
@@ -92,6 +93,7 @@ def test_times_are_utc_in_any_zone_on_the_day_that_its_clocks_change(visit, zone
     assert 10 < -page.evaluate("beams.layout.yaxis.range[0]") < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("station_place", "event_place"),
     [((0.0, 179.0), (0.0, -178.305)), ((-88.66, 0.0), (-88.66, 180.0)), ((65.0, 20.0), (66.234, 25.783))],
@@ -112,6 +114,7 @@ def test_a_map_keeps_300_km_true_anywhere(visit, station_place, event_place):
     assert 24 < ellipse["width"] * km_per_px < 65
 
 
+@pytest.mark.slow
 def test_no_page_is_wider_than_a_phone(visit):
     event = add_event(add_station(), at("2019-01-01"))
     page = visit("/", viewport={"width": 360, "height": 740}, color_scheme="dark")

@@ -120,6 +120,7 @@ def test_the_report_carries_its_tables_as_csv_and_labels_simulated_data(network,
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_report_draws_its_map_and_plots_from_one_file(network, tmp_path):
     command("report", "--output", path := tmp_path / "report.html")
     problems = []

@@ -313,7 +313,7 @@ def test_any_jumble_of_readings_gives_finite_events_that_share_none(seed):
     [(10, False, 2, "A"), (120, False, 2, "B"), (120, True, 2, "A"), (120, False, 6, "A")],
 )
 def test_an_event_seen_from_one_side_needs_an_array_or_its_s_waves_for_grade_a(away_km, array, s_waves, letter):
-    source, places = Source(64 + away_km / 111.2, 20), ring(64, 20, [30] * 6)
+    source, places = Source(64 + away_km / 111.2, 20), ring(64, 20, [15, 35] * 3)
     picks = source.picks(places, ["Pg"], array=array) + source.picks(places[:s_waves], ["Sg"], array=array)
     (event,) = associate(logs_of(picks))
     assert event.grade == letter
