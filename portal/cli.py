@@ -33,7 +33,9 @@ Turns seismic array recordings into an automatic event bulletin.
   report             write the uptime and statistics of a period as one HTML file
   compare            score the automatic origins against a reference bulletin
   calibrate_sites    fit threshold monitoring to the events at each site of interest
-  createsuperuser    make a login for the admin pages
+  add_user           make a login for a reader, an analyst or an operator
+  add_token          make a token, with which a program acts as a user
+  createsuperuser    make a login that can also manage users
 
 `arraywatch COMMAND --help` describes a command. ARRAYWATCH_HOME names the folder that holds all data.
 """

@@ -35,6 +35,12 @@ def _seconds(name: str, default_s: int) -> int:
     return int(text)
 
 
+def _switch(name: str) -> bool:
+    if (text := os.environ.get(name, "").lower()) not in ("", "0", "no", "false", "off", "1", "yes", "true", "on"):
+        raise ParameterError(f"{name} is {os.environ[name]!r}. Give 1 to turn it on, or 0.")
+    return text in ("1", "yes", "true", "on")
+
+
 def _url(name: str, example: str, *schemes: str) -> str:
     if (url := os.environ.get(name, "")) and url.partition("://")[0] not in schemes:
         raise ParameterError(f"{name} must look like {example}. Unset it to do without.")
@@ -84,9 +90,11 @@ if _mail_url := _url("EMAIL_URL", "smtp+tls://user:password@host:587", "smtp", "
 
 SECRET_KEY = secret_key(HOME)
 DEBUG = False
+PRIVATE = _switch("ARRAYWATCH_PRIVATE")
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.str("ARRAYWATCH_ALLOWED_HOSTS", "").replace(",", " ").split()]
 
 INSTALLED_APPS = [
+    "portal.accounts",
     "portal.jobs",
     "portal.stations",
     "portal.archive",
@@ -113,6 +121,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "portal.accounts.access.AccessMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
@@ -165,6 +174,8 @@ LOGGING = {
     | {"portal": {"handlers": ["stderr"], "level": "WARNING", "propagate": False}},
 }
 
+AUTHENTICATION_BACKENDS = ["portal.accounts.roles.RoleBackend"]
+LOGIN_URL = "login"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("MinimumLength", "CommonPassword", "NumericPassword")

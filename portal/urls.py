@@ -5,6 +5,7 @@ from django.templatetags.static import static
 from django.urls import include, path, register_converter
 from django.views.generic import RedirectView
 
+from portal.accounts import views as accounts
 from portal.detections import views as detections
 from portal.events import views as events
 from portal.exchange.api import router
@@ -42,6 +43,9 @@ urlpatterns = [
     path("health/", operations.health, name="health"),
     path("metrics", operations.metrics, name="metrics"),
     path("api/v1/", include((router.urls, "api"))),
+    path("login/", accounts.log_in, name="login"),
+    path("logout/", accounts.log_out, name="logout"),
+    path("account/", accounts.account_page, name="account"),
     path("admin/", admin.site.urls),
     path("favicon.ico", RedirectView.as_view(url=static("pages/icon.svg"))),
 ]

@@ -11,6 +11,8 @@ from processing.attributes.phase_class import PhaseClass
 from processing.detection import result
 from processing.times import to_datetime
 
+ANALYST_DETECTOR = "analyst"  # A pick where no detector had triggered.
+
 _TEXTS = ("beam", "component", "phase_class")
 _COPIED = [field.name for field in fields(result.Detection) if field.name not in ("time_s", "flags", *_TEXTS)]
 MEASURED_FIELDS = ["time", "flags", *_TEXTS, *_COPIED]

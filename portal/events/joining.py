@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from portal.events.models import Arrival, Event, Magnitude, Origin
 from portal.events.origins import choose_preferred_origin, disagreement
+from portal.events.retiring import retire_into
 from processing.earth.geodesy import distance_and_azimuth
 from processing.times import to_datetime
 
@@ -82,7 +83,7 @@ def join_references(start_s: float, end_s: float) -> None:
         Magnitude.objects.filter(event=key, measured=True).delete()
         for model in (Origin, Magnitude, Arrival):
             model.objects.filter(event=key).update(event=target)
-        Event.objects.filter(pk=key).delete()
+        retire_into(key, target)
         stored.by_event[target] += moving
         stored.by_event[key] = []
         choose_preferred_origin(Event.objects.get(pk=target))

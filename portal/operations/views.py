@@ -11,6 +11,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 from prometheus_client import generate_latest
 
+from portal.accounts.access import open_to_all
 from portal.events.days import latest_days
 from portal.events.maps import events_map
 from portal.exchange.selection import all_events
@@ -73,6 +74,7 @@ def retry_jobs(request: HttpRequest) -> HttpResponse:
     return redirect("operations")
 
 
+@open_to_all
 @require_safe
 @never_cache
 def health(request: HttpRequest) -> HttpResponse:
@@ -80,7 +82,8 @@ def health(request: HttpRequest) -> HttpResponse:
         status = Status.now()
     except DatabaseError:
         return JsonResponse({"status": "failing", "problems": ["The database does not answer."]}, status=503)
-    answer = {"status": status.verdict, "problems": status.failures + status.warnings}
+    told = request.user.is_authenticated if settings.PRIVATE else True  # The problems name stations.
+    answer = {"status": status.verdict, "problems": status.failures + status.warnings if told else []}
     return JsonResponse(answer, status=503 if status.failures else 200)
 
 

@@ -24,7 +24,8 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return render(request, "pages/error.html", {"heading": "Not allowed", "message": _FORBIDDEN}, status=403)
+    context = {"heading": "Not allowed", "message": str(exception) or _FORBIDDEN}
+    return render(request, "pages/error.html", context, status=403)
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:

@@ -7,6 +7,7 @@ from django.contrib.auth import get_user_model
 from django.http import HttpRequest
 
 from portal import spelling
+from portal.accounts.roles import Role, has_role
 from portal.events.evidence import evidence
 from portal.pages.maps import map_key
 from portal.reporting import counted
@@ -34,9 +35,14 @@ def percent(probability: float) -> str:
     return "Over 99%" if probability > 0.99 else "Under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
+@register.filter
+def may_act_as(user: Any, role: str) -> bool:
+    return has_role(user, Role(role))
+
+
 @register.simple_tag
 def nobody_can_log_in() -> bool:
-    return not get_user_model().objects.filter(is_staff=True, is_active=True).exists()
+    return not get_user_model().objects.filter(is_active=True).exists()
 
 
 def simulated_stations(request: HttpRequest) -> dict[str, Any]:

@@ -5,6 +5,13 @@ const OUTLINES_URL = new URL(".", new URL(document.currentScript.dataset.outline
 const NARROW_PX = 420;
 const CIRCUMFERENCE_KM = 40030;
 
+// Plotly is given times as UTC text without a zone, and gives them back so. A number or a Date would be shifted.
+const utcText = (milliseconds) => new Date(milliseconds).toISOString().slice(0, 23).replace("T", " ");
+function utcMilliseconds(text) {
+  const [day, clock = "00:00"] = text.replace(/Z$/, "").split(/[ T]/);
+  return Date.parse(`${day}T${clock.includes(":") ? clock.slice(0, 12) : `${clock}:00`}Z`);
+}
+
 function themed(figure) {
   const style = getComputedStyle(document.body);
   const layout = {
@@ -70,13 +77,12 @@ function keepScaleBar(plot) {
 
 // After a zoom in time, each beam fills its panel again: a weak P stays readable beside a strong Lg.
 function rescaleOnZoom(plot) {
-  const toMilliseconds = (utcText) => Date.parse(`${utcText.slice(0, 23).replace(" ", "T")}${utcText.includes(" ") ? "Z" : ""}`);
   plot.on("plotly_relayout", (change) => {
     if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
-    const [from, to] = plot.layout.xaxis.range.map(toMilliseconds);
+    const [from, to] = plot.layout.xaxis.range.map(utcMilliseconds);
     const ranges = {};
     for (const beam of plot.data.filter((trace) => trace.x0)) {
-      const index = (time) => Math.max(0, Math.round((time - toMilliseconds(beam.x0)) / beam.dx));
+      const index = (time) => Math.max(0, Math.round((time - utcMilliseconds(beam.x0)) / beam.dx));
       const peak = beam.y.slice(index(from), index(to) + 1).reduce((most, y) => Math.max(most, Math.abs(y)), 0);
       if (peak) ranges[`yaxis${beam.yaxis.slice(1)}.range`] = plot.layout.meta.peak_range.map((end) => end * peak);
     }
@@ -116,4 +122,5 @@ async function show(plot) {
   plot.dataset.ready = "";
 }
 
-document.querySelectorAll(".plot").forEach(show);
+window.plots = { themed, draw, show, utcText, utcMilliseconds };
+document.querySelectorAll(".plot[data-figure], .plot[data-source]").forEach(show);

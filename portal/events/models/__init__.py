@@ -5,11 +5,12 @@ from portal.events.models.corrections import PathCorrection, SlownessCorrection,
 from portal.events.models.earth import CustomEarthModel, ModelRegion
 from portal.events.models.events import OWN_AGENCY, Arrival, Event, EventQuerySet, Origin
 from portal.events.models.magnitudes import Magnitude, MagnitudeRegion, StationMagnitude
+from portal.events.models.reviews import RetiredEvent, Review, ReviewedEvent
 from portal.events.models.screening import ScreeningRule
 from portal.events.models.sites import Site
 
 __all__ = [
     "OWN_AGENCY", "Arrival", "Bulletin", "CustomEarthModel", "Event", "EventQuerySet", "Magnitude", "MagnitudeRegion",
-    "ModelRegion", "Origin", "PathCorrection", "ScreeningRule", "Site", "SlownessCorrection", "StationMagnitude",
-    "TravelTimeGrid",
+    "ModelRegion", "Origin", "PathCorrection", "RetiredEvent", "Review", "ReviewedEvent", "ScreeningRule", "Site",
+    "SlownessCorrection", "StationMagnitude", "TravelTimeGrid",
 ]  # fmt: skip

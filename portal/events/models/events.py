@@ -5,11 +5,13 @@ from typing import Self
 
 from django.apps import apps
 from django.db import models
+from django.db.models.functions import Coalesce
 
-from portal.detections.models import Detection
+from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.models.sites import Site
 
 OWN_AGENCY = "arraywatch"
+ARRIVAL_TIME = Coalesce("pick_time", "detection__time")
 
 
 class EventQuerySet(models.QuerySet["Event"]):
@@ -18,14 +20,16 @@ class EventQuerySet(models.QuerySet["Event"]):
         return found.filter(preferred_origin__time__lt=end) if end else found
 
     def believable(self) -> Self:
-        return self.filter(grade__in=[Event.Grade.A, Event.Grade.B])
+        """The bulletin: what an analyst has accepted, and the grades A and B that none has rejected."""
+        good = models.Q(grade__in=[Event.Grade.A, Event.Grade.B]) | models.Q(preferred_origin__status="reviewed")
+        return self.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
 
     def in_time_order(self) -> Self:
         return self.order_by("preferred_origin__time", "id")
 
     def with_arrivals(self) -> Self:
         """Foreign keys are joined, never prefetched: on SQLite, Django cannot prefetch a thousand of them."""
-        arrivals = Arrival.objects.select_related("detection__station").order_by("detection__time", "id")
+        arrivals = Arrival.objects.select_related("detection__station").order_by(ARRIVAL_TIME, "id")
         return self.select_related("preferred_origin").prefetch_related(models.Prefetch("arrivals", arrivals))
 
     def with_evidence(self) -> Self:
@@ -60,7 +64,17 @@ class Event(models.Model):
         """Where the automatic processing put it, whichever origin is preferred."""
         automatic = [origin for origin in self.origins.all() if origin.status == Origin.Status.AUTOMATIC]
         first = (Origin.Method.CORRELATION, Origin.Method.NETWORK)
-        return min(automatic, key=lambda one: (*(one.method != method for method in first), one.pk), default=None)
+        return min(
+            automatic,
+            key=lambda one: (one.secondary, *(one.method != method for method in first), one.pk),
+            default=None,
+        )
+
+    @property
+    def event_type(self) -> str:
+        """In QuakeML's words: the analyst's last, or else a reference bulletin's."""
+        origins = self.ranked_origins
+        return next((one.event_type for one in origins if one.event_type and (one is origins[0] or not one.author)), "")
 
     @property
     def ranked_origins(self) -> list["Origin"]:
@@ -85,6 +99,11 @@ class Origin(models.Model):
         REJECTED = "rejected"
         REFERENCE = "reference"
 
+    class Rejection(models.TextChoices):
+        LOCAL_EVENT = "local_event", "local event"
+        SPIKE_OR_NOISE = "spike_or_noise", "spike or noise"
+        WEAK_OR_SECONDARY = "weak_or_secondary", "weak or secondary phase"
+
     event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
     method = models.CharField(max_length=16, choices=Method)
     status = models.CharField(max_length=16, choices=Status, default=Status.AUTOMATIC)
@@ -104,8 +123,13 @@ class Origin(models.Model):
     ellipse_azimuth_deg = models.FloatField(null=True, blank=True)
     azimuthal_gap_deg = models.FloatField(null=True, blank=True)
     rms_s = models.FloatField(null=True, blank=True, help_text="The root mean square of the time residuals.")
-    # What a reference bulletin adds.
     event_type = models.CharField(max_length=40, blank=True)
+    # What an analyst adds.
+    author = models.CharField(max_length=150, blank=True)
+    created = models.DateTimeField(null=True, blank=True)
+    comment = models.TextField(blank=True)
+    rejection_reason = models.CharField(max_length=24, choices=Rejection, blank=True)
+    # What a reference bulletin adds. The origins of an event that was merged into this one are secondary too.
     secondary = models.BooleanField(default=False, help_text="Its bulletin lists it, but prefers another origin.")
     source = models.CharField("file", max_length=200, blank=True)
     source_event = models.CharField("event id in the file", max_length=200, blank=True)
@@ -123,6 +147,7 @@ class Arrival(models.Model):
     """A detection explained as a phase of an event. Residuals are observed minus predicted.
 
     A coda arrival is chained to the event without a predicted time. Its phase is Px or Sx.
+    What an analyst has measured again is kept here, and the detection stays as the detector made it.
     """
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="arrivals")
@@ -135,6 +160,47 @@ class Arrival(models.Model):
     time_residual_s = models.FloatField(null=True, blank=True)
     backazimuth_residual_deg = models.FloatField(null=True, blank=True)
     slowness_residual_s_per_km = models.FloatField(null=True, blank=True)
+    pick_time = models.DateTimeField(null=True, blank=True)
+    pick_backazimuth_deg = models.FloatField(null=True, blank=True)
+    pick_backazimuth_uncertainty_deg = models.FloatField(null=True, blank=True)
+    pick_slowness_s_per_km = models.FloatField(null=True, blank=True)
+    pick_slowness_uncertainty_s_per_km = models.FloatField(null=True, blank=True)
 
     def __str__(self) -> str:
         return f"{self.phase} at {self.detection}"
+
+    @property
+    def time(self) -> datetime:
+        return self.pick_time or self.detection.time
+
+    @property
+    def picked(self) -> bool:
+        """Whether an analyst set its time."""
+        return self.pick_time is not None or self.detection.detector == ANALYST_DETECTOR
+
+    @property
+    def remeasured(self) -> bool:
+        """Whether its direction is from an analyst's f-k analysis."""
+        return self.pick_backazimuth_deg is not None
+
+    @property
+    def backazimuth_deg(self) -> float | None:
+        return self.pick_backazimuth_deg if self.remeasured else self.detection.backazimuth_deg
+
+    @property
+    def backazimuth_uncertainty_deg(self) -> float | None:
+        return self.pick_backazimuth_uncertainty_deg if self.remeasured else self.detection.backazimuth_uncertainty_deg
+
+    @property
+    def slowness_s_per_km(self) -> float | None:
+        return self.pick_slowness_s_per_km if self.remeasured else self.detection.slowness_s_per_km
+
+    @property
+    def slowness_uncertainty_s_per_km(self) -> float | None:
+        if self.remeasured:
+            return self.pick_slowness_uncertainty_s_per_km
+        return self.detection.slowness_uncertainty_s_per_km
+
+    @property
+    def velocity_km_s(self) -> float | None:
+        return 1 / self.slowness_s_per_km if self.slowness_s_per_km else None

@@ -6,14 +6,14 @@ from playwright.sync_api import expect
 
 from portal.events.models import Event
 from processing.times import to_datetime
+from tests.portal.browsing import centres
 from tests.portal.monitoring.watched import MINE, START_S, blast, monitor, simulate
-from tests.portal.pages.test_browser import browser, centres, visit  # noqa: F401
 from tests.portal.rows import add_event
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.django_db(transaction=True)]
 
 
-def test_on_a_phone_a_peak_leads_to_its_event(visit):  # noqa: F811
+def test_on_a_phone_a_peak_leads_to_its_event(visit):
     site = simulate(blast(300, 2.0), length_s=600)
     monitor()
     event = add_event(None, to_datetime(START_S + 300), **MINE)

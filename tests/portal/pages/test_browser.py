@@ -1,54 +1,14 @@
-"""The pages in Chromium. Any console error, failed request or request to another host fails a test."""
+"""The pages in Chromium."""
 
-import shutil
 from datetime import timedelta
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.portal.browsing import centres, drawn
 from tests.portal.rows import add_event, add_station, archive_pulse, at
 
 pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    # Playwright runs an event loop in this thread, which Django would take for asynchronous code.
-    with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
-        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def visit(browser, live_server):
-    problems, contexts = [], []
-
-    def open_page(url, **options):
-        contexts.append(browser.new_context(base_url=live_server.url, **options))
-        page = contexts[-1].new_page()
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("request", lambda request: request.url.startswith(live_server.url) or problems.append(request.url))
-        page.goto(url)
-        return drawn(page)
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert problems == []
-
-
-def drawn(page):
-    page.wait_for_load_state()
-    expect(page.locator(".plot:not([data-ready])")).to_have_count(0, timeout=60_000)
-    return page
-
-
-def centres(locator):
-    return [
-        (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        for box in (one.bounding_box() for one in locator.all())
-    ]
 
 
 def test_a_reader_goes_from_the_bulletin_through_its_map_to_an_event_without_waveforms(visit):

@@ -1,0 +1,3 @@
+"""Who may do what: roles, tokens, and the private portal."""
+
+__all__: list[str] = []
