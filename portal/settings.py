@@ -100,6 +100,7 @@ INSTALLED_APPS = [
     "portal.archive",
     "portal.detections",
     "portal.events",
+    "portal.waveforms",
     "portal.monitoring",
     "portal.statistics",
     "portal.exchange",
