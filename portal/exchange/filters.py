@@ -1,107 +1,140 @@
 """The query parameters that the API and the list pages share."""
 
-from collections.abc import Callable
-from datetime import datetime
 from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django_filters import Filter, FilterSet
+from django_filters import FilterSet
 
-from portal.events.models import Event, EventQuerySet
-from portal.exchange.selection import events_seen_at, find_station
+from portal.detections.models import DetectionQuerySet
+from portal.events.models import Event, EventQuerySet, Origin
+from portal.exchange import parameters
+from portal.exchange.places import in_box, in_circle
+from portal.exchange.selection import events_of_magnitude, events_seen_at, find_site
 from portal.stations.models import Station
 from portal.statistics.periods import PERIODS
-from processing.errors import ParameterError
-from processing.times import parse_time
+from processing.attributes.phase_class import PhaseClass
 
-
-class _ParsedField(forms.CharField):
-    """Text that one of the commands' own parsers turns into a value, so that both take and refuse the same."""
-
-    def __init__(self, *, parse: Callable[[str], Any], **options: Any) -> None:
-        super().__init__(**options)
-        self._parse = parse
-
-    def clean(self, value: Any) -> Any:
-        text = super().clean(value)
-        try:
-            return self._parse(text) if text else None
-        except ParameterError as error:
-            raise forms.ValidationError(str(error)) from None
-
-
-class _ParsedFilter(Filter):
-    field_class = _ParsedField
-
-
-def _parse_query_time(text: str) -> datetime:
-    """In a URL, the + of a zone such as +01:00 arrives as a space unless it was escaped."""
-    head, _, zone = text.rpartition(" ")
-    return parse_time(f"{head}+{zone}" if ":" in head and zone[:1].isdigit() else text)
+_BOX = ("min_latitude", "max_latitude", "min_longitude", "max_longitude")
+_CIRCLE = ("latitude", "longitude", "radius_km")
+_MAGNITUDES = ("min_magnitude", "max_magnitude")
+_ORIGIN = "preferred_origin__"
+_START = "From this time on. A time is UTC unless it names a zone, and a date means its midnight."
+_END = "Up to, but not including, this time."
 
 
 def parse_grades(text: str) -> list[str]:
-    grades = sorted({grade.strip().upper() for grade in text.split(",")})
-    if not set(grades) <= set(Event.Grade.values):
-        raise ParameterError(f"{text!r} is not a list of grades. Use A, B or C, with commas between them.")
-    return grades
+    return parameters.parse_choices(text, "grades", Event.Grade.values)
 
 
-def _parse_period(text: str) -> str:
-    if text not in PERIODS:
-        raise ParameterError(f"{text!r} is no period. Use {' or '.join(PERIODS)}.")
-    return text
+class _RangesForm(forms.Form):
+    """Checks the parameters that belong together, of those that the form has."""
 
-
-class _SpanForm(forms.Form):
     def clean(self) -> dict[str, Any]:
-        start, end = self.cleaned_data.get("start"), self.cleaned_data.get("end")
-        if start and end and end <= start:
+        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
+        if "start" in given and "end" in given and given["end"] <= given["start"]:
             self.add_error("end", "The end must be later than the start.")
+        for name in "latitude", "magnitude", "depth_km":
+            if given.get(f"min_{name}", -1e9) > given.get(f"max_{name}", 1e9):
+                self.add_error(f"max_{name}", f"This must not be less than min_{name}.")
+        if given.keys() & _CIRCLE:
+            for name in _CIRCLE:
+                if name not in given and name not in self.errors:
+                    self.add_error(name, "A circle needs all of latitude, longitude and radius_km.")
         return self.cleaned_data
 
 
-class StationFilters(FilterSet):
-    station = _ParsedFilter(parse=find_station, field_name="code")
-
-
-class BeamFilters(FilterSet):
-    station = _ParsedFilter(parse=find_station, field_name="table__station")
-
-
-class SpanFilters(FilterSet):
-    """Only its form is of use: uptime and statistics are no rows that it could filter."""
-
-    start = _ParsedFilter(parse=_parse_query_time)
-    end = _ParsedFilter(parse=_parse_query_time)
-    station = _ParsedFilter(parse=find_station)
+class Filters(FilterSet):
+    """Where a list is no rows that could be filtered, as with uptime, only the form is of use."""
 
     class Meta:
-        form = _SpanForm
+        form = _RangesForm
+
+    def later(self, rows: QuerySet[Any], name: str, value: Any) -> QuerySet[Any]:
+        """For a parameter that is applied with others, or by the caller."""
+        return rows
+
+
+class _PlaceFilters(Filters):
+    place_prefix = ""
+
+    min_latitude = parameters.number("The southern edge of a box.", -90, 90, method="later")
+    max_latitude = parameters.number("The northern edge of a box.", -90, 90, method="later")
+    min_longitude = parameters.number("The western edge of a box.", -180, 180, method="later")
+    max_longitude = parameters.number(
+        "The eastern edge of a box. Less than min_longitude across the antimeridian.", -180, 180, method="later"
+    )
+    latitude = parameters.number("The centre of a circle.", -90, 90, method="later")
+    longitude = parameters.number("The centre of a circle.", -180, 180, method="later")
+    radius_km = parameters.number("The radius of a circle, along the surface.", 0, 40_000, method="later")
+
+    def filter_queryset(self, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        chosen = self.form.cleaned_data
+        south, north, west, east = map(chosen.get, _BOX)
+        rows = super().filter_queryset(queryset).filter(in_box(south, north, west, east, self.place_prefix))
+        latitude, longitude, radius_km = circle = [chosen.get(name) for name in _CIRCLE]
+        return rows if None in circle else rows.filter(in_circle(latitude, longitude, radius_km, self.place_prefix))
+
+
+class StationFilters(_PlaceFilters):
+    station = parameters.station("Only this station.", field_name="code")
+
+
+class BeamFilters(Filters):
+    station = parameters.station("Only this station's.", field_name="table__station")
+
+
+class SpanFilters(Filters):
+    start = parameters.time(_START, field_name="time", lookup_expr="gte")
+    end = parameters.time(_END, field_name="time", lookup_expr="lt")
+    station = parameters.station("Only this station's.")
 
 
 class UptimeFilters(SpanFilters):
-    period = _ParsedFilter(parse=_parse_period)
+    period = parameters.one_of("Of each figure. The default is day.", PERIODS)
 
 
-class DetectionFilters(FilterSet):
-    start = _ParsedFilter(parse=_parse_query_time, field_name="time", lookup_expr="gte")
-    end = _ParsedFilter(parse=_parse_query_time, field_name="time", lookup_expr="lt")
-    station = _ParsedFilter(parse=find_station)
+class DetectionFilters(SpanFilters):
+    phase_class = parameters.some_of("Only these classes.", "phase classes", [kind.value for kind in PhaseClass])
+    min_snr = parameters.number("The least signal-to-noise ratio.", 0, 1e12, field_name="snr", lookup_expr="gte")
+    associated = parameters.truth("Only those that belong to an event, or only the others.", method="in_event")
+    event = parameters.whole_number("Only those of the event with this id.", field_name="arrival__event")
 
-    class Meta:
-        form = _SpanForm
+    def in_event(self, detections: DetectionQuerySet, name: str, wanted: bool) -> DetectionQuerySet:
+        return detections.filter(arrival__isnull=not wanted)
 
 
-class EventFilters(FilterSet):
-    start = _ParsedFilter(parse=_parse_query_time, field_name="preferred_origin__time", lookup_expr="gte")
-    end = _ParsedFilter(parse=_parse_query_time, field_name="preferred_origin__time", lookup_expr="lt")
-    station = _ParsedFilter(parse=find_station, method="seen_at")
-    grade = _ParsedFilter(parse=parse_grades, lookup_expr="in")
+class EventFilters(_PlaceFilters):
+    place_prefix = _ORIGIN
 
-    class Meta:
-        form = _SpanForm
+    start = parameters.time(_START, field_name=f"{_ORIGIN}time", lookup_expr="gte")
+    end = parameters.time(_END, field_name=f"{_ORIGIN}time", lookup_expr="lt")
+    station = parameters.station("Only those with an arrival at this station.", method="seen_at")
+    grade = parameters.some_of("Only these grades.", "grades", Event.Grade.values)
+    status = parameters.some_of(
+        "Of the preferred origin.", "statuses", Origin.Status.values, field_name=f"{_ORIGIN}status"
+    )
+    believable = parameters.truth(
+        "Only those of the bulletin (grade A or B, or reviewed, and not rejected), or only the others.",
+        method="in_bulletin",
+    )
+    site = parameters.Parameter("Only those near the site of interest with this name.", find_site, {"type": "string"})
+    region = parameters.text(
+        "A part of the region's name, in any letter case.", field_name=f"{_ORIGIN}region", lookup_expr="icontains"
+    )
+    min_magnitude = parameters.number("The least value of the event's first magnitude.", -10, 15, method="later")
+    max_magnitude = parameters.number("The greatest value of the event's first magnitude.", -10, 15, method="later")
+    min_depth_km = parameters.number("The least depth.", -100, 6371, field_name=f"{_ORIGIN}depth_km", lookup_expr="gte")
+    max_depth_km = parameters.number(
+        "The greatest depth.", -100, 6371, field_name=f"{_ORIGIN}depth_km", lookup_expr="lte"
+    )
 
-    def seen_at(self, events: EventQuerySet, name: str, station: Station) -> QuerySet[Event]:
+    def seen_at(self, events: EventQuerySet, name: str, station: Station) -> EventQuerySet:
         return events_seen_at(events, station)
+
+    def in_bulletin(self, events: EventQuerySet, name: str, wanted: bool) -> EventQuerySet:
+        return events.believable() if wanted else events.exclude(pk__in=Event.objects.believable().values("pk"))
+
+    def filter_queryset(self, queryset: Any) -> EventQuerySet:
+        events: Any = super().filter_queryset(queryset)
+        return events_of_magnitude(events, *map(self.form.cleaned_data.get, _MAGNITUDES))

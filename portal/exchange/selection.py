@@ -1,10 +1,11 @@
 """Which rows `export` and the API give, and in what order."""
 
+import math
 from typing import Any
 
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 
-from portal.events.models import Arrival, Event, EventQuerySet
+from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
 from portal.stations.models import Beam, Station
 from processing.errors import ParameterError
 
@@ -28,6 +29,20 @@ def find_station(code: str) -> Station:
     raise ParameterError(f"There is no station {code!r}. Use one of {codes}{rest}.")
 
 
+def find_site(name: str) -> Site:
+    """The site of interest with this name. Letter case is ignored where that leaves no doubt."""
+    sites = list(Site.objects.all())
+    matches = [site for site in sites if site.name == name] or [
+        site for site in sites if site.name.casefold() == name.casefold()
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    names = ", ".join(site.name for site in sites[:_CODES_TO_LIST])
+    rest = f" and {len(sites) - _CODES_TO_LIST} more" if len(sites) > _CODES_TO_LIST else ""
+    remedy = f"Use one of {names}{rest}." if sites else "None has been added in the admin."
+    raise ParameterError(f"There is no site of interest {name!r}. {remedy}")
+
+
 def all_events() -> Any:
     """Every event in time order, with its evidence, and with `time` for a cursor to hold on to."""
     located = Event.objects.filter(preferred_origin__isnull=False)
@@ -35,7 +50,17 @@ def all_events() -> Any:
 
 
 def events_seen_at(events: EventQuerySet, station: Station) -> EventQuerySet:
-    return events.filter(pk__in=Arrival.objects.filter(detection__station=station).values("event_id"))
+    return events.filter(Exists(Arrival.objects.filter(event=OuterRef("pk"), detection__station=station)))
+
+
+def events_of_magnitude(events: EventQuerySet, least: float | None, most: float | None) -> EventQuerySet:
+    """By the first magnitude, which lists show, to the two decimals that it is given with."""
+    if least is None and most is None:
+        return events
+    lowest = -1e9 if least is None else (math.ceil(round(least * 100, 6)) - 0.5) / 100
+    highest = 1e9 if most is None else (math.floor(round(most * 100, 6)) + 0.5) / 100
+    first = Subquery(Magnitude.objects.filter(event=OuterRef("pk")).values("value")[:1])
+    return events.alias(first_magnitude=first).filter(first_magnitude__range=(lowest, highest))
 
 
 def all_beams() -> QuerySet[Beam]:
