@@ -1,16 +1,25 @@
-"""Keeping a designed beam table in step with what its station records."""
+"""Keeping a beam table in step with what its station records: by design, or by checking a person's edits."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from django.db import transaction
 
 from portal.archive.index import latest_channels
 from portal.jobs.ledger import fingerprint
-from portal.stations.beam_tables import replace_beams
+from portal.stations.beam_contents import by_name
+from portal.stations.beam_editing import Edit, Saved, apply
+from portal.stations.beam_tables import current_version, replace_beams
 from portal.stations.metadata import station_metadata
 from portal.stations.models import BeamTable, Station
+from processing.detection.checking import Equipment
 from processing.detection.design import design_beams
 from processing.detection.layout import Layout, layout_of_metadata, layout_of_traces
+from processing.errors import BeamTableError
 from processing.waveforms.trace import Trace
+
+_DESIGNED = "Designed from the geometry and the sampling rate"
 
 
 def update_design(station: Station) -> None:
@@ -25,24 +34,62 @@ def update_design(station: Station) -> None:
         if locked := BeamTable.objects.select_for_update().filter(pk=table.pk, designed=True).first():
             locked.design_fingerprint = digest
             replace_beams(locked, beams)
+            current_version(station, action=_DESIGNED)
+
+
+def begin_edit(station: Station, author: str, **options: Any) -> Edit:
+    """For the functions of portal.stations.beam_editing. The options are the other fields of `Edit`."""
+    update_design(station)
+    return Edit(station=station, equipment=station_equipment(station), author=author, **options)
+
+
+def return_to_design(edit: Edit) -> Saved:
+    """Replace all beams with designed ones, which follow the station from then on."""
+    if (layout := _layout(edit.station)) is None:
+        raise BeamTableError(f"{edit.station} has no channel of ground motion to design beams for. Ingest some data.")
+    beams, digest = by_name(design_beams(layout)), fingerprint(layout)
+    return apply(edit, _DESIGNED, lambda now: replace(now, beams=beams, design=digest))
+
+
+def station_equipment(station: Station) -> Equipment:
+    """Before there are data, only what the station file says in so many words is taken to be known."""
+    metadata = station_metadata(station)
+    equipment = Equipment(station=station.code, elements=frozenset(site.code for site in metadata.sites))
+    layout = recorded = layout_of_traces(_headers(station), metadata)
+    named = [epoch for epoch in metadata.channels if epoch.channel != "*"]
+    if not recorded and {epoch.site for epoch in named} == equipment.elements:
+        layout = layout_of_metadata(metadata)
+    if layout is None:
+        return equipment
+    rate_is_known = recorded or all(epoch.sampling_rate_hz for epoch in named)
+    return replace(
+        equipment,
+        vertical=frozenset(one.code for one in layout.elements if one.vertical),
+        horizontal=frozenset(one.code for one in layout.elements if one.horizontal),
+        oriented=frozenset(one.code for one in layout.elements if one.oriented),
+        sampling_rate_hz=layout.sampling_rate_hz if rate_is_known else None,
+    )
 
 
 def _layout(station: Station) -> Layout | None:
     """From the archive, since metadata often list channels and rates that the data do not have."""
     metadata = station_metadata(station)
-    headers = [
+    headers = _headers(station)
+    return layout_of_traces(headers, metadata) if headers else layout_of_metadata(metadata)
+
+
+def _headers(station: Station) -> list[Trace]:
+    return [
         Trace(
             network=channel.network,
             site=channel.site,
             location=channel.location,
             channel=channel.channel,
-            start_s=time_s,
+            start_s=channel.end_s - 1 / channel.sampling_rate_hz,
             sampling_rate_hz=channel.sampling_rate_hz,
             samples=np.empty(0),
             azimuth_deg=channel.azimuth_deg,
             dip_deg=channel.dip_deg,
         )
         for channel in latest_channels(station)
-        for time_s in [channel.end_s - 1 / channel.sampling_rate_hz]
     ]
-    return layout_of_traces(headers, metadata) if headers else layout_of_metadata(metadata)

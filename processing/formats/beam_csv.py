@@ -6,11 +6,13 @@ from typing import Any
 
 from processing.detection.beams import Beam, BeamKind
 from processing.errors import FormatError
-from processing.formats.tables import Row, read_table
+from processing.formats.tables import Row, parse_table
+from processing.formats.text import read_bytes
 
 BEAM_COLUMNS = tuple(field.name for field in fields(Beam))
 
 _REQUIRED = ("name", "low_hz", "high_hz")
+_SYNONYMS = {"name": ["beam"], "station": ["array"], "threshold": ["thr"]}
 _IGNORED = {"id", "simulated", "comment", "comments", "note", "notes"}
 
 
@@ -21,21 +23,26 @@ def beam_row(beam: Beam) -> dict[str, Any]:
 
 def read_beams(path: Path, station_code: str) -> tuple[list[Beam], list[str]]:
     """A table's beams, and warnings for the user. Of a table of several stations, only this one's rows are read."""
+    return parse_beams(read_bytes(path), str(path), station_code)
+
+
+def parse_beams(content: bytes, source: str, station_code: str) -> tuple[list[Beam], list[str]]:
+    """The same for an upload. `source` names it in messages."""
     optional = [name for name in (*BEAM_COLUMNS, "station") if name not in _REQUIRED]
-    table = read_table(path, _REQUIRED, optional, {"name": ["beam"], "station": ["array"], "threshold": ["thr"]})
+    table = parse_table(content, source, _REQUIRED, optional, _SYNONYMS)
     rows = table.convert(lambda row: (row.text("station", ""), row.line, _beam(row)))
     if len(stations := {station for station, _, _ in rows if station}) > 1:
         if station_code not in stations:
-            raise FormatError(f"{path} has beams for {', '.join(sorted(stations))}, but none for {station_code}.")
+            raise FormatError(f"{source} has beams for {', '.join(sorted(stations))}, but none for {station_code}.")
         rows = [row for row in rows if row[0] in (station_code, "")]
     if not rows:
-        raise FormatError(f"{path} has no beams. Give a row for each, as `arraywatch export beams --format csv` does.")
+        raise FormatError(f"{source} has no beams. Give a row for each, as `export beams --format csv` does.")
     lines: dict[str, int] = {}
     for _, line, beam in rows:
         if lines.setdefault(beam.name, line) != line:
-            raise FormatError(f"{path}, line {line}: line {lines[beam.name]} is also named {beam.name}. Rename one.")
+            raise FormatError(f"{source}, line {line}: line {lines[beam.name]} is also named {beam.name}. Rename one.")
     notes = [
-        f"{path}: the column {title!r} is unknown and was passed over. The columns are {', '.join(BEAM_COLUMNS)}."
+        f"{source}: the column {title!r} is unknown and was passed over. The columns are {', '.join(BEAM_COLUMNS)}."
         for title in table.other_columns
         if title.lower() not in _IGNORED
     ]

@@ -1,11 +1,10 @@
-"""Beam tables, and the versions of them that made results."""
+"""Beam tables, their versions and their drafts. People change them through portal.stations.beam_editing."""
 
-from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils import timezone
 
 from portal.stations.models.network import Station
 from processing.detection import beams
-from processing.errors import ArraywatchError
 
 _COPIED = ("name", "kind", "low_hz", "high_hz", "order", "velocity_km_s", "backazimuth_deg", "threshold", "noise")
 
@@ -26,15 +25,6 @@ class BeamTable(models.Model):
 
     def __str__(self) -> str:
         return f"Beam table of {self.station}"
-
-    def clean(self) -> None:
-        from processing.detection.parameters import parameters_from
-
-        self.parameters = {} if self.parameters is None else self.parameters
-        try:
-            parameters_from(self.parameters)
-        except ArraywatchError as error:
-            raise ValidationError({"parameters": str(error)}) from None
 
 
 class Beam(models.Model):
@@ -73,30 +63,49 @@ class Beam(models.Model):
     def definition(self) -> beams.Beam:
         return beams.Beam(elements=tuple(self.elements.split()), **{name: getattr(self, name) for name in _COPIED})
 
-    def clean(self) -> None:
-        if any(getattr(self, name) is None for name in _COPIED if name != "velocity_km_s") or not self.table_id:
-            return  # The form already asks for what is missing.
-        try:
-            definition = self.definition()
-        except ArraywatchError as error:
-            raise ValidationError(str(error)) from None
-        station = self.table.station
-        if unknown := set(definition.elements) - set(station.elements.values_list("code", flat=True)):
-            raise ValidationError({"elements": f"{station} has no element {', '.join(sorted(unknown))}."})
-
 
 class BeamTableVersion(models.Model):
-    """The beams and all parameters of a station as they stood when it was processed. Never changed."""
+    """The beams and all parameters of a station after one change. Results name it, and it is never changed."""
 
     station = models.ForeignKey(Station, models.CASCADE, related_name="beam_table_versions")
     number = models.PositiveIntegerField()
     fingerprint = models.CharField(max_length=64)
     beams = models.JSONField()
     parameters = models.JSONField()
+    design_fingerprint = models.CharField(max_length=64, blank=True, help_text="Empty if a person chose the beams.")
     created = models.DateTimeField(auto_now_add=True)
+    author = models.CharField(max_length=150, blank=True, help_text="Empty if no person is known to have made it.")
+    action = models.CharField(max_length=200, blank=True)
+    summary = models.CharField(max_length=200, blank=True, help_text="How it differs from the version before.")
+    comment = models.CharField(max_length=500, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["station", "number"], name="one_version_per_number")]
 
     def __str__(self) -> str:
         return f"{self.station} version {self.number}"
+
+
+class BeamDraft(models.Model):
+    """A copy of a table that can be edited and tried, and that the detector does not use."""
+
+    station = models.ForeignKey(Station, models.CASCADE, related_name="beam_drafts")
+    name = models.CharField(max_length=80)
+    base = models.ForeignKey(
+        BeamTableVersion, models.CASCADE, related_name="+", help_text="The last version of the table that it knows of."
+    )
+    beams = models.JSONField()
+    parameters = models.JSONField()
+    design_fingerprint = models.CharField(max_length=64, blank=True)
+    revision = models.PositiveIntegerField(default=1)
+    changed_in = models.JSONField(default=dict, help_text="By the name of a beam, the revision that last changed it.")
+    edited = models.DateTimeField(default=timezone.now)
+    edited_by = models.CharField(max_length=150)
+
+    class Meta:
+        verbose_name = "draft beam table"
+        ordering = ["station_id", "name"]
+        constraints = [models.UniqueConstraint(fields=["station", "name"], name="one_draft_per_name")]
+
+    def __str__(self) -> str:
+        return f"Draft {self.name} of {self.station}"

@@ -3,11 +3,12 @@ from dataclasses import replace
 import pytest
 from django.core.management import call_command
 
-from portal.detections.designing import update_design
+from portal.detections.designing import begin_edit, update_design
 from portal.reporting import Reporter
-from portal.stations.beam_tables import current_beams, current_version, import_beams
+from portal.stations.beam_import import import_beams
+from portal.stations.beam_tables import current_beams, current_version
 from portal.stations.importing import store_metadata
-from portal.stations.models import Beam, BeamTable
+from portal.stations.models import Beam
 from processing.detection.presets import PRESETS
 from processing.errors import ArraywatchError
 from processing.waveforms.metadata import StationMetadata
@@ -27,7 +28,7 @@ def station(db):
 def load(station, tmp_path):
     def load(text):
         (tmp_path / "beams.csv").write_text(text)
-        import_beams(tmp_path / "beams.csv", station, reporter := Reporter())
+        import_beams(tmp_path / "beams.csv", begin_edit(station, "kari"), reporter := Reporter())
         return reporter
 
     return load
@@ -39,7 +40,7 @@ def test_an_exported_table_comes_back_the_same(station, load, capsys):
     assert set(PRESETS["NORES"][:2]) < set(designed)
     Beam.objects.all().delete()
     assert load(capsys.readouterr().out).warnings == []
-    assert (current_beams(station), current_version(station)) == (designed, version)
+    assert (current_beams(station), current_version(station).fingerprint) == (designed, version.fingerprint)
 
 
 def test_an_imported_table_is_not_redesigned(station, load):
@@ -56,7 +57,7 @@ def test_an_imported_table_is_not_redesigned(station, load):
         ("A,vertical,2,4,8,0,4,,\nB,vertical,4,2,8,0,4,,\n", "line 3.*no band"),
         ("A,vertical,2,4,8,0,4,,\nA,vertical,2,4,8,90,4,,\n", "line 3: line 2 is also named A"),
         ("A,radial,2,4,4,,4,,\n", "line 2.*needs a backazimuth_deg"),
-        ("A,vertical,2,4,8,0,4,ARA0,\n", "NORES has none of these"),
+        ("A,vertical,2,4,8,0,4,ARA0,\n", "beams.csv: Beam A: NORES has no element ARA0. "),
         ("", "no beams|no rows"),
     ],
 )
@@ -67,27 +68,7 @@ def test_a_bad_table_is_refused_whole(station, load, rows, message):
     assert [beam.name for beam in current_beams(station)] == ["old"]
 
 
-def test_a_beam_edited_in_the_admin_is_checked_and_then_kept(station, admin_client):
-    update_design(station)
-    beam = Beam.objects.first()
-    address = f"/admin/stations/beam/{beam.pk}/change/"
-    form = {name: value for name, value in admin_client.get(address).context["adminform"].form.initial.items() if value}
-    form["backazimuth_deg"] = beam.backazimuth_deg
-    assert "noise alone would pass" in admin_client.post(address, form | {"threshold": 0.5}).text
-    assert "has no element ARA0" in admin_client.post(address, form | {"elements": "ARA0"}).text
-    assert admin_client.post(address, form | {"threshold": 6.5}).status_code == 302
-    update_design(station)
-    assert (Beam.objects.get(pk=beam.pk).threshold, BeamTable.objects.get().designed) == (6.5, False)
-
-
-def test_parameters_are_checked_in_the_admin(station, admin_client):
-    update_design(station)
-    address = f"/admin/stations/beamtable/{BeamTable.objects.get().pk}/change/"
-    assert "sta_lta.lta_s is -5" in admin_client.post(address, {"parameters": '{"sta_lta": {"lta_s": -5}}'}).text
-
-
-@pytest.mark.parametrize("model", ["station", "channel", "beamtable", "beam", "beamtableversion"])
-def test_the_admin_lists_open(station, admin_client, model):
-    update_design(station)
-    current_version(station)
-    assert admin_client.get(f"/admin/stations/{model}/").status_code == 200
+def test_a_table_for_the_whole_array_is_taken_by_a_part_of_it_with_a_warning(station, load):
+    (warning,) = load(HEADER + "A,vertical,2,4,8,0,4,NRA0 NRD9,\nB,vertical,2,4,8,90,4,NRA0 NRD9,\n").warnings
+    assert "Beams A and B: NORES has no element NRD9" in warning
+    assert (current_version(station).author, current_version(station).action) == ("kari", "Imported beams.csv")

@@ -17,7 +17,8 @@ class Command(ArraywatchCommand):
         parser.add_argument("--array", required=True, metavar="CODE", help="the array or single station")
 
     def run(self, reporter: Reporter, **options: Any) -> None:
+        from portal.detections.designing import begin_edit
         from portal.exchange.selection import find_station
-        from portal.stations.beam_tables import import_beams
+        from portal.stations.beam_import import import_beams
 
-        import_beams(Path(options["file"]), find_station(options["array"]), reporter)
+        import_beams(Path(options["file"]), begin_edit(find_station(options["array"]), "command line"), reporter)
