@@ -56,6 +56,13 @@ def _retention_days() -> int | None:
     return int(text) if text else None
 
 
+def _agency() -> str:
+    text = os.environ.get("ARRAYWATCH_AGENCY", "")
+    if text and not (text.isascii() and text.replace("_", "").isalnum() and len(text) <= 8):
+        raise ParameterError(f"ARRAYWATCH_AGENCY is {text!r}. Give up to 8 letters, digits and underscores, like NAO.")
+    return text
+
+
 def _database() -> dict[str, Any]:
     url = os.environ.get("DATABASE_URL")
     if url and url.partition(":")[0] not in ("postgres", "postgresql", "sqlite"):
@@ -73,6 +80,7 @@ def _database() -> dict[str, Any]:
 
 WINDOW_S = _window_s()
 RETENTION_DAYS = _retention_days()
+AGENCY = _agency()
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
