@@ -123,7 +123,7 @@ def _heading(beam: PickedBeam, panel: str, peak: float) -> dict[str, Any]:
 
 
 def _pick_lines(arrival: Arrival, wave: str, panel: str) -> Iterator[dict[str, Any]]:
-    time_s, colour = arrival.detection.time.timestamp(), f"var(--wave-{wave.lower()})"
+    time_s, colour = arrival.time.timestamp(), f"var(--wave-{wave.lower()})"
     if arrival.coda:
         yield _upright(time_s, panel, _PICK_TOP - 0.2, color="var(--faint)", width=1.5)
         return
@@ -140,8 +140,8 @@ def _upright(time_s: float, panel: str, bottom: float, **line: Any) -> dict[str,
 def _pick_name(arrival: Arrival, wave: str, panel: str, anchor: str) -> dict[str, Any]:
     return {
         "text": f"<b>{escape(arrival.phase)}</b>",
-        "hovertext": f"{moment(arrival.detection.time, 2)} UTC",
-        "x": moment(arrival.detection.time, 3),
+        "hovertext": f"{moment(arrival.time, 2)} UTC",
+        "x": moment(arrival.time, 3),
         "yref": panel,
         "xanchor": anchor,
         "y": _PICK_TOP,

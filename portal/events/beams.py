@@ -47,7 +47,7 @@ def picked_beams(arrivals: Sequence[Arrival], notes: list[str]) -> list[PickedBe
     stations = list(at_station)[:MOST_STATIONS]
     if not stations:
         return []
-    times_s = [arrival.detection.time.timestamp() for station in stations for arrival in at_station[station]]
+    times_s = [arrival.time.timestamp() for station in stations for arrival in at_station[station]]
     start_s = min(times_s) - _BEFORE_S
     end_s = min(max(times_s) + _AFTER_S, start_s + _LONGEST_S)
     beams, missing = [], []
@@ -80,7 +80,7 @@ def _station_beams(block: Block, arrivals: Sequence[Arrival], start_s: float, en
         marked = [arrival for arrival in arrivals if wave_type(arrival.phase) == wave]
         if not marked:
             continue
-        detection = min(marked, key=lambda one: (one.coda, not one.defining, one.detection.time)).detection
+        detection = min(marked, key=lambda one: (one.coda, not one.defining, one.time)).detection
         low_hz, high_hz = _band_hz(detection)
         samples = steered_trace(
             block,

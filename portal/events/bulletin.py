@@ -139,11 +139,11 @@ def _phase_cells(arrival: Arrival) -> list[str]:
     cells = [
         detection.station.code,
         arrival.phase,
-        clock(detection.time, 2),
+        clock(arrival.time, 2),
         number(arrival.distance_km),
         signed(arrival.time_residual_s, 1),
-        bearing(detection.backazimuth_deg),
-        number(detection.velocity_km_s, 1),
+        bearing(arrival.backazimuth_deg),
+        number(arrival.velocity_km_s, 1),
         number(detection.snr, 1),
     ]
     return [cell or "-" for cell in cells]

@@ -31,7 +31,7 @@ def evidence(event: Event) -> Evidence:
 def by_station(arrivals: Iterable[Arrival]) -> dict[Station, list[Arrival]]:
     """The nearest station first, and each station's arrivals in order of time."""
     found: dict[Station, list[Arrival]] = {}
-    for arrival in sorted(arrivals, key=lambda one: one.detection.time):
+    for arrival in sorted(arrivals, key=lambda one: one.time):
         found.setdefault(arrival.detection.station, []).append(arrival)
     return dict(sorted(found.items(), key=lambda pair: pair[1][0].distance_km))
 

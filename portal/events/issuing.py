@@ -1,6 +1,7 @@
 """Issuing each day's bulletin, as a text file in the home, and revising it until it is final."""
 
 import uuid
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -39,6 +40,14 @@ def issue_bulletins() -> None:
             failures.append(error)
     if failures:
         raise failures[0]
+
+
+def reissue_bulletins(days: Collection[date]) -> None:
+    """After a review. A day that has not come out yet is left for its time."""
+    rows = Bulletin.objects.filter(day__in=days).exclude(issued=None)
+    rows.update(final=False)  # So that the schedule tries again if this fails.
+    for row in rows:
+        _issue(row)
 
 
 def _issue(row: Bulletin) -> None:

@@ -71,7 +71,7 @@ def _known_event(event: models.Event, stations: Sequence[NetworkStation], region
     for station, expected in expectations.items():
         if reviewed:
             picks = [one for one in event.arrivals.all() if one.defining and one.detection.station_id == station.pk]
-            found_s = expected.named_residuals_s({one.phase: one.detection.time.timestamp() for one in picks})
+            found_s = expected.named_residuals_s({one.phase: one.time.timestamp() for one in picks})
         else:
             found_s = expected.residuals_s([row.measurements() for row in detections if row.station_id == station.pk])
         residuals_s |= {(station.code, phase): residual_s for phase, residual_s in found_s.items()}

@@ -67,17 +67,18 @@ class Survey:
                 continue
             if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
                 continue
-            named = [one.detection for one in arrivals if one.phase in _FIRST_P_PHASES]
-            onset = min(named, key=lambda one: one.time) if named else _unclaimed_p(event, station, line)
+            named = [(one.time, one.detection_id) for one in arrivals if one.phase in _FIRST_P_PHASES]
+            onset = min(named) if named else _unclaimed_p(event, station, line)
             if onset or (arrivals and line.scale):
                 yield Sighting(
                     station=station.row,
                     line=line,
-                    detection_id=onset.pk if onset else min(one.detection_id for one in arrivals),
-                    onset_s=onset.time.timestamp() if onset else None,
+                    detection_id=onset[1] if onset else min(one.detection_id for one in arrivals),
+                    onset_s=onset[0].timestamp() if onset else None,
                     s_directions=sorted(
                         (one.backazimuth_deg, one.slowness_s_per_km)
-                        for one in (arrival.detection for arrival in arrivals if arrival.phase in _S_PHASES)
+                        for one in arrivals
+                        if one.phase in _S_PHASES and one.direction_defining
                         if one.backazimuth_deg is not None and one.slowness_s_per_km is not None
                     ),
                 )
@@ -141,10 +142,10 @@ def _spans_by_station(sightings: Sequence[Sighting]) -> dict[Station, tuple[floa
     return {station: (min(times_s), max(times_s)) for station, times_s in spans.items()}
 
 
-def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> Detection | None:
-    """The detection of P, unless a believable other event explains it."""
+def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> tuple[datetime, int] | None:
+    """The time and id of the detection of P, unless a believable other event explains it."""
     rows = Detection.objects.filter(station=station.row, detector__in=ONSET_DETECTORS)
     free = Q(arrival=None) | Q(arrival__event=event) | Q(arrival__event__grade=Event.Grade.C)
     found = list(rows.between(*map(to_datetime, line.onset_span_s)).filter(free))
     index = line.first_p([row.measurements() for row in found])
-    return None if index is None else found[index]
+    return None if index is None else (found[index].time, found[index].pk)

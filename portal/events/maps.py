@@ -52,7 +52,7 @@ def event_map(event: Event, arrivals: Sequence[Arrival], stations: Sequence[Stat
     seen_at = {arrival.detection.station_id for arrival in arrivals}
     seeing = station_trace([station for station in stations if station.pk in seen_at])
     silent = station_trace([one for one in stations if one.pk not in seen_at], "No arrival", "var(--faint)")
-    steered = [one for one in arrivals if not one.coda and one.detection.backazimuth_deg is not None]
+    steered = [one for one in arrivals if not one.coda and one.backazimuth_deg is not None]
     rays = [
         line_trace(
             f"{wave} back-azimuth",
@@ -83,7 +83,7 @@ def _site_trace(site: Site) -> Trace:
 
 
 def backazimuth_ray(arrival: Arrival) -> tuple[NDArray, NDArray]:
-    station, backazimuth_deg = arrival.detection.station, arrival.detection.backazimuth_deg
+    station, backazimuth_deg = arrival.detection.station, arrival.backazimuth_deg
     assert backazimuth_deg is not None
     along_km = np.linspace(0, min(_RAY_OVERSHOOT * arrival.distance_km, _LONGEST_KM), 9)
     return destination(station.latitude, station.longitude, backazimuth_deg, along_km)

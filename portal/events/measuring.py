@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from django.db import transaction
+
 from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.models import Detection
 from portal.events.magnitude_planning import Sighting, Survey, events_between
-from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
+from portal.events.models import OWN_AGENCY, Event, Magnitude, StationMagnitude
 from portal.events.origins import lock_events
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
@@ -23,7 +25,22 @@ _LEAST_FOR_SPREAD = 3
 
 
 def measure_window(job: Job) -> Outcome:
-    survey, events = Survey(), list(events_between(job.start, job.end))
+    return _measure(list(events_between(job.start, job.end)))
+
+
+def measure_now(event_ids: Sequence[int]) -> list[str]:
+    """Size events that an analyst has just saved, and tell what stood in the way."""
+    try:
+        outcome = _measure(list(Event.objects.filter(pk__in=event_ids).with_arrivals()))
+    except (ArraywatchError, OSError) as error:
+        return [f"The magnitudes were not measured again: {error}"]
+    with transaction.atomic():
+        outcome.store()
+    return list(outcome.notes)
+
+
+def _measure(events: Sequence[Event]) -> Outcome:
+    survey = Survey()
     notes: list[str] = []
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
     events = [event for event in events if not _sized_on_expired_data(event, survey)]
@@ -86,11 +103,13 @@ def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | Non
 
 
 def _store(events: Sequence[Event], found: Sequence[_Measured]) -> None:
-    """An origin or a detection may have gone meanwhile. The job is then due again, and the rest is still right."""
+    """An event may have got another origin meanwhile. Whoever gave it that has it measured again."""
     lock_events()
-    Magnitude.objects.filter(event__in=events, measured=True).delete()
+    preferred = dict(Event.objects.filter(pk__in=[one.pk for one in events]).values_list("pk", "preferred_origin"))
+    unchanged = {event.pk for event in events if preferred.get(event.pk) == event.preferred_origin_id}
+    Magnitude.objects.filter(event__in=unchanged, measured=True).delete()
     for magnitude, rows in found:
-        if not Origin.objects.filter(pk=magnitude.origin_id, event=magnitude.event_id).exists():
+        if magnitude.event_id not in unchanged:
             continue
         magnitude.save()
         for row in rows:

@@ -40,7 +40,7 @@ def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -
 
 
 def is_regional_automatic(origin: Origin) -> bool:
-    return origin.status == Origin.Status.AUTOMATIC and origin.method in REGIONAL_METHODS
+    return origin.status == Origin.Status.AUTOMATIC and origin.method in REGIONAL_METHODS and not origin.secondary
 
 
 def disagreement(one: Origin, other: Origin) -> float:
@@ -85,10 +85,10 @@ def hypocentre_of(origin: Origin, region: ModelRegion) -> Hypocentre:
 
 def _precedence(origin: Origin) -> tuple[int, int]:
     """The analyst's latest word comes first. Among other equals, the first to be stored keeps its place."""
-    if origin.status in ANALYST_STATUSES:
-        return 0, -origin.pk
     if origin.secondary:
         return 9, origin.pk
+    if origin.status in ANALYST_STATUSES:
+        return 0, -origin.pk
     ranks = [
         origin.ground_truth,
         origin.method == Origin.Method.CORRELATION,

@@ -241,7 +241,10 @@ def _stored_entries(origins: Sequence[Origin]) -> dict[int, list[Origin | Magnit
     entries: dict[int, list[Origin | Magnitude]] = defaultdict(list)
     if origins:
         events = Origin.objects.filter(time__range=(origins[0].time, origins[-1].time)).values("event_id")
-        for rows in (Origin.objects.filter(secondary=True), Magnitude.objects.filter(measured=False)):
+        for rows in (
+            Origin.objects.filter(secondary=True, status=Origin.Status.REFERENCE),
+            Magnitude.objects.filter(measured=False),
+        ):
             for row in rows.filter(event__in=events).order_by("pk"):
                 entries[row.event_id].append(row)
     return entries

@@ -97,15 +97,17 @@ def locate(
     corrections: Corrections | None = None,
     uncertainties: Uncertainties | None = None,
     start: tuple[float, float] | None = None,
+    hint: tuple[float, float] | None = None,
     depth_km: float | None = None,
 ) -> Location:
     """Find the source. `regions` come from `model_regions`, and `start` is a trial latitude and longitude.
+    A `hint` is one too, but is tried beside a search of the whole Earth, not instead of it.
 
     The depth is `depth_km` if that is given. Otherwise it is found if the readings resolve it, or else fixed: at the
     surface if an Rg fits, and at the region's usual depth unless the readings rule that out.
     """
     problem = _Problem(picks, regions or model_regions(), corrections, uncertainties or Uncertainties())
-    starts = [local_frames(*start)] if start else problem.starts()
+    starts = [local_frames(*start)] if start else [*([local_frames(*hint)] if hint else []), *problem.starts()]
     with_rg = bool(problem.rg.any())
     fit, region = problem.best(starts, depth_km, with_rg)
     if depth_km is not None:

@@ -1,5 +1,6 @@
 """Events, their origins and their arrivals."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Self
 
@@ -9,6 +10,7 @@ from django.db.models.functions import Coalesce
 
 from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.models.sites import Site
+from processing.detection import result
 
 OWN_AGENCY = "arraywatch"
 ARRIVAL_TIME = Coalesce("pick_time", "detection__time")
@@ -104,6 +106,10 @@ class Origin(models.Model):
         SPIKE_OR_NOISE = "spike_or_noise", "spike or noise"
         WEAK_OR_SECONDARY = "weak_or_secondary", "weak or secondary phase"
 
+    class Held(models.TextChoices):
+        DEPTH = "depth"
+        HYPOCENTRE = "hypocentre"
+
     event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
     method = models.CharField(max_length=16, choices=Method)
     status = models.CharField(max_length=16, choices=Status, default=Status.AUTOMATIC)
@@ -129,6 +135,7 @@ class Origin(models.Model):
     created = models.DateTimeField(null=True, blank=True)
     comment = models.TextField(blank=True)
     rejection_reason = models.CharField(max_length=24, choices=Rejection, blank=True)
+    held = models.CharField(max_length=16, choices=Held, blank=True, help_text="What the analyst did not let move.")
     # What a reference bulletin adds. The origins of an event that was merged into this one are secondary too.
     secondary = models.BooleanField(default=False, help_text="Its bulletin lists it, but prefers another origin.")
     source = models.CharField("file", max_length=200, blank=True)
@@ -140,7 +147,7 @@ class Origin(models.Model):
     def listed_beside(self) -> models.QuerySet["Origin"]:
         """The secondary origins that came with this one from its bulletin."""
         same_entry = {"event": self.event_id, "source": self.source, "source_event": self.source_event}
-        return Origin.objects.filter(secondary=True, **same_entry)
+        return Origin.objects.filter(secondary=True, status=Origin.Status.REFERENCE, **same_entry)
 
 
 class Arrival(models.Model):
@@ -154,6 +161,7 @@ class Arrival(models.Model):
     detection = models.OneToOneField(Detection, models.CASCADE, related_name="arrival")
     phase = models.CharField(max_length=8)
     defining = models.BooleanField(default=True, help_text="It was used to locate the event.")
+    direction_defining = models.BooleanField(default=True, help_text="If it is defining, so is its direction.")
     coda = models.BooleanField(default=False)
     distance_km = models.FloatField()
     azimuth_deg = models.FloatField(null=True, blank=True, help_text="From the event to the station.")
@@ -204,3 +212,9 @@ class Arrival(models.Model):
     @property
     def velocity_km_s(self) -> float | None:
         return 1 / self.slowness_s_per_km if self.slowness_s_per_km else None
+
+    def measurements(self) -> result.Detection:
+        """The detection's, with the analyst's in their place."""
+        names = "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km", "slowness_uncertainty_s_per_km"
+        changes = {name: getattr(self, name) for name in names}
+        return replace(self.detection.measurements(), time_s=self.time.timestamp(), **changes)

@@ -40,7 +40,9 @@ def test_the_ellipse_runs_clockwise_with_its_long_axis_along_its_azimuth(latitud
 
 def test_a_ray_points_from_the_station_towards_the_source():
     detection = SimpleNamespace(station=SimpleNamespace(latitude=60, longitude=60), backazimuth_deg=296.6)
-    latitudes, longitudes = backazimuth_ray(SimpleNamespace(detection=detection, distance_km=3230 / 1.15))
+    latitudes, longitudes = backazimuth_ray(
+        SimpleNamespace(detection=detection, backazimuth_deg=detection.backazimuth_deg, distance_km=3230 / 1.15)
+    )
     assert (latitudes[0], longitudes[0], latitudes[-1], longitudes[-1]) == pytest.approx((60, 60, 60, 0), abs=0.2)
 
 
