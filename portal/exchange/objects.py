@@ -81,7 +81,8 @@ def event_object(event: Event) -> JsonObject:
         "ground_truth": origin.ground_truth,
         "probability": _tidy(event.probability),
         "site": _site_object(event),
-        "event_type": next((one.event_type for one in origins if one.event_type), None),
+        "event_type": _tidy(event.event_type),
+        **_review_fields(origin),
         "origins": [_origin_object(one) for one in origins],
         "magnitudes": [_magnitude_object(magnitude) for magnitude in event.magnitudes.all()],
         "arrivals": [_arrival_object(arrival) for arrival in arrivals],
@@ -138,7 +139,11 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
         "detection": arrival.detection_id,
         "station": arrival.detection.station.code,
         "phase": _tidy(arrival.phase),
-        "time": format_time(arrival.detection.time),
+        "time": format_time(arrival.time),
+        "picked": arrival.picked,
+        "backazimuth_deg": _angle_deg(_tidy(arrival.backazimuth_deg), 360),
+        "slowness_s_per_km": _tidy(arrival.slowness_s_per_km),
+        "remeasured": arrival.remeasured,
         "distance_km": _tidy(arrival.distance_km),
         "azimuth_deg": _angle_deg(_tidy(arrival.azimuth_deg), 360),
         "time_residual_s": _tidy(arrival.time_residual_s),
@@ -151,6 +156,7 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
 
 def _origin_object(origin: Origin) -> JsonObject:
     return {
+        "id": origin.pk,
         "time": format_time(origin.time),
         "latitude": round(origin.latitude, 5),
         "longitude": round(origin.longitude, 5),
@@ -160,7 +166,14 @@ def _origin_object(origin: Origin) -> JsonObject:
         "agency": _tidy(origin.agency),
         "ground_truth": origin.ground_truth,
         "ellipse": _ellipse_object(origin),
+        "event_type": _tidy(origin.event_type),
+        **_review_fields(origin),
+        "created": origin.created and format_time(origin.created),
     }
+
+
+def _review_fields(origin: Origin) -> JsonObject:
+    return {name: _tidy(getattr(origin, name)) for name in ("author", "comment", "rejection_reason")}
 
 
 def _magnitude_object(magnitude: Magnitude) -> JsonObject:

@@ -10,6 +10,7 @@ from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import connections, transaction
 
+from portal.exchange.triggers import drop_triggers as drop_touch_triggers
 from portal.reporting import Reporter
 from portal.statistics.triggers import drop_triggers
 
@@ -36,6 +37,7 @@ def copy_rows(source: str, target: str, reporter: Reporter) -> None:
     quote = database.ops.quote_name
     with transaction.atomic(using=target), database.cursor() as cursor:
         drop_triggers(target)  # The first reader of a summary puts them back, and starts the summaries afresh.
+        drop_touch_triggers(target)  # Likewise, and every event and detection then counts as updated.
         for model in models:
             cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
         with reporter.progress("Copying tables", len(models)) as advance:

@@ -10,6 +10,7 @@ from portal.detections.models import Detection
 from portal.detections.stages import STAGES as STATION_STAGES
 from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.events.models import Event
+from portal.exchange.changes import settle_updates
 from portal.jobs.changes import forget_changes, note_changes, settle_changes
 from portal.jobs.ledger import Stage
 from portal.jobs.models import Change, Job, JobQuerySet
@@ -38,6 +39,7 @@ def process(
     patiently(partial(forget_changes, own))
     patiently(issue_bulletins)
     patiently(refresh_summaries)
+    patiently(settle_updates)
     _sum_up(reporter, start, end, states.count(Job.State.DONE), states.count(Job.State.FAILED))
 
 

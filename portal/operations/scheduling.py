@@ -6,6 +6,7 @@ from collections.abc import Callable
 from portal.archive.retention import expire_waveforms
 from portal.database import server_is_gone
 from portal.events.issuing import issue_bulletins, reopen_bulletins
+from portal.exchange.changes import settle_updates
 from portal.jobs.heartbeat import lease
 from portal.jobs.ledger import failure_reason
 from portal.jobs.models import Lease
@@ -32,6 +33,7 @@ def keep_house() -> None:
         ("bulletins", 15.0, issue_bulletins),
         ("alerts", 8.0, raise_alerts),
         ("delivery", 8.0, deliver_alerts),
+        ("updates", 60.0, settle_updates),
         ("summaries", 300.0, refresh_summaries),
         ("retention", 3600.0, _expire_waveforms),
     ]
