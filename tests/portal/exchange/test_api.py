@@ -6,7 +6,8 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from portal.exchange.exporting import export_lines
+from portal.exchange.export_command import Export, export_lines
+from portal.reporting import Reporter
 from tests.portal.rows import add_beam, add_detection, add_event, add_station, at
 
 pytestmark = pytest.mark.django_db
@@ -41,7 +42,7 @@ def test_the_root_links_to_each_list(client):
 @pytest.mark.parametrize("name", LISTS[1:])
 def test_the_pages_together_are_the_export(client, network, name):
     pages = walk(client, f"/api/v1/{name}/?limit=2")
-    exported = json.loads("".join(export_lines(name, "json", None, None, None)))
+    exported = json.loads("".join(export_lines(Export(subject=name), Reporter())))
     assert [one for page in pages for one in page["results"]] == exported
     assert len(pages) == -(-len(exported) // 2)
     assert pages[0]["previous"] is None
