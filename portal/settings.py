@@ -112,6 +112,7 @@ INSTALLED_APPS = [
     "portal.monitoring",
     "portal.statistics",
     "portal.exchange",
+    "portal.exchange.fdsn",
     "portal.operations",
     "django.contrib.admin",
     "django.contrib.auth",

@@ -9,6 +9,7 @@ from portal.accounts import views as accounts
 from portal.detections import views as detections
 from portal.events import views as events
 from portal.exchange.api import router
+from portal.exchange.fdsn import views as fdsn
 from portal.monitoring import views as monitoring
 from portal.operations import views as operations
 from portal.pages import errors
@@ -43,6 +44,10 @@ urlpatterns = [
     path("health/", operations.health, name="health"),
     path("metrics", operations.metrics, name="metrics"),
     path("api/v1/", include((router.urls, "api"))),
+    path("fdsnws/", fdsn.index_page, name="fdsn"),
+    path("fdsnws/<slug:name>/", RedirectView.as_view(pattern_name="fdsn-service")),
+    path("fdsnws/<slug:name>/1/", fdsn.service_page, name="fdsn-service"),
+    path("fdsnws/<slug:name>/1/<path:path>", fdsn.resource, name="fdsn-resource"),
     path("login/", accounts.log_in, name="login"),
     path("logout/", accounts.log_out, name="logout"),
     path("account/", accounts.account_page, name="account"),

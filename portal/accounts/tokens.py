@@ -4,16 +4,20 @@ import hashlib
 import secrets
 
 from django.contrib.auth.models import User
+from django.dispatch import Signal
 
 from portal.accounts.models import Token
 
 KEY_PREFIX = "aw_"
 
+token_issued = Signal()  # With the `token` and its `key`, which is known only now.
+
 
 def issue_token(user: User, name: str = "") -> str:
     """The key, which cannot be had again."""
     key = KEY_PREFIX + secrets.token_hex(24)
-    Token.objects.create(user=user, name=name, beginning=key[:8], digest=_digest(key))
+    token = Token.objects.create(user=user, name=name, beginning=key[:8], digest=_digest(key))
+    token_issued.send(Token, token=token, key=key)
     return key
 
 

@@ -1,12 +1,15 @@
 """Requests to an FDSN data centre, with retries. ObsPy's client does the asking, and our own readers the decoding."""
 
 import io
+import netrc
+import os
 import re
 import threading
 import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from http.client import HTTPException
+from urllib.parse import urlsplit
 
 from obspy import UTCDateTime
 from obspy.clients.fdsn import Client, header
@@ -23,7 +26,7 @@ Line = tuple[Codes, float, float]
 _LONGEST_LIST = 1000  # Characters of station codes in a URL.
 _PASSING = (None, 408, 429, 500, 502, 503, 504)
 _ADVICE = {
-    401: "the data are restricted",
+    401: "the data are restricted. Put a login for this host in ~/.netrc",
     403: "the data are restricted",
     404: "it has no such data, or no FDSN service at this address",
     413: "the request is too large",
@@ -57,6 +60,12 @@ class Centre:
                 f"{name!r} is no data centre. Give a URL that starts with https://, or one of "
                 f"{', '.join(sorted(header.URL_MAPPINGS))}. For NORSAR's arrays, give UIB-NORSAR with --array."
             ) from None
+        if login := _login(urlsplit(self._client.base_url).hostname or ""):
+            self._client.set_credentials(*login)
+
+    def outline(self, level: str) -> bytes:
+        """StationXML of all that it has, down to the level of networks or of stations."""
+        return self._ask(lambda file: self._client.get_stations(level=level, filename=file))
 
     def stations(self, selection: Selection, start_s: float, end_s: float | None) -> bytes:
         """StationXML with responses, or nothing."""
@@ -128,3 +137,18 @@ class Centre:
         said = " ".join(str(error).partition("Detailed response of server:")[2].split())
         detail = _ADVICE.get(status) or ("" if "<" in said else said[:200].rstrip("."))
         return CentreError(f"{self.name} answered with HTTP status {status}{': ' * bool(detail)}{detail}.", status)
+
+
+def _login(host: str) -> tuple[str, str] | None:
+    """The user and password that the netrc file has for this very host. Its `default` entry is sent to nobody."""
+    try:
+        entry = netrc.netrc(os.environ.get("NETRC") or None).hosts.get(host)
+    except FileNotFoundError:
+        return None
+    except (netrc.NetrcParseError, OSError, UnicodeError):
+        # The parser's own message may quote a password.
+        raise ParameterError(
+            f"{os.environ.get('NETRC') or '~/.netrc'} cannot be read. It must be readable by you alone, and have "
+            "lines like: machine HOST login USER password PASSWORD"
+        ) from None
+    return (entry[0], entry[2]) if entry else None

@@ -6,17 +6,16 @@ lose, an interrupted fetch carries on where it stopped, and a gap is asked for a
 
 import io
 import math
-import tempfile
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from portal.archive.centre import Centre, CentreError, Line, StoppedError
 from portal.archive.index import touching, without
 from portal.archive.intake import store_live
+from portal.archive.listing import listed_stations
 from portal.archive.models import RecordedChannel, Segment
 from portal.archive.pending import DAY_S
 from portal.archive.selection import Selection, choose
@@ -24,14 +23,12 @@ from portal.archive.service import OUTAGES, Outage, ServiceLog
 from portal.reporting import Reporter, counted
 from portal.stations.importing import import_metadata, listed
 from processing.association.logs import merge_spans
-from processing.errors import ArraywatchError, FormatError, ParameterError
+from processing.errors import ArraywatchError, ParameterError
 from processing.formats.miniseed import decode_miniseed
 from processing.formats.overlaps import part, samples_before
 from processing.formats.recording import Recording
 from processing.formats.sds import Codes
-from processing.formats.stationxml import read_stationxml
 from processing.times import format_time
-from processing.waveforms.metadata import StationMetadata
 
 __all__ = ["fetch", "follow"]
 
@@ -141,7 +138,7 @@ class _Feed:
         self._met: set[tuple[str, str]] = set()
 
     def import_stations(self, start_s: float, end_s: float | None) -> None:
-        metadata, chosen = self._read_stations(self.centre.stations(self.selection, start_s, end_s)), self.selection
+        metadata, chosen = listed_stations(self.centre, self.selection, start_s, end_s, self.reporter)
         channels, spans_s = [], defaultdict(list)
         for epoch in metadata.channels:
             if chosen.has_channel(codes := (epoch.network, epoch.site, epoch.location, epoch.channel)):
@@ -153,12 +150,7 @@ class _Feed:
                 f"{self.centre.name} lists no channel {chosen.channel} of {chosen.array or 'these stations'} at that "
                 "time. Check the codes, --channel and the dates."
             )
-        sites = [
-            replace(site, reference=site.code == chosen.reference)
-            for site in metadata.sites
-            if chosen.has_station(site.network, site.code)
-        ]
-        import_metadata(replace(metadata, sites=tuple(sites), channels=tuple(channels)), self.reporter, chosen.array)
+        import_metadata(replace(metadata, channels=tuple(channels)), self.reporter, chosen.array)
         self.epochs = {codes: merge_spans(spans) for codes, spans in sorted(spans_s.items())}
 
     def held(self, start_s: float, end_s: float) -> dict[Codes, list[tuple[float, float, float]]]:
@@ -220,20 +212,6 @@ class _Feed:
         first, stop = (samples_before(trace, time_s) for time_s in self._span_s)
         wanted = first < stop and (trace.network, trace.site, trace.location, trace.channel) in self.epochs
         return replace(recording, trace=part(trace, first, stop)) if wanted else None
-
-    def _read_stations(self, content: bytes) -> StationMetadata:
-        if not content.strip():
-            return StationMetadata(sites=())
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "stations.xml")).write_bytes(content)
-            skipped: list[str] = []
-            try:
-                metadata = read_stationxml(path, skipped)
-            except FormatError:
-                raise CentreError(f"{self.centre.name} sent no sound StationXML. Check the address.", 200) from None
-        for message in skipped:
-            self.reporter.skip(message.replace(str(path), self.centre.name))
-        return replace(metadata, notes=tuple(note.replace(str(path), self.centre.name) for note in metadata.notes))
 
 
 class _Follower:

@@ -14,7 +14,7 @@ from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInter
 from portal.stations.models import Element, Station
 
 _DAY_S, _MINUTE_S = 86400, 60
-_BRIDGED_SAMPLES = 0.75  # A clock that slips leaves a gap of a fraction of a sample. No sample is missing there.
+BRIDGED_SAMPLES = 0.75  # A clock that slips leaves a gap of a fraction of a sample. No sample is missing there.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ def united(spans: Iterable[tuple[float, float, float]]) -> list[tuple[float, flo
     """The union of (start, end, sampling rate) spans, in order of time."""
     union: list[tuple[float, float, float]] = []
     for start_s, end_s, rate_hz in sorted(spans):
-        if not union or (start_s - union[-1][1]) * max(rate_hz, union[-1][2]) > _BRIDGED_SAMPLES:
+        if not union or (start_s - union[-1][1]) * max(rate_hz, union[-1][2]) > BRIDGED_SAMPLES:
             union.append((start_s, end_s, rate_hz))
         elif end_s > union[-1][1]:
             union[-1] = union[-1][0], end_s, rate_hz

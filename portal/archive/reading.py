@@ -2,14 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from django.db.models import QuerySet
 
 from portal.archive.files import archive_path, open_day_file
 from portal.archive.index import expired_spans, station_channels, touching
-from portal.archive.models import Segment
+from portal.archive.models import RecordedChannel, Segment
 from portal.archive.segments import MismatchError, read_segment, sample_index
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
@@ -28,7 +28,13 @@ def read_traces(station: Station, start_s: float, end_s: float, notes: list[str]
     No sample comes twice. Where a clock slips, the next trace starts up to half a sample before or after the end of
     the last. A damaged day file adds a note, and the others are still read. So do samples that have expired.
     """
-    channels = station_channels(station)
+    return read_channels(station_channels(station), start_s, end_s, notes, station.code)
+
+
+def read_channels(
+    channels: Mapping[int, RecordedChannel], start_s: float, end_s: float, notes: list[str], name: str
+) -> list[Trace]:
+    """The same for any channels, by their ids. Notes call them `name`."""
     segments = Segment.objects.filter(**touching(channels, start_s, end_s))
     segments = segments.select_related("file").defer("minute_checksums", "ranks")
     by_file, expired = defaultdict(list), False
@@ -38,7 +44,7 @@ def read_traces(station: Station, start_s: float, end_s: float, notes: list[str]
         else:
             by_file[segment.file_id].append(segment)
     if expired:
-        notes.append(f"Waveforms of {station.code} from this time have expired. Ingest them again to bring them back.")
+        notes.append(f"Waveforms of {name} from this time have expired. Ingest them again to bring them back.")
     by_channel: dict[tuple[str, ...], list[Stretch]] = defaultdict(list)
     for group in sorted(by_file.values(), key=lambda group: group[0].file.path):
         codes, own = channels[group[0].file.channel_id].codes, not group[0].file.in_place

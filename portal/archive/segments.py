@@ -115,7 +115,7 @@ def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, sto
         samples=unpack(b"".join(contents))[first - wanted[0][2] : stop - wanted[0][2]],
         azimuth_deg=segment.azimuth_deg,
         dip_deg=segment.dip_deg,
-        response=_response(segment.response),
+        response=stored_response(segment.response),
     )
 
 
@@ -162,7 +162,7 @@ def _response_json(response: Response | None) -> dict[str, Any] | None:
     }
 
 
-def _response(stored: dict[str, Any] | None) -> Response | None:
+def stored_response(stored: dict[str, Any] | None) -> Response | None:
     if stored is None:
         return None
     return Response(

@@ -12,6 +12,7 @@ from processing.errors import ParameterError
 from processing.formats.sds import Codes
 
 SEISMOMETERS = "?H?"
+NONE_CHOSEN = "No stations are chosen. Name some with --select, like 'NO.AR*', or import them first."
 
 _CODES = re.compile(r"[A-Z0-9*?-]+(,[A-Z0-9*?-]+)*")
 # A feed of all imported stations has a pattern for each, and asks about each at every flush.
@@ -20,7 +21,10 @@ _is_selected = lru_cache(maxsize=1 << 14)(is_selected)
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """`network`, `location` and `channel` are lists of patterns, as FDSN services take them."""
+    """`network`, `location` and `channel` are lists of patterns, as FDSN services take them.
+
+    With `ask_source`, a source that has none of these may say what the array is. Another arraywatch can.
+    """
 
     array: str | None = None
     select: str | None = None
@@ -28,6 +32,7 @@ class Selection:
     location: str = "*"
     channel: str = SEISMOMETERS
     reference: str | None = None
+    ask_source: bool = False
 
     def has_station(self, network: str, code: str) -> bool:
         return _is_selected(network, code, self.select) and _matches(network, self.network)
@@ -53,6 +58,7 @@ def choose(
     network: str | None = None,
     location: str | None = None,
     channel: str | None = None,
+    ask_source: bool = False,
 ) -> Selection:
     """Without `select` or `network`, the stations are those of the array, or else all that have been imported."""
     chosen = Selection(array=array, select=select, **_filters(network=network, location=location, channel=channel))
@@ -62,11 +68,13 @@ def choose(
     if array and Station.objects.filter(code=array, kind=Station.Kind.ARRAY).exists():
         elements = Element.objects.filter(station__code=array)
     elif array in PRESETS:
-        return preset(array, location, channel)
+        return replace(preset(array, location, channel), ask_source=ask_source)
     elif array:
         elements = elements.filter(station__kind=Station.Kind.SINGLE)
     if not elements:
-        raise ParameterError("No stations are chosen. Name some with --select, like 'NO.AR*', or import them first.")
+        if array and ask_source:
+            return replace(chosen, ask_source=True)
+        raise ParameterError(NONE_CHOSEN)
     return replace(chosen, select=",".join(map(str, elements)))
 
 

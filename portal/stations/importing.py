@@ -101,6 +101,8 @@ def store_metadata(metadata: StationMetadata, reporter: Reporter, simulated: boo
     with FileLock(settings.HOME / "stations.lock"), transaction.atomic():
         sound = [site for site, fault in faults.items() if not fault]
         stations = {station.pk: station for station in store_sites(sound, reporter, simulated)}
+        for codes in metadata.simulated & listed_sites.keys():
+            Station.objects.filter(pk__in=stations, elements=find_element(*codes)).update(simulated=True)
         homeless = set()
         for (network, code), epochs in by_site.items():
             if element := find_element(network, code, listed_sites.get((network, code))):

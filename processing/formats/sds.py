@@ -36,11 +36,12 @@ def storable(samples: NDArray) -> NDArray:
     return np.ascontiguousarray(samples, np.int32 if fits else np.float64)
 
 
-def pack(trace: Trace) -> Iterator[tuple[bytes, int]]:
+def pack(trace: Trace, record_bytes: int | None = None) -> Iterator[tuple[bytes, int]]:
     """Each record and its number of samples. More programs read version 2, but only version 3 has long codes."""
     samples = trace.samples
     sample_type = "i" if samples.dtype.kind == "i" else samples.dtype.char
-    record = MS3Record(reclen=4096 if len(samples) > 4096 else 512, encoding=_encoding(samples, sample_type))
+    record_bytes = record_bytes or (4096 if len(samples) > 4096 else 512)
+    record = MS3Record(reclen=record_bytes, encoding=_encoding(samples, sample_type))
     record.formatversion = version = 2 if _FITS_VERSION_2.fullmatch(trace.id) else 3
     channel = "_".join(map(_safe, trace.channel)) if len(trace.channel) == 3 else f"__{_safe(trace.channel)}"
     source = f"FDSN:{_safe(trace.network)}_{_safe(trace.site)}_{_safe(trace.location)}_{channel}"

@@ -6,12 +6,14 @@ ObsPy's reader does neither. The standard library's parser loads no external ent
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from processing.errors import FormatError
 from processing.formats.calibration import Stage, radians_per_unit, response_from_stages
 from processing.formats.cells import parse_number, parse_typed_time
+from processing.formats.inventory import NAMESPACE
 from processing.formats.site_epochs import (
     SiteEpoch,
     has_position,
@@ -26,7 +28,7 @@ from processing.waveforms.response import Response
 
 
 def read_stationxml(path: Path, skipped: list[str]) -> StationMetadata:
-    epochs, notes = [], []
+    epochs, notes, simulated = [], [], set()
     for network, station in _stations(path):
         code = station.get("code", "").strip()
         try:
@@ -38,9 +40,16 @@ def read_stationxml(path: Path, skipped: list[str]) -> StationMetadata:
             skipped.append(f"{path}, station {code}: {error}.")
             continue
         epochs.append(epoch)
+        if _own(station, "simulated") == "true":
+            simulated.add((epoch.site.network, code))
         if any(-math.inf < channel.start_s < opened_s for channel in epoch.channels):
             notes.append(f"{path}: some channels start before their network or station. The channels' dates are used.")
-    return metadata_from_epochs(epochs, dict.fromkeys(notes))
+    return replace(metadata_from_epochs(epochs, dict.fromkeys(notes)), simulated=frozenset(simulated))
+
+
+def _own(station: Element, attribute: str) -> str:
+    """What only arraywatch's own station service says."""
+    return station.get(f"{{{NAMESPACE}}}{attribute}", "").strip()
 
 
 def _stations(path: Path) -> Iterator[tuple[Element, Element]]:
@@ -76,6 +85,8 @@ def _site_epoch(network: str, code: str, station: Element) -> SiteEpoch | None:
                 latitude=latitude,
                 longitude=signed_longitude(longitude),
                 elevation_m=_number(holder, "Elevation"),
+                array=_own(station, "array") or None,
+                reference=_own(station, "reference") == "true",
             )
             start_s, end_s = _time_s(station, "startDate", -math.inf), _time_s(station, "endDate", math.inf)
             return SiteEpoch(site=site, start_s=start_s, end_s=end_s, channels=channels)

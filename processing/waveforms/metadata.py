@@ -45,11 +45,15 @@ class ChannelEpoch:
 
 @dataclass(frozen=True, kw_only=True)
 class StationMetadata:
-    """Sites and their channels, from one file or for one station. `notes` are warnings for the user."""
+    """Sites and their channels, from one file or for one station. `notes` are warnings for the user.
+
+    `simulated` has the (network, code) of the sites whose data are not real.
+    """
 
     sites: tuple[Site, ...]
     channels: tuple[ChannelEpoch, ...] = ()
     notes: tuple[str, ...] = ()
+    simulated: frozenset[tuple[str, str]] = frozenset()
 
 
 def networks_match(one: str, other: str) -> bool:

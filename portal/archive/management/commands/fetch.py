@@ -39,7 +39,7 @@ class Command(ArraywatchCommand):
         names = _checked_presets(options)
         centre, start, end = options["centre"] or CENTRE, options["start"], options["end"]
         selections = [preset(name, options["location"], options["channel"]) for name in names] or [
-            choose(*(options[key] for key in ("array", "select", "network", "location", "channel")))
+            choose(*(options[key] for key in ("array", "select", "network", "location", "channel")), ask_source=True)
         ]
         if options["follow"]:
             with stop_on_signal() as stop:
