@@ -26,7 +26,7 @@ Line = tuple[Codes, float, float]
 _LONGEST_LIST = 1000  # Characters of station codes in a URL.
 _PASSING = (None, 408, 429, 500, 502, 503, 504)
 _ADVICE = {
-    401: "the data are restricted. Put a login for this host in ~/.netrc",
+    401: "the data are restricted. Put a login for this host in ~/.netrc, readable by you alone",
     403: "the data are restricted",
     404: "it has no such data, or no FDSN service at this address",
     413: "the request is too large",
@@ -143,12 +143,6 @@ def _login(host: str) -> tuple[str, str] | None:
     """The user and password that the netrc file has for this very host. Its `default` entry is sent to nobody."""
     try:
         entry = netrc.netrc(os.environ.get("NETRC") or None).hosts.get(host)
-    except FileNotFoundError:
-        return None
     except (netrc.NetrcParseError, OSError, UnicodeError):
-        # The parser's own message may quote a password.
-        raise ParameterError(
-            f"{os.environ.get('NETRC') or '~/.netrc'} cannot be read. It must be readable by you alone, and have "
-            "lines like: machine HOST login USER password PASSWORD"
-        ) from None
+        return None  # Open data need no login, and a refusal points to the file.
     return (entry[0], entry[2]) if entry else None
