@@ -66,9 +66,7 @@ def _ordered(rows: Iterator[Row], order: str, limit: int | None) -> Iterator[Row
         return islice(rows, limit)
     first = heapq.nsmallest(min(limit or MOST_SORTED_ROWS + 1, MOST_SORTED_ROWS + 1), rows, _ORDERS[order])
     if len(first) > MOST_SORTED_ROWS:
-        raise TooLargeError(
-            f"More than {MOST_SORTED_ROWS:,} rows need sorting. Give a limit, or no orderby."
-        )
+        raise TooLargeError(f"More than {MOST_SORTED_ROWS:,} rows need sorting. Give a limit, or no orderby.")
     return iter(first)
 
 

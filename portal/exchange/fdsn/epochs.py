@@ -36,8 +36,7 @@ def describe_channel(unrecorded: Trace, epochs: Sequence[ChannelEpoch], runs: Se
         if named is None:
             if recorded_s is None:
                 continue
-            if not described or described[-1].end_s < start_s:
-                start_s = max(start_s, recorded_s // DAY_S * DAY_S)
+            start_s = max(start_s, recorded_s // DAY_S * DAY_S)
         epoch = _epoch(header or unrecorded, open_epochs, start_s, end_s)
         if described and named is before and replace(described[-1], start_s=described[-1].end_s, end_s=end_s) == epoch:
             described[-1] = replace(described[-1], end_s=end_s)

@@ -13,6 +13,7 @@ from portal.accounts.access import open_to_all
 from portal.exchange.fdsn import digest
 from portal.exchange.fdsn.availability import AVAILABILITY
 from portal.exchange.fdsn.dataselect import DATASELECT
+from portal.exchange.fdsn.event import EVENT
 from portal.exchange.fdsn.queries import MOST_LINES, TooLargeError, read_query
 from portal.exchange.fdsn.responses import base_url, error, streamed
 from portal.exchange.fdsn.service import TEXT, XML, Method, Service
@@ -20,7 +21,7 @@ from portal.exchange.fdsn.station import STATION
 from portal.exchange.fdsn.wadl import name_list, wadl
 from processing.errors import ArraywatchError, ParameterError
 
-SERVICES = {service.name: service for service in (STATION, DATASELECT, AVAILABILITY)}
+SERVICES = {service.name: service for service in (EVENT, STATION, DATASELECT, AVAILABILITY)}
 
 _PRIVATE = (
     f"This portal is private. Log in as the user '{digest.USER}', with a token from /account/ as the password, "
