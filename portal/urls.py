@@ -8,7 +8,8 @@ from django.views.generic import RedirectView
 from portal.accounts import views as accounts
 from portal.detections import views as detections
 from portal.events import views as events
-from portal.exchange.api import router
+from portal.exchange.api import routes as api
+from portal.exchange.api import schema as api_schema
 from portal.exchange.fdsn import views as fdsn
 from portal.monitoring import views as monitoring
 from portal.operations import views as operations
@@ -43,7 +44,9 @@ urlpatterns = [
     path("operations/retry/", operations.retry_jobs, name="retry"),
     path("health/", operations.health, name="health"),
     path("metrics", operations.metrics, name="metrics"),
-    path("api/v1/", include((router.urls, "api"))),
+    path("api/v1/", include((api.urlpatterns, "api"))),
+    path("api/schema/", api_schema.SchemaView.as_view(), name="api-schema"),
+    path("api/docs/", api_schema.docs_page, name="api-docs"),
     path("fdsnws/", fdsn.index_page, name="fdsn"),
     path("fdsnws/<slug:name>/", RedirectView.as_view(pattern_name="fdsn-service")),
     path("fdsnws/<slug:name>/1/", fdsn.service_page, name="fdsn-service"),

@@ -1,23 +1,26 @@
 """The query parameters that the API and the list pages share."""
 
+from datetime import datetime
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django_filters import FilterSet
 
 from portal.detections.models import DetectionQuerySet
-from portal.events.models import Event, EventQuerySet, Origin
+from portal.events.models import Bulletin, Event, EventQuerySet, Origin
 from portal.exchange import parameters
 from portal.exchange.places import in_box, in_circle
 from portal.exchange.selection import events_of_magnitude, events_seen_at, find_site
-from portal.stations.models import Station
+from portal.jobs.models import Job, JobQuerySet
+from portal.stations.models import Channel, Station
 from portal.statistics.periods import PERIODS
 from processing.attributes.phase_class import PhaseClass
 
 _BOX = ("min_latitude", "max_latitude", "min_longitude", "max_longitude")
 _CIRCLE = ("latitude", "longitude", "radius_km")
 _MAGNITUDES = ("min_magnitude", "max_magnitude")
+_MIDNIGHT = datetime.min.time()
 _ORIGIN = "preferred_origin__"
 _START = "From this time on. A time is UTC unless it names a zone, and a date means its midnight."
 _END = "Up to, but not including, this time."
@@ -80,6 +83,24 @@ class StationFilters(_PlaceFilters):
     station = parameters.station("Only this station.", field_name="code")
 
 
+class ChannelFilters(Filters):
+    start = parameters.time("Only the epochs that reach past this time. An open end does.", method="ending_after")
+    end = parameters.time("Only the epochs that start before this time.", method="starting_before")
+    station = parameters.station("Only this station's.", field_name="element__station")
+    element = parameters.text("The code of an element.", field_name="element__code")
+    channel = parameters.text("The code of a channel, such as BHZ.", field_name="code")
+
+    def ending_after(self, channels: QuerySet[Channel], name: str, time: datetime) -> QuerySet[Channel]:
+        return channels.filter(Q(end=None) | Q(end__gt=time))
+
+    def starting_before(self, channels: QuerySet[Channel], name: str, time: datetime) -> QuerySet[Channel]:
+        return channels.filter(Q(start=None) | Q(start__lt=time))
+
+
+class BeamTableFilters(Filters):
+    station = parameters.station("Only this station's.")
+
+
 class BeamFilters(Filters):
     station = parameters.station("Only this station's.", field_name="table__station")
 
@@ -92,6 +113,39 @@ class SpanFilters(Filters):
 
 class UptimeFilters(SpanFilters):
     period = parameters.one_of("Of each figure. The default is day.", PERIODS)
+
+
+class BulletinFilters(Filters):
+    start = parameters.time("Only the days that end after this time.", method="ending_after")
+    end = parameters.time("Only the days that start before this time.", method="starting_before")
+    final = parameters.truth("Only those that are final, or only the others.")
+
+    def ending_after(self, bulletins: QuerySet[Bulletin], name: str, time: datetime) -> QuerySet[Bulletin]:
+        return bulletins.filter(day__gte=time.date())
+
+    def starting_before(self, bulletins: QuerySet[Bulletin], name: str, time: datetime) -> QuerySet[Bulletin]:
+        return bulletins.filter(Q(("day__lt" if time.time() == _MIDNIGHT else "day__lte", time.date())))
+
+
+class JobFilters(Filters):
+    start = parameters.time("Only the windows that end after this time.", method="ending_after")
+    end = parameters.time("Only the windows that start before this time.", field_name="start", lookup_expr="lt")
+    station = parameters.station("Only this station's.", method="of_station")
+    kind = parameters.text("Only this kind, such as detect, associate or magnitudes.")
+    state = parameters.some_of("Only these states.", "states", Job.State.values)
+
+    def ending_after(self, jobs: JobQuerySet, name: str, time: datetime) -> JobQuerySet:
+        return jobs.touching(time, None)
+
+    def of_station(self, jobs: JobQuerySet, name: str, station: Station) -> JobQuerySet:
+        return jobs.filter(subject=station.code)
+
+
+class ReviewFilters(Filters):
+    start = parameters.time("Only those saved from this time on.", field_name="created", lookup_expr="gte")
+    end = parameters.time("Only those saved before this time.", field_name="created", lookup_expr="lt")
+    event = parameters.whole_number("Only those that changed the event with this id.", field_name="events__event_id")
+    author = parameters.text("Only this analyst's.")
 
 
 class DetectionFilters(SpanFilters):

@@ -83,9 +83,9 @@ def event_object(event: Event) -> JsonObject:
         "site": _site_object(event),
         "event_type": _tidy(event.event_type),
         **_review_fields(origin),
-        "origins": [_origin_object(one) for one in origins],
+        "origins": [origin_object(one) for one in origins],
         "magnitudes": [_magnitude_object(magnitude) for magnitude in event.magnitudes.all()],
-        "arrivals": [_arrival_object(arrival) for arrival in arrivals],
+        "arrivals": [arrival_object(arrival) for arrival in arrivals],
         "master": None,
         "correlation": None,
         "discriminants": None,
@@ -134,7 +134,7 @@ def beam_object(beam: Beam) -> JsonObject:
     }
 
 
-def _arrival_object(arrival: Arrival) -> JsonObject:
+def arrival_object(arrival: Arrival) -> JsonObject:
     return {
         "detection": arrival.detection_id,
         "station": arrival.detection.station.code,
@@ -154,7 +154,7 @@ def _arrival_object(arrival: Arrival) -> JsonObject:
     }
 
 
-def _origin_object(origin: Origin) -> JsonObject:
+def origin_object(origin: Origin) -> JsonObject:
     return {
         "id": origin.pk,
         "time": format_time(origin.time),

@@ -6,95 +6,118 @@ The REST framework's own cursor holds only the time, and loses rows when it page
 import json
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.core.exceptions import ValidationError as UnreadableValue
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from rest_framework.exceptions import ValidationError
-from rest_framework.pagination import BasePagination
 from rest_framework.request import Request
-from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from portal.exchange.parameters import LARGEST_ID
 from portal.exchange.uptime import Place
+from processing.errors import ParameterError
+from processing.times import format_time, parse_time
 
 DEFAULT_LIMIT = 100
 MAX_LIMIT = 1000
-PAGING_PARAMETERS = ("cursor", "limit")
 
 _AFTER, _BEFORE = "gt", "lt"
-_BAD_CURSOR = {"cursor": ["This is no cursor of this list. Follow `next` or `previous`."]}
 
 
-class Cursor(BasePagination):
-    """Pages in the order of the view's `sort_key`, and then of the id. A cursor names the row to go on from."""
-
-    def paginate_queryset(self, queryset: Any, request: Request, view: Any = None) -> list[Any]:
-        key, limit, cursor = view.sort_key, _limit(request), request.query_params.get("cursor")
-        rows, side = queryset.order_by(key, "id"), _AFTER
-        if cursor:
-            rows, side = _beyond(rows, key, cursor)
-        found = list(rows[: limit + 1])
-        page, more = found[:limit], len(found) > limit
-        if side == _BEFORE:
-            page.reverse()
-        has_previous, has_next = (more, True) if side == _BEFORE else (bool(cursor), more)
-        self._links = {
-            "next": _link(request, _AFTER, key, page[-1]) if page and has_next else None,
-            "previous": _link(request, _BEFORE, key, page[0]) if page and has_previous else None,
-        }
-        return page
-
-    def get_paginated_response(self, data: Any) -> Response:
-        return Response({**self._links, "results": data})
+@dataclass(frozen=True)
+class Page:
+    items: Sequence[Any]
+    links: dict[str, str | None]
+    extras: dict[str, str] = field(default_factory=dict)
 
 
-def page_of_places(places: Sequence[Place], request: Request) -> tuple[Sequence[Place], dict[str, str | None]]:
-    """The same for the sorted places of the uptime list: those of the page, and its links."""
-    limit, first = _limit(request), 0
-    stop = limit
-    if cursor := request.query_params.get("cursor"):
-        try:
-            side, key, code, start_s = json.loads(urlsafe_b64decode(cursor + "=="))
-            if side not in (_AFTER, _BEFORE) or key != "uptime":
+def page_of_rows(
+    rows: QuerySet[Any], ordering: str, request: Request, limit: int | None, as_of: str | None = None, key: str = "pk"
+) -> Page:
+    """The `key` of each row of a page. The rows are in the order of their `sort_key` and then of their `key`.
+
+    `ordering` names that order, with a minus sign if it falls. A cursor names the row to go on from, and hands on
+    the first page's `as_of`.
+    """
+    limit, side, cursor = limit or DEFAULT_LIMIT, _AFTER, request.query_params.get("cursor")
+    if cursor:
+        with _reading_cursor():
+            side, value, row_id, *_ = _read(cursor, ordering)
+            if not (value.isprintable() and type(row_id) is int and abs(row_id) <= LARGEST_ID):
                 raise ValueError(cursor)
+            way = "gt" if (side == _AFTER) != ordering.startswith("-") else "lt"
+            # The first condition follows from the second, but only it lets the database seek in its index.
+            beyond = Q((f"sort_key__{way}e", value)) & (Q((f"sort_key__{way}", value)) | Q((f"{key}__{way}", row_id)))
+            rows = (rows if side == _AFTER else rows.reverse()).filter(beyond)
+        as_of = as_of and (carried_as_of(request) or as_of)
+    found = list(rows.prefetch_related(None).values_list("sort_key", key)[: limit + 1])
+    page, more = found[:limit], len(found) > limit
+    if side == _BEFORE:
+        page.reverse()
+    has_previous, has_next = (more, True) if side == _BEFORE else (bool(cursor), more)
+    extras = {"as_of": as_of} if as_of else {}
+
+    def link(side: str, row: tuple[Any, int]) -> str:
+        return _link(request, side, ordering, str(row[0]), row[1], *extras.values())
+
+    links = {
+        "next": link(_AFTER, page[-1]) if page and has_next else None,
+        "previous": link(_BEFORE, page[0]) if page and has_previous else None,
+    }
+    return Page([row_id for _, row_id in page], links, extras)
+
+
+def carried_as_of(request: Request) -> str | None:
+    """The `as_of` of the first page, if this is a later one."""
+    if not (cursor := request.query_params.get("cursor")):
+        return None
+    with _reading_cursor():
+        return next((format_time(parse_time(text)) for text in _decoded(cursor)[4:]), None)
+
+
+def page_of_places(places: Sequence[Place], request: Request, limit: int | None) -> Page:
+    """The same for the sorted places of the uptime list."""
+    first, stop = 0, (limit := limit or DEFAULT_LIMIT)
+    if cursor := request.query_params.get("cursor"):
+        with _reading_cursor():
+            side, code, start_s = _read(cursor, "uptime")
             edge = (bisect_right if side == _AFTER else bisect_left)(places, Place(code, float(start_s)))
-        except (OverflowError, TypeError, ValueError):
-            raise ValidationError(_BAD_CURSOR) from None
         first, stop = (edge, edge + limit) if side == _AFTER else (max(0, edge - limit), edge)
 
     def link(side: str, place: Place) -> str:
-        return _link(request, side, "uptime", {"uptime": place.code, "id": place.start_s})
+        return _link(request, side, "uptime", place.code, place.start_s)
 
     page = places[first:stop]
-    return page, {
+    links = {
         "next": link(_AFTER, page[-1]) if page and stop < len(places) else None,
         "previous": link(_BEFORE, page[0]) if page and first else None,
     }
+    return Page(page, links)
 
 
-def _limit(request: Request) -> int:
-    text = request.query_params.get("limit") or str(DEFAULT_LIMIT)
-    if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= MAX_LIMIT):
-        raise ValidationError({"limit": [f"{text!r} is no page size. Give a whole number from 1 to {MAX_LIMIT}."]})
-    return int(text)
-
-
-def _link(request: Request, side: str, key: str, row: Any) -> str:
-    values = row if isinstance(row, dict) else vars(row)
-    cursor = urlsafe_b64encode(json.dumps([side, key, str(values[key]), values["id"]]).encode())
+def _link(request: Request, *parts: Any) -> str:
+    cursor = urlsafe_b64encode(json.dumps(parts, separators=(",", ":")).encode())
     return replace_query_param(request.build_absolute_uri(), "cursor", cursor.decode().rstrip("="))
 
 
-def _beyond(rows: Any, key: str, cursor: str) -> tuple[Any, str]:
-    """The rows on the cursor's side of its row, nearest first."""
+def _decoded(cursor: str) -> list[Any]:
+    return list(json.loads(urlsafe_b64decode(cursor + "==")))
+
+
+def _read(cursor: str, ordering: str) -> list[Any]:
+    side, its_ordering, *rest = _decoded(cursor)
+    if side not in (_AFTER, _BEFORE) or its_ordering != ordering:
+        raise ValueError(cursor)
+    return [side, *rest]
+
+
+@contextmanager
+def _reading_cursor() -> Iterator[None]:
     try:
-        side, its_key, value, row_id = json.loads(urlsafe_b64decode(cursor + "=="))
-        if side not in (_AFTER, _BEFORE) or its_key != key or not value.isprintable():
-            raise ValueError(cursor)
-        # The first condition follows from the second, but only it lets the database seek in its index.
-        beyond = Q((f"{key}__{side}e", value)) & (Q((f"{key}__{side}", value)) | Q((f"id__{side}", row_id)))
-        return (rows if side == _AFTER else rows.reverse()).filter(beyond), side
-    except (UnreadableValue, AttributeError, OverflowError, TypeError, ValueError):
-        raise ValidationError(_BAD_CURSOR) from None
+        yield
+    except (UnreadableValue, AttributeError, OverflowError, ParameterError, RecursionError, TypeError, ValueError):
+        raise ValidationError({"cursor": ["This is no cursor of this list. Follow `next` or `previous`."]}) from None

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from django.conf import settings
+from django.db import transaction
 
 from portal.database import patiently
 from portal.detections.models import Detection
@@ -47,10 +48,24 @@ def reprocess(
     reporter: Reporter, start: datetime, end: datetime, station: Station | None = None, workers: int | None = None
 ) -> None:
     """The same, but the span's jobs run again even if their inputs look unchanged, as after an upgrade."""
-    for stage in STATION_STAGES if station else STAGES:
-        jobs = Job.objects.filter(kind=stage.kind).touching(start, end)
-        (jobs.filter(subject=station.code) if station else jobs).update(fingerprint="")
+    _jobs_to_repeat(start, end, station).update(fingerprint="")
     process(reporter, start, end, workers)
+
+
+def request_reprocessing(start: datetime, end: datetime, station: Station | None = None) -> int:
+    """Leave the same to the schedule, or to the next `process`. Returns the number of jobs that are to run again."""
+    with transaction.atomic():
+        jobs = _jobs_to_repeat(start, end, station)
+        windows = jobs.values_list("start", "end").distinct()
+        for change in note_changes((first.timestamp(), stop.timestamp()) for first, stop in windows):
+            reopen_bulletins(change.start, change.end)
+        return jobs.update(fingerprint="")
+
+
+def _jobs_to_repeat(start: datetime, end: datetime, station: Station | None) -> JobQuerySet:
+    kinds = [stage.kind for stage in (STATION_STAGES if station else STAGES)]
+    jobs = Job.objects.filter(kind__in=kinds).touching(start, end)
+    return jobs.filter(subject=station.code) if station else jobs
 
 
 def _plan(stage: Stage, start: datetime | None, end: datetime | None) -> JobQuerySet:

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 
 from portal.exchange.export_command import Export, export_lines
 from portal.reporting import Reporter
+from tests.portal.exchange.conforming import Api
 from tests.portal.rows import add_beam, add_detection, add_event, add_station, at
 
 pytestmark = pytest.mark.django_db
@@ -36,7 +37,12 @@ def walk(client, url, link="next"):
 
 
 def test_the_root_links_to_each_list(client):
-    assert client.get("/api/v1/").json() == {name: f"http://testserver/api/v1/{name}/" for name in [*LISTS, "uptime"]}
+    links = client.get("/api/v1/", headers={"Accept": "text/html"}).json()
+    assert links.keys() >= {*LISTS, "channels", "beam-tables", "bulletins", "uptime", "statistics", "jobs"}
+    for name, url in links.items():
+        assert url == f"http://testserver/api/v1/{name}/"
+        assert Api().read(url)["results"] is not None
+        assert list(Api().get(f"{url}?colour=red").value) == ["colour"]
 
 
 @pytest.mark.parametrize("name", LISTS[1:])
@@ -105,7 +111,23 @@ def test_events_filter_by_grade_and_beams_by_station(client, network):
         ("detections/?cursor=a", "cursor"),
         (f"detections/?cursor={cursor('gt', 'time', 'noon', 1)}", "cursor"),
         (f"beams/?cursor={cursor('gt', 'time', '2019-01-01', 1)}", "cursor"),
+        (f"detections/?cursor={cursor('gt', 'time', '2019-01-01T00:00Z', 10**30)}", "cursor"),
+        (f"detections/?cursor={cursor('gt', 'time', '2019-01-01T00:00Z', 1, 'noon')}", "cursor"),
+        (f"detections/?ordering=-time&cursor={cursor('gt', 'time', '2019-01-01T00:00Z', 1)}", "cursor"),
         ("beams/?start=2019-01-01", "start"),
+        ("events/?ordering=size", "ordering"),
+        ("events/?format=text", "format"),
+        ("events/?updated_after=lately", "updated_after"),
+        ("events/?updated_after=2019-01-01&ordering=id", "ordering"),
+        ("events/?updated_after=2019-01-01&format=csv", "format"),
+        ("export/events/?limit=5", "limit"),
+        ("export/detections/?format=quakeml", "format"),
+        ("jobs/?state=lost", "state"),
+        ("statistics/events/?start=1066-01-01&end=2019-01-01", "start"),
+        ("stations/NORTH/waveform/?start=2019-01-01", "end"),
+        ("stations/NORTH/waveform/?start=2019-01-01&end=2019-01-03", "end"),
+        ("stations/NORTH/waveform/?start=2019-01-01&end=2019-01-02&low_hz=9", "high_hz"),
+        ("stations/NORTH/waveform/?start=2019-01-01&end=2019-01-02&elements=NOR0,X", "elements"),
     ],
 )
 def test_a_bad_parameter_gets_a_400_that_names_it(client, network, address, parameter):
@@ -114,15 +136,20 @@ def test_a_bad_parameter_gets_a_400_that_names_it(client, network, address, para
 
 
 @pytest.mark.parametrize(
-    "address", ["events/0/", "events/first/", f"detections/{10**30}/", "stations/X/", "stations/%00/", "nothing/"]
-)
+    "address",
+    [
+        "events/0/", "events/first/", f"detections/{10**30}/", "stations/X/", "stations/%00/", "nothing/",
+        "export/jobs/", "bulletins/2019-02-30/", "bulletins/9999-12-31/", "statistics/weather/",
+        "beam-tables/X/versions/", "jobs/1/?format=csv",
+    ],
+)  # fmt: skip
 def test_what_is_not_there_is_a_404_in_json(client, address):
     response = client.get(f"/api/v1/{address}")
     assert (response.status_code, list(response.json())) == (404, ["detail"])
 
 
-def test_the_api_only_reads(client):
-    assert client.post("/api/v1/events/").status_code == client.delete("/api/v1/events/1/").status_code == 405
+def test_results_cannot_be_deleted_or_set_by_hand(client):
+    assert client.post("/api/v1/detections/").status_code == client.delete("/api/v1/events/1/").status_code == 405
 
 
 @pytest.mark.parametrize("name", ["stations", "beams", "detections", "events"])
