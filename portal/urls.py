@@ -17,6 +17,7 @@ from portal.pages import errors
 from portal.pages.converters import CodeConverter, DayConverter
 from portal.stations import views as stations
 from portal.statistics import views as statistics
+from portal.waveforms import views as waveforms
 
 register_converter(CodeConverter, "code")
 register_converter(DayConverter, "day")
@@ -29,6 +30,12 @@ urlpatterns = [
     path("events/<int:event_id>/", events.event_page, name="event"),
     path("compare/", events.comparison_page, name="compare"),
     path("detections/", detections.detection_list, name="detections"),
+    path("detections/<int:detection_id>/", waveforms.detection_page, name="detection"),
+    path("waveforms/", waveforms.viewer_page, name="waveforms"),
+    path("stations/<code:code>/days/<day:day>/", waveforms.day_page, name="station-day"),
+    path("figures/detections/<int:detection_id>/", waveforms.detection_figures, name="detection-figures"),
+    path("figures/waveforms/", waveforms.viewer_lines, name="waveform-lines"),
+    path("figures/stations/<code:code>/days/<day:day>/", waveforms.day_lines, name="day-lines"),
     path("stations/", stations.station_list, name="stations"),
     path("stations/<code:code>/channels/", monitoring.channel_page, name="channels"),
     path("stations/<code:code>/", stations.station_page, name="station"),

@@ -44,8 +44,9 @@ def form_beam(station: Station, recipe: Recipe, start_s: float, end_s: float, no
     It comes in several parts only around a long gap, or where the sampling rate or the unit changes. Raises
     ParameterError for a span over `LONGEST_SPAN_S`, an unknown element, or a band that the data cannot carry.
     """
-    source = Source(station, start_s, end_s, found := [])
-    source.check_elements(recipe)
+    source = Source(station, start_s, end_s, [])
+    source.check_elements(recipe.elements)
+    source.keep_components([recipe.component])
     groups: list[list[FormedBeam]] = []
     for from_s, to_s in source.pieces(start_s, end_s) if source.channels else ():
         if piece := _piece(source, recipe, from_s, to_s):
@@ -53,7 +54,7 @@ def form_beam(station: Station, recipe: Recipe, start_s: float, end_s: float, no
                 groups[-1].append(piece)
             else:
                 groups.append([piece])
-    notes += dict.fromkeys(found)
+    notes += dict.fromkeys(source.notes)
     return [_joined(group) for group in groups]
 
 

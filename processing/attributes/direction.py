@@ -56,10 +56,21 @@ class FkRules:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class FkWindow:
+    """The spectra that gave an f-k result in the end, of traces that had been aligned on `steering_s_per_km`."""
+
+    spectra: Spectra
+    steering_s_per_km: NDArray
+    span_s: tuple[float, float]
+    band_hz: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Direction:
     """An f-k result, with the block's rows that went into it and those left out for being far too loud."""
 
     fk: FkResult
+    window: FkWindow
     rows: NDArray
     loud_rows: NDArray
 
@@ -97,15 +108,19 @@ def find_direction(
     if not resolves_direction(first.offsets_km[used]) or (spectra := _spectra(first.only(used), band_hz)) is None:
         return None
     fk = search_fk(spectra, limit_s_per_km)
+    window = FkWindow(
+        spectra=spectra, steering_s_per_km=steering, span_s=(start_s - pad_s, end_s + pad_s), band_hz=band_hz
+    )
     fk = replace(fk, vector_s_per_km=steering + fk.vector_s_per_km)
     second = excerpt.only(used).aligned(fk.vector_s_per_km).cut(start_s, end_s)
     second = second.only(np.flatnonzero(second.valid.all(axis=1)))
     worthwhile = fk.relative_power > fk.chance_power and resolves_direction(second.offsets_km)
     if worthwhile and second.samples.shape[1] > 3 and (spectra := _spectra(second, band_hz)):
         power, change, covariance = refine_fk(spectra)
+        window = replace(window, spectra=spectra, steering_s_per_km=fk.vector_s_per_km, span_s=(start_s, end_s))
         fk = replace(fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance)
         fk = replace(fk, relative_power=max(power, fk.relative_power)) if wide else fk
-    return Direction(fk=fk, rows=excerpt.rows[used], loud_rows=excerpt.rows[loud])
+    return Direction(fk=fk, window=window, rows=excerpt.rows[used], loud_rows=excerpt.rows[loud])
 
 
 def _spectra(window: Excerpt, band_hz: tuple[float, float]) -> Spectra | None:

@@ -37,6 +37,16 @@ class Polarization:
     backazimuth_uncertainty_deg: float | None
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MotionWindow:
+    """The rows of up, north and east motion that a polarization was measured on."""
+
+    samples: NDArray
+    span_s: tuple[float, float]
+    band_hz: tuple[float, float]
+    oriented: bool
+
+
 def measure_polarization(
     window: NDArray, noise: NDArray, freedom: float, limits: PolarizationLimits, *, oriented: bool = True
 ) -> Polarization | None:

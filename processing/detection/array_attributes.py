@@ -138,6 +138,7 @@ def _solve(
     direction = find_direction(traces, onset_s, period_s, band_hz, (start or beam).slowness_vector_s_per_km, rules)
     if direction is None:
         return None
+    arrival.directions.append((direction.fk, component, direction.window))
     narrow = arrival.traces(component, elements, direction.fk.backazimuth_deg or 0.0)
     narrow = narrow if component == "horizontal" else narrow.only(np.isin(narrow.rows, direction.rows))
     return _Solution(direction=direction, component=component, aligned=narrow.aligned(direction.fk.vector_s_per_km))

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.attributes.amplitude import Swing, largest_swing, onset_snr
+from processing.attributes.direction import FkWindow
+from processing.attributes.fk import FkResult
 from processing.attributes.onset import Onset, pick_onset
+from processing.attributes.polarization import MotionWindow, Polarization
 from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.triggers import Trigger
@@ -24,7 +27,10 @@ _FULL_GAIN = 0.8
 
 
 class Arrival:
-    """Filters each component once, however many beams are formed from it. `previous` is the trigger before."""
+    """Filters each component once, however many beams are formed from it. `previous` is the trigger before.
+
+    Each analysis leaves its result and what it looked at in `directions` or `motions`, so that it can be shown.
+    """
 
     def __init__(
         self, block: Block, trigger: Trigger, previous: Trigger | None, parameters: DetectorParameters
@@ -32,6 +38,8 @@ class Arrival:
         self.block, self.trigger, self.beam, self.parameters = block, trigger, trigger.beam, parameters
         self.band = band_filter(self.beam.low_hz, self.beam.high_hz, self.beam.order, block.sampling_rate_hz)
         self.previous = previous
+        self.directions: list[tuple[FkResult, str, FkWindow]] = []
+        self.motions: list[tuple[Polarization, MotionWindow]] = []
         self._quiet_since_s = previous.time_s if previous else -math.inf
         self._filtered: dict[tuple, Excerpt] = {}
 

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from processing.attributes.direction import FkWindow
 from processing.attributes.fk import FkResult, Spectra, refine_fk, resolves_direction, search_fk, window_spectra
 from processing.attributes.onset import Onset, pick_onset
 from processing.attributes.phase_class import PhaseClass, classify_slowness
-from processing.attributes.polarization import measure_polarization
+from processing.attributes.polarization import MotionWindow, measure_polarization
 from processing.detection.array_attributes import with_directions
 from processing.detection.arrival import Arrival
 from processing.detection.beams import BeamKind
@@ -40,6 +41,7 @@ def part_close_phases(arrival: Arrival, found: Detection, *, is_array: bool) -> 
         return [found]
     beam = replace(arrival.beam, kind=BeamKind.VERTICAL, low_hz=band_hz[0], high_hz=band_hz[1], order=2, elements=())
     high = Arrival(arrival.block, arrival.trigger._replace(beam=beam), arrival.previous, arrival.parameters)
+    high.directions, high.motions = arrival.directions, arrival.motions
     if (pair := _at_array(high) if is_array else _at_site(high)) is None:
         return [found]
     # The trigger may belong to a third wave, such as Rg. Then S must have come before it.
@@ -105,6 +107,10 @@ def _at_site(high: Arrival) -> tuple[Detection, Detection] | None:
     one = _detection(high, "three_component", "vertical", up.cut(up.start_s, second.time_s), first, first)
     two = _detection(high, "three_component", "horizontal", level, second, first)
     s = replace(s, phase_class=PhaseClass.REGIONAL_S, backazimuth_deg=None, backazimuth_uncertainty_deg=None)
+    band_hz = high.beam.low_hz, high.beam.high_hz
+    for found, window, (from_s, to_s) in zip((p, s), windows, spans_s[1:], strict=True):
+        motion = MotionWindow(samples=window, span_s=(from_s, to_s - _LEAD_S / 2), band_hz=band_hz, oriented=oriented)
+        high.motions.append((found, motion))
     return replace(one, **vars(p)), replace(two, **vars(s))
 
 
@@ -161,9 +167,11 @@ def _short_fk(high: Arrival, traces: Excerpt, onset_s: float, length_s: float) -
     if (second := spectra(part.aligned(fk.vector_s_per_km))) is None:
         return None
     power, change, covariance = refine_fk(second)
+    window = FkWindow(spectra=second, steering_s_per_km=fk.vector_s_per_km, span_s=span_s, band_hz=band_hz)
     fk = replace(
         fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance, relative_power=power
     )
+    high.directions.append((fk, "vertical", window))
     return fk if power > max(_LEAST_POWER, min(fk.chance_power, 0.85)) and not fk.at_edge else None
 
 

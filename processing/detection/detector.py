@@ -62,11 +62,7 @@ def detect_in_pieces(
 ) -> DetectorOutput:
     """The same from a function that reads a span. It is asked for no more at once than fits in a worker's memory."""
     parameters = parameters or DetectorParameters()
-    margins_s = parameters.lead_in_s + parameters.tail_s
-    piece_s = min(max(_SAMPLES_AT_ONCE / max(samples_per_s, 1.0) - margins_s, _SHORTEST_PIECE_S), _LONGEST_PIECE_S)
-    count = max(math.ceil((end_s - start_s) / piece_s), 1)
-    edges_s = [start_s + (end_s - start_s) * number / count for number in range(count)] + [end_s]
-    highest_hz = max([(1 + parameters.fk.prefilter_share) * beam.high_hz for beam in beams], default=math.inf)
+    edges_s, highest_hz = piece_edges_s(samples_per_s, start_s, end_s, parameters), highest_used_hz(beams, parameters)
     detections: list[Detection] = []
     notes: list[str] = []
     for from_s, to_s in itertools.pairwise(edges_s if beams else []):
@@ -79,6 +75,17 @@ def detect_in_pieces(
             detections += _detect_in_block(block, fitted, from_s, to_s, len(metadata.sites) > 1, parameters)
         del block
     return DetectorOutput(detections=detections, notes=list(dict.fromkeys(notes)))
+
+
+def piece_edges_s(samples_per_s: float, start_s: float, end_s: float, parameters: DetectorParameters) -> list[float]:
+    margins_s = parameters.lead_in_s + parameters.tail_s
+    piece_s = min(max(_SAMPLES_AT_ONCE / max(samples_per_s, 1.0) - margins_s, _SHORTEST_PIECE_S), _LONGEST_PIECE_S)
+    count = max(math.ceil((end_s - start_s) / piece_s), 1)
+    return [start_s + (end_s - start_s) * number / count for number in range(count)] + [end_s]
+
+
+def highest_used_hz(beams: Sequence[Beam], parameters: DetectorParameters) -> float:
+    return max([(1 + parameters.fk.prefilter_share) * beam.high_hz for beam in beams], default=math.inf)
 
 
 def _detect_in_block(

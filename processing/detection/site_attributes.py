@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.attributes.phase_class import PhaseClass
-from processing.attributes.polarization import measure_polarization
+from processing.attributes.polarization import MotionWindow, measure_polarization
 from processing.detection.arrival import Arrival
 from processing.detection.result import Detection
 
@@ -30,11 +30,17 @@ def measure_at_site(arrival: Arrival) -> Detection:
     noise = parts[0].span(onset.time_s - _NOISE_S, onset.time_s)
     if not valid[:, window].all():
         return detection
+    oriented = arrival.block.rows[parts[1].rows[0]].oriented
     found = measure_polarization(
         samples[:, window],
         samples[:, noise],
         2 * length_s * (beam.high_hz - beam.low_hz),
         arrival.parameters.polarization,
-        oriented=arrival.block.rows[parts[1].rows[0]].oriented,
+        oriented=oriented,
     )
-    return replace(detection, **vars(found)) if found else detection
+    if found is None:
+        return detection
+    span_s, band_hz = (onset.time_s, onset.time_s + length_s), (beam.low_hz, beam.high_hz)
+    motion = MotionWindow(samples=samples[:, window], span_s=span_s, band_hz=band_hz, oriented=oriented)
+    arrival.motions.append((found, motion))
+    return replace(detection, **vars(found))

@@ -108,3 +108,10 @@ def beam_of(block: Block, aligned: Excerpt) -> NDArray:
 
 def unit_of(block: Block) -> str:
     return "nm/s" if block.calibrated else "counts"
+
+
+def row_letter(component: str, *, oriented: bool = True) -> str:
+    """Z, N, E, R or T. Horizontals of unknown azimuth are 1 and 2."""
+    if component == "vertical":
+        return "Z"
+    return component[0].upper() if oriented else "2" if component == "east" else "1"

@@ -1,0 +1,65 @@
+"""Which figures a detection's page has. A detector with figures of its own adds them to `PANELS_BY_DETECTOR`."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from django.utils.module_loading import import_string
+
+from portal.detections.models import Detection
+from portal.stations.models import Station
+from processing.errors import ArraywatchError
+
+if TYPE_CHECKING:
+    from portal.waveforms.sighting import Sighting
+
+
+class Panel(NamedTuple):
+    """`maker` names a function from a Sighting to a Drawing, so that the page itself loads no signal processing.
+
+    Panels that are `timed` share one time axis. The others stand beside them.
+    """
+
+    name: str
+    title: str
+    maker: str
+    timed: bool = True
+
+
+class Drawing(NamedTuple):
+    """A Plotly figure and how to read it. Without a figure, the caption says why there is none."""
+
+    figure: dict[str, Any] | None
+    caption: str
+
+
+BEAM = Panel("beam", "Beam", "portal.waveforms.trace_panels.beam")
+ELEMENTS = Panel("elements", "Elements", "portal.waveforms.trace_panels.elements")
+COMPONENTS = Panel("components", "Components", "portal.waveforms.trace_panels.components")
+SNR = Panel("snr", "Signal-to-noise ratio", "portal.waveforms.power_panels.snr")
+SPECTROGRAM = Panel("spectrogram", "Spectrogram", "portal.waveforms.power_panels.spectrogram")
+FK = Panel("fk", "f-k plane", "portal.waveforms.direction_panels.fk", timed=False)
+POLARIZATION = Panel("polarization", "Polarization", "portal.waveforms.direction_panels.polarization", timed=False)
+
+PANELS_BY_DETECTOR = {
+    "beam": (BEAM, SNR, SPECTROGRAM, ELEMENTS, FK),
+    "three_component": (COMPONENTS, SNR, SPECTROGRAM, POLARIZATION),
+}
+
+
+def panels_of(detection: Detection) -> tuple[Panel, ...]:
+    """Any other detection, such as an imported one or an analyst's, gets what needs no beam table."""
+    if detection.station.kind == Station.Kind.ARRAY:
+        return PANELS_BY_DETECTOR.get(detection.detector, (BEAM, SPECTROGRAM, ELEMENTS, FK))
+    return PANELS_BY_DETECTOR.get(detection.detector, (COMPONENTS, SPECTROGRAM, POLARIZATION))
+
+
+def draw_panels(sighting: "Sighting") -> dict[str, Any]:
+    """One panel that cannot be drawn stops no other."""
+    drawings = {}
+    for panel in panels_of(sighting.detection) if sighting.block else ():
+        try:
+            drawings[panel.name] = import_string(panel.maker)(sighting)._asdict()
+        except ArraywatchError as error:
+            drawings[panel.name] = Drawing(None, str(error))._asdict()
+    if not drawings and not sighting.notes:
+        sighting.notes.append(f"The archive has no waveforms of {sighting.station.code} from this time.")
+    return {"panels": drawings, "notes": list(dict.fromkeys(sighting.notes))}

@@ -1,0 +1,116 @@
+"""The waveforms around one detection, and what its detector made of them. Each part is worked out when first needed."""
+
+import bisect
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from portal.detections.models import Detection
+from portal.jobs.windows import window_at
+from portal.waveforms.forms import usual_band_hz
+from portal.waveforms.marks import arrival_of
+from portal.waveforms.pieces import Source
+from processing.detection.beams import Beam
+from processing.detection.detector import highest_used_hz, piece_edges_s
+from processing.detection.parameters import DetectorParameters, parameters_from
+from processing.detection.replay import Replay, cut_block, needed_span_s, replay
+from processing.waveforms.assembly import assemble_block
+from processing.waveforms.block import Block
+from processing.waveforms.recipes import HIGHEST_SLOWNESS_S_PER_KM, Recipe
+from processing.waveforms.steering import Excerpt
+
+_BEFORE_S, _AFTER_S = 15.0, 30.0
+_LONGEST_STRETCH = 20.0
+_MARGIN_S = 120.0
+_CHANGED = (
+    "The waveforms or their metadata have changed since this detection was made, so the figures differ from the "
+    "stored measurements."
+)
+
+
+class Sighting:
+    """`measured` has the time and direction in force: the analyst's, if there are any, or else the detector's."""
+
+    def __init__(self, detection: Detection) -> None:
+        self.detection, self.station, self.notes = detection, detection.station, list[str]()
+        self.arrival = arrival_of(detection)
+        self.measured = self.arrival or detection
+        self.time_s = detection.time.timestamp()
+        self.stretch = min(max(1 / (detection.low_hz or 1), 1.0), _LONGEST_STRETCH)
+        self.span_s = self.time_s - _BEFORE_S * self.stretch, self.time_s + _AFTER_S * self.stretch
+        self._read_s = self.span_s[0] - _MARGIN_S * self.stretch, self.span_s[1] + _MARGIN_S
+        self.source = Source(self.station, *self._read_s, self.notes)
+        self.is_array = len(self.source.metadata.sites) > 1
+        version = detection.beam_table_version
+        self.beams = [Beam(**row) for row in version.beams] if version else []
+        self.parameters = parameters_from(version.parameters) if version else DetectorParameters()
+        self.beam = next((beam for beam in self.beams if beam.name == detection.beam), None)
+
+    @cached_property
+    def block(self) -> Block | None:
+        """At the recorded rate. None unless something was recorded in the span that is shown."""
+        block = self.source.block(self.source.traces(*self._read_s), *self._read_s, self.parameters.quality)
+        return block if block and block.valid[:, slice(*map(block.index_at, self.span_s))].any() else None
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        """Filtered and steered as the detection was measured. Without a direction, as its beam was steered."""
+        assert self.block is not None
+        detection, measured, beam = self.detection, self.measured, self.beam
+        low_hz, high_hz = detection.low_hz, detection.high_hz
+        if not (low_hz and high_hz):
+            low_hz, high_hz = usual_band_hz(self.block.sampling_rate_hz) or (0.1, 1.0)
+        backazimuth_deg, slowness_s_per_km = measured.backazimuth_deg, measured.slowness_s_per_km
+        if self.is_array and slowness_s_per_km is None and beam and beam.velocity_km_s:
+            backazimuth_deg, slowness_s_per_km = beam.backazimuth_deg, 1 / beam.velocity_km_s
+        recipe = Recipe(
+            low_hz=low_hz,
+            high_hz=high_hz,
+            order=2 if "parted" in detection.flags else beam.order if beam else 3,
+            component={"": "vertical", "horizontal": "transverse"}.get(detection.component, detection.component),
+            backazimuth_deg=backazimuth_deg or 0.0,
+            slowness_s_per_km=min(slowness_s_per_km or 0.0, HIGHEST_SLOWNESS_S_PER_KM) * (backazimuth_deg is not None),
+        )
+        if recipe.component != "vertical" and (
+            backazimuth_deg is None or not len(self.block.select("N", oriented=True))
+        ):
+            recipe = replace(recipe, component="north")
+        return recipe.fitted(self.block.sampling_rate_hz)
+
+    def rows(self, recipe: Recipe) -> Excerpt:
+        assert self.block is not None
+        return recipe.rows(self.block, *self.span_s)
+
+    @cached_property
+    def aligned(self) -> Excerpt:
+        return self.rows(self.recipe)
+
+    @cached_property
+    def replayed(self) -> tuple[Block | None, Replay | None]:
+        """The detector's own block and result, with the beam table and the parameters that it had."""
+        if self.beam is None:
+            return None, None
+        stored, span_s = self.detection.measurements(), needed_span_s(self.time_s, self.parameters)
+        # A few minutes nearly always do. But the taper of a record that fades in depends on all that the job read.
+        for as_the_job in (False, True):
+            block = self._detector_block(*(self._job_span_s() if as_the_job else span_s))
+            block = cut_block(block, *span_s) if block else None
+            found = replay(block, self.beams, self.parameters, stored, is_array=self.is_array) if block else None
+            if found and found.agrees_with(stored):
+                return block, found
+        self.notes.append(_CHANGED)
+        return block, found
+
+    def _detector_block(self, start_s: float, end_s: float) -> Block | None:
+        source = Source(self.station, start_s, end_s, [])
+        options = {"highest_hz": highest_used_hz(self.beams, self.parameters), "limits": self.parameters.quality}
+        return assemble_block(source.traces(start_s, end_s), source.metadata, start_s, end_s, **options)  # type: ignore[arg-type]
+
+    def _job_span_s(self) -> tuple[float, float]:
+        window, parameters = window_at(self.time_s), self.parameters
+        channels = Source(self.station, window.start_s, window.end_s, []).channels
+        samples_per_s = float(np.sum([one.sampling_rate_hz for one in channels]))
+        edges_s = piece_edges_s(samples_per_s, window.start_s, window.end_s, parameters)
+        later = bisect.bisect(edges_s, self.time_s)
+        return edges_s[later - 1] - parameters.lead_in_s, edges_s[later] + parameters.tail_s
