@@ -12,6 +12,7 @@ os.environ["ARRAYWATCH_HOME"] = _home
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 for _name in ("ARRAYWATCH_WINDOW_S", "ARRAYWATCH_RETENTION_DAYS", "ARRAYWATCH_PRIVATE", "CELERY_BROKER_URL"):
     os.environ.pop(_name, None)
+os.environ.pop("ARRAYWATCH_AGENCY", None)
 
 from portal.settings import *  # noqa: E402, F403
 

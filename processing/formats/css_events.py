@@ -14,6 +14,7 @@ from processing.formats.reference_events import (
     field_count,
     field_number,
     needed,
+    sigma_of,
     type_of_code,
 )
 from processing.formats.text import read_lines
@@ -108,8 +109,8 @@ def _with_errors(origin: ReferenceOrigin, row: _Record | None) -> ReferenceOrigi
         return origin
     return replace(
         origin,
-        time_uncertainty_s=_value(row["stime"]),
-        depth_uncertainty_km=_value(row["sdepth"]),
+        time_uncertainty_s=sigma_of(_value(row["stime"]), _value(row["conf"])),
+        depth_uncertainty_km=sigma_of(_value(row["sdepth"]), _value(row["conf"])),
         ellipse=ellipse_at_90(*(_value(row[name]) for name in ("smajax", "sminax", "strike", "conf"))),
     )
 

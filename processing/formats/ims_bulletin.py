@@ -15,6 +15,7 @@ from processing.formats.reference_events import (
     field_count,
     field_number,
     needed,
+    sigma_of,
     type_of_code,
 )
 
@@ -115,7 +116,7 @@ def _ims_origin(line: str) -> ReferenceOrigin:
         depth_km=field_number(line[71:76]),
         depth_fixed=line[76:77] == "f",
         time_uncertainty_s=field_number(line[24:29]),
-        depth_uncertainty_km=field_number(line[77:82]),
+        depth_uncertainty_km=sigma_of(field_number(line[77:82]), 0.9),
         ellipse=ellipse_at_90(field_number(line[55:60]), field_number(line[61:66]), field_number(line[67:70])),
         azimuthal_gap_deg=field_number(line[93:96]),
         rms_s=field_number(line[30:35]),
@@ -147,7 +148,7 @@ def _gse2_origin(line: str, second: str) -> ReferenceOrigin:
         depth_km=field_number(line[47:52]),
         depth_fixed=line[53:54] == "f",
         time_uncertainty_s=field_number(second[15:21]),
-        depth_uncertainty_km=field_number(second[49:54]),
+        depth_uncertainty_km=sigma_of(field_number(second[49:54]), 0.9),
         ellipse=ellipse_at_90(field_number(second[25:31]), field_number(second[32:38]), field_number(second[39:44])),
         azimuthal_gap_deg=field_number(line[66:69]),
         rms_s=field_number(second[5:10]),

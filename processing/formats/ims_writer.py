@@ -66,8 +66,8 @@ def quality_code(event: CatalogueEvent, origin: CatalogueOrigin) -> str:
 
 
 def short_id(line: PhaseLine) -> str:
-    """Peaks are numbered apart from onsets."""
-    return f"A{line.reading.id % 10**7}".rjust(8) if line.magnitude else identifier(line.reading.id)
+    """Peaks are numbered from 90,000,000, to keep them apart from onsets."""
+    return identifier(90_000_000 + line.reading.id % 10**7 if line.magnitude else line.reading.id)
 
 
 def _event(event: CatalogueEvent) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import NormalDist
 
 from processing.earth.travel_times import MAX_DEPTH_KM
 from processing.source.locator import Ellipse
@@ -120,6 +121,13 @@ def ellipse_at_90(
     return Ellipse(
         major_km=scale * max(axes_km), minor_km=scale * min(axes_km), azimuth_deg=(azimuth_deg + turn_deg) % 180
     )
+
+
+def sigma_of(error: float | None, confidence: float | None) -> float | None:
+    """The standard deviation behind an error at some confidence. One that states none is taken as it is."""
+    if error is None or not confidence or not 0 < confidence < 1:
+        return error
+    return error / NormalDist().inv_cdf((1 + confidence) / 2)
 
 
 def type_of_code(code: str) -> str:
