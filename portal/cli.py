@@ -30,6 +30,7 @@ Turns seismic array recordings into an automatic event bulletin.
   worker             share the work with other processes, through Redis
   backup, restore    copy the database and the archive to a folder, and back
   export             print detections, events, uptime or beams
+  autodrm            answer a GSE2.0 or IMS1.0 request, or a mail with one, on standard input
   report             write the uptime and statistics of a period as one HTML file
   compare            score the automatic origins against a reference bulletin
   calibrate_sites    fit threshold monitoring to the events at each site of interest

@@ -10,6 +10,7 @@ from portal.detections import views as detections
 from portal.events import views as events
 from portal.exchange.api import routes as api
 from portal.exchange.api import schema as api_schema
+from portal.exchange.autodrm.views import autodrm
 from portal.exchange.fdsn import views as fdsn
 from portal.monitoring import views as monitoring
 from portal.operations import views as operations
@@ -61,6 +62,7 @@ urlpatterns = [
     path("login/", accounts.log_in, name="login"),
     path("logout/", accounts.log_out, name="logout"),
     path("account/", accounts.account_page, name="account"),
+    path("autodrm/", autodrm, name="autodrm"),
     path("admin/", admin.site.urls),
     path("favicon.ico", RedirectView.as_view(url=static("pages/icon.svg"))),
 ]

@@ -28,7 +28,7 @@ _SAME_IN_ORIGIN = (
     "azimuthal_gap_deg", "rms_s", "region", "earth_model", "method", "status", "ground_truth", "event_type", "author",
     "created", "comment",
 )  # fmt: skip
-_MEASURED = ("component", "snr", "amplitude_nm", "period_s", "rectilinearity", "incidence_deg")
+_MEASURED = ("beam", "component", "snr", "amplitude_nm", "period_s", "rectilinearity", "incidence_deg")
 _OPEN_TO_REVIEW = (
     "time", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km", "slowness_uncertainty_s_per_km",
 )  # fmt: skip

@@ -34,6 +34,21 @@ def uptime_bars(record: UptimeRecord) -> Figure:
         | {"hovertemplate": "%{x}: %{hovertext}%"}
         for name, colour, percents in series
     ]
+    return _figure(traces, 220, xaxis=_month_axis(labels), yaxis=_axis("Uptime (%)", range=[0, 101], dtick=25))
+
+
+def request_bars(months: Sequence[dict[str, Any]]) -> Figure:
+    labels = [f"{to_datetime(row['start']):%b %Y}" for row in months]
+    others = [row["requests"] - row["waveform_requests"] for row in months]
+    traces = [
+        _bars("For waveforms", "var(--accent)", x=labels, y=[row["waveform_requests"] for row in months]),
+        _bars("Others", "var(--faint)", x=labels, y=others),
+    ]
+    yaxis = _axis("Requests") | _whole_ticks(max(row["requests"] for row in months))
+    return _figure(traces, 220, xaxis=_month_axis(labels), yaxis=yaxis, barmode="stack")
+
+
+def _month_axis(labels: Sequence[str]) -> dict[str, Any]:
     slack = max(0, 4 - len(labels)) / 2 + 0.5
     xaxis = _axis("", type="category", range=[-slack, len(labels) - 1 + slack], tickangle=0, showgrid=False)
     named = labels[:: (len(labels) - 1) // _MOST_MONTH_LABELS + 1]
@@ -43,8 +58,7 @@ def uptime_bars(record: UptimeRecord) -> Figure:
         label.replace(" ", "<br>") if label[4:] != year else label[:3] if len(named) < 9 or at % 2 == 0 else ""
         for at, (label, year) in enumerate(zip(named, years, strict=False))
     ]
-    xaxis |= {"tickvals": named, "ticktext": texts}
-    return _figure(traces, 220, xaxis=xaxis, yaxis=_axis("Uptime (%)", range=[0, 101], dtick=25))
+    return xaxis | {"tickvals": named, "ticktext": texts}
 
 
 def direction_figure(record: CountRecord) -> Figure:

@@ -1,4 +1,4 @@
-"""Daily summaries, which can always be made again, and operators' notes, which cannot."""
+"""Daily summaries, which can always be made again, and operators' notes and the count of requests, which cannot."""
 
 from django.db import models
 
@@ -59,3 +59,18 @@ class OutageNote(models.Model):
 
     def __str__(self) -> str:
         return f"{self.station}: {self.cause}"
+
+
+class DataRequest(models.Model):
+    """An AutoDRM request message that was answered. It keeps no address."""
+
+    received = models.DateTimeField(db_index=True)
+    requester = models.CharField(max_length=64, blank=True, help_text="The source in its MSG_ID, or a mail domain.")
+    for_waveforms = models.BooleanField(default=False)
+    for_bulletins = models.BooleanField(default=False)
+    stations = models.ManyToManyField(Station, related_name="+", help_text="Those whose waveforms it asked for.")
+    failed = models.BooleanField(default=False, help_text="Its answer had an error log.")
+    recipient_digest = models.CharField(max_length=64, blank=True, help_text="To limit the mails to one address.")
+
+    def __str__(self) -> str:
+        return f"Request at {self.received:%Y-%m-%d %H:%M:%S}"

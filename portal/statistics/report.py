@@ -9,6 +9,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from portal.stations.models import Station
+from portal.statistics.data_requests import request_section
 from portal.statistics.event_map import event_maps
 from portal.statistics.health import health_section
 from portal.statistics.sections import count_tables, pattern_section, uptime_section
@@ -33,6 +34,7 @@ def report_html(survey: Survey) -> str:
         "uptime": uptime_table(survey, stations),
         "tables": count_tables(survey, stations),
         "maps": maps,
+        "requests": request_section(survey),
         "sections": [
             uptime_section(survey, one) | pattern_section(survey, one) | health_section(survey, one) for one in stations
         ],

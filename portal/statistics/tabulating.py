@@ -50,7 +50,7 @@ def uptime_table(survey: Survey, stations: Sequence[Station]) -> Table:
         | {"down_s": one.down_s, "expected_s": one.expected_s}
         for station in stations
         for record in [survey.uptime(station)]
-        for (month, _), one in zip(_months(survey), [*record.months, record.whole], strict=False)
+        for (month, _), one in zip(survey_months(survey), [*record.months, record.whole], strict=False)
     ]
     return Table(name="uptime", columns=columns, rows=rows)
 
@@ -89,7 +89,7 @@ def network_table(survey: Survey, _: Sequence[Station] = ()) -> Table:
         count_column("rejected_events", "Rejected"),
     )  # fmt: skip
     stations, rows = list(Station.objects.all()), []
-    for month, span in _months(survey):
+    for month, span in survey_months(survey):
         totals = survey.counts(None).totals(*span)
         phases = sum((survey.counts(station).totals(*span) for station in stations), Counter[str]())
         totals.update({name: phases[name] for name in ("detections", "associated")})
@@ -151,7 +151,7 @@ def direction_table(survey: Survey, stations: Sequence[Station]) -> Table:
     return Table(name="directions", columns=(_STATION, *map(Column, names)), rows=rows)
 
 
-def _months(survey: Survey) -> list[tuple[str, Span]]:
+def survey_months(survey: Survey) -> list[tuple[str, Span]]:
     months = [(date_of(day_at(span[0])).isoformat()[:7], span) for span in survey.months]
     return months + [(TOTAL, (survey.start_s, survey.end_s))] * (len(months) > 1)
 
@@ -162,7 +162,7 @@ def _row(station: Station, **values: Any) -> dict[str, Any]:
 
 def _station_rows(survey: Survey, stations: Sequence[Station], columns: Sequence[Column]) -> Iterator[dict[str, Any]]:
     for station in stations:
-        for month, span in _months(survey):
+        for month, span in survey_months(survey):
             yield _counts_row(columns, survey.counts(station).totals(*span), month, span) | _row(station)
 
 

@@ -15,6 +15,7 @@ from portal.exchange.filters import SpanFilters
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import requested_page
 from portal.stations.models import Station
+from portal.statistics.data_requests import request_section
 from portal.statistics.notes import note_cause
 from portal.statistics.report import report_html
 from portal.statistics.sections import TABLES, count_tables, pattern_section, uptime_section
@@ -43,7 +44,7 @@ def uptime_page(request: HttpRequest) -> HttpResponse:
 def statistics_page(request: HttpRequest) -> HttpResponse:
     def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
         sections = [pattern_section(survey, station) for station in stations]
-        return {"tables": count_tables(survey, stations), "sections": sections}
+        return {"tables": count_tables(survey, stations), "sections": sections, "requests": request_section(survey)}
 
     return _page(request, "statistics/statistics.html", content)
 

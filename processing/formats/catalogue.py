@@ -42,6 +42,7 @@ class Reading:
     time_uncertainty_s: float | None = None
     phase: str = ""
     manual: bool = False
+    beam: str = ""
     component: str = ""
     backazimuth_deg: float | None = None
     backazimuth_uncertainty_deg: float | None = None
