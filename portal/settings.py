@@ -113,6 +113,7 @@ INSTALLED_APPS = [
     "portal.statistics",
     "portal.exchange",
     "portal.exchange.fdsn",
+    "portal.tuning",
     "portal.operations",
     "django.contrib.admin",
     "django.contrib.auth",

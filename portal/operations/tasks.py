@@ -14,6 +14,8 @@ from portal.jobs.scheduler import due_jobs
 from portal.operations import scheduling
 from portal.operations.broker import wake_scheduler, wake_workers
 from portal.operations.stages import TASKS
+from portal.tuning.tasks import take_trial_step
+from portal.tuning.trials import next_trial
 
 _TURN_S = 5.0  # A worker then looks at its queues again, where the schedule may be waiting.
 
@@ -30,13 +32,16 @@ def work() -> None:
         if ran:
             wake_scheduler()
             wake_workers(int(job is not None))
+        if job is None and (trial_id := next_trial()):  # The bulletin goes first.
+            take_trial_step(trial_id)
+            wake_workers(1)
 
 
 @app.task(name=SCHEDULE_TASK)
 def schedule() -> None:
     with _database_may_be_down():
         scheduling.schedule()
-        wake_workers(Job.objects.filter(state=Job.State.DUE).count())
+        wake_workers(Job.objects.filter(state=Job.State.DUE).count() + bool(next_trial()))
 
 
 @app.task(name=CHORES_TASK)

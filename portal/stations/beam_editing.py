@@ -33,6 +33,7 @@ from django.utils import timezone
 from portal.stations.beam_contents import (
     PARAMETERS,
     Content,
+    Departures,
     Difference,
     by_name,
     content_of,
@@ -121,6 +122,21 @@ def merge_beams(edit: Edit, beams: Sequence[Beam], action: str) -> Saved:
     return apply(edit, action, lambda now: _with_beams(now, {**now.beams, **_named_once(beams)}.values()))
 
 
+def copy_in(edit: Edit, beams: Sequence[Beam], action: str, *, alone: bool, parameters: Departures | None) -> Saved:
+    """Beams from elsewhere, beside the table's own or `alone`, and with their parameters if these are given."""
+
+    def with_copies(now: Content) -> Content:
+        copied = _with_beams(now, beams if alone else [*now.beams.values(), *beams])
+        return copied if parameters is None else replace(copied, parameters=parameters)
+
+    return apply(edit, action, with_copies)
+
+
+def freeze(edit: Edit) -> Saved:
+    """Keep designed beams as they are, whatever becomes of the station."""
+    return apply(edit, "Froze the beams", lambda now: replace(now, design=""))
+
+
 def set_parameters(edit: Edit, parameters: Any) -> Saved:
     from processing.detection.parameters import parameters_from
 
@@ -138,7 +154,7 @@ def apply(
 ) -> Saved:
     """Only beams that are new or changed are checked, so a table can be mended after its station has lost a sensor."""
     with transaction.atomic():
-        row = _locked_draft(edit.draft) if edit.draft else current_version(edit.station)
+        row = locked_draft(edit.draft) if edit.draft else current_version(edit.station)
         before = content_of(row)
         try:
             after = change(before)
@@ -212,7 +228,7 @@ def _refuse_conflicts(edit: Edit, row: BeamDraft | BeamTableVersion, names: set[
         raise EditConflictError(f"Someone changed {what} while you were editing, so nothing was saved. {who}.")
 
 
-def _locked_draft(draft: BeamDraft) -> BeamDraft:
+def locked_draft(draft: BeamDraft) -> BeamDraft:
     if row := BeamDraft.objects.select_for_update().filter(pk=draft.pk).first():
         return row
     raise EditConflictError(f"Someone has deleted the draft {draft.name}, so nothing was saved.")
