@@ -196,3 +196,13 @@ def test_real_responses_are_served_as_they_were_given(client, shared_data, name)
                     *(one.get_evalresp_response_for_frequencies(band_hz) for one in (ours, channel.response))
                 )
                 assert_allclose(ratio, 1, atol=0.03, err_msg=f"{site.code} {channel.code}")
+
+
+def test_our_stationxml_brings_the_array_its_reference_and_the_simulated_label_along(client, tmp_path):
+    rows = "A0,60,10,RING,\nA1,60.01,10,RING,\nA2,60.02,10,RING,yes\nB,70,10,,"
+    import_text(tmp_path, f"station,latitude,longitude,array,reference\n{rows}")
+    Station.objects.filter(code="RING").update(simulated=True)
+    (tmp_path / "served.xml").write_bytes(ask(client, "station", level="response").body)
+    Station.objects.all().delete()
+    imported = import_stations([tmp_path / "served.xml"], Reporter())
+    assert [(one.code, one.latitude, one.simulated) for one in imported] == [("B", 70, False), ("RING", 60.02, True)]
