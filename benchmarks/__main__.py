@@ -18,6 +18,7 @@ NAMES = (
     "workers",
     "replay",
     "statistics",
+    "fdsn",
 )
 
 

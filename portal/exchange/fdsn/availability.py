@@ -10,7 +10,7 @@ from portal.exchange.fdsn.holdings import Wanted, wanted_channels
 from portal.exchange.fdsn.parameters import CODES, NODATA, QUALITY, SAMPLE_TIMES, choice, choices, count, number, switch
 from portal.exchange.fdsn.queries import Query, TooLargeError
 from portal.exchange.fdsn.service import Answer, Method, Service, unless_empty
-from portal.exchange.fdsn.spans import kept_segments, spans_in
+from portal.exchange.fdsn.spans import has_samples, spans_in
 
 MOST_SORTED_ROWS = 100_000
 
@@ -36,7 +36,7 @@ def _answer(query: Query, extent: bool) -> Answer | None:
     if (ordered := unless_empty(_ordered(rows, query["orderby"], query["limit"]))) is None:
         return None
     simulated = any(
-        kept_segments(one.sources, window_s).exists() for one in channels if one.simulated for window_s in one.windows_s
+        has_samples(one.sources, window_s) for one in channels if one.simulated for window_s in one.windows_s
     )
     left_out = {*merged, *(() if shown else ("updated",)), *(() if extent else ("timespanCount", "restriction"))}
     lines = availability_lines(ordered, query["format"], left_out, simulated)

@@ -14,25 +14,34 @@ from processing.errors import ArraywatchError
 from processing.formats.miniseed_writer import miniseed_records
 
 MOST_SAMPLES = 500_000_000
+MOST_RUNS = 100_000
 
+_LIMIT = f"{MOST_SAMPLES:,} samples in {MOST_RUNS:,} unbroken runs"
 _PIECE_SAMPLES = 1 << 19
 
 _log = logging.getLogger(__name__)
 
 
 def _answer(query: Query) -> Answer | None:
-    found, samples = [], 0.0
-    for channel in wanted_channels(query):
-        if own := sum(span.length_s * span.rate_hz for span in _chosen_spans(channel, query)):
-            found.append(channel)
-        if round(samples := samples + own) > MOST_SAMPLES:
-            raise TooLargeError(f"More than {MOST_SAMPLES:,} samples match. Ask for fewer channels or a shorter time.")
+    found = _plan(query)
     faults: set[str] = set()
-    if records := unless_empty(_records(found, query, faults)):
-        return Answer(records, MINISEED, simulated=any(channel.simulated for channel in found))
+    if records := unless_empty(_records(found, faults)):
+        return Answer(records, MINISEED, simulated=any(channel.simulated for channel, _ in found))
     if faults:
         raise ArraywatchError("The files with these waveforms cannot be read. The server's standard error tells why.")
     return None
+
+
+def _plan(query: Query) -> list[tuple[Wanted, Span]]:
+    """All that is to be sent, from the index alone."""
+    found, samples = [], 0.0
+    for channel in wanted_channels(query):
+        for span in _chosen_spans(channel, query):
+            found.append((channel, span))
+            samples += span.length_s * span.rate_hz
+            if round(samples) > MOST_SAMPLES or len(found) > MOST_RUNS:
+                raise TooLargeError(f"An answer holds at most {_LIMIT}. Ask for fewer channels or a shorter time.")
+    return found
 
 
 def _chosen_spans(channel: Wanted, query: Query) -> Iterable[Span]:
@@ -48,27 +57,26 @@ def _chosen_spans(channel: Wanted, query: Query) -> Iterable[Span]:
     return [longest] if longest else []
 
 
-def _records(channels: Iterable[Wanted], query: Query, faults: set[str]) -> Iterator[bytes]:
+def _records(found: Iterable[tuple[Wanted, Span]], faults: set[str]) -> Iterator[bytes]:
     """A file that cannot be read leaves a gap, and is logged once."""
-    for channel in channels:
-        for span in _chosen_spans(channel, query):
-            start_s, end_s = span.first_s, span.last_s + INCLUDING_S
-            while start_s < end_s:
-                notes: list[str] = []
-                stop_s = min(start_s + _PIECE_SAMPLES / span.rate_hz, end_s)
-                for trace in read_channels(channel.sources, start_s, stop_s, notes, ".".join(channel.codes)):
-                    yield miniseed_records(replace(trace, network=channel.codes[0]))
-                for note in set(notes) - faults:
-                    _log.warning(note)
-                faults.update(notes)
-                start_s = stop_s
+    for channel, span in found:
+        start_s, end_s = span.first_s, span.last_s + INCLUDING_S
+        while start_s < end_s:
+            notes: list[str] = []
+            stop_s = min(start_s + _PIECE_SAMPLES / span.rate_hz, end_s)
+            for trace in read_channels(channel.sources, start_s, stop_s, notes, ".".join(channel.codes)):
+                yield miniseed_records(replace(trace, network=channel.codes[0]))
+            for note in set(notes) - faults:
+                _log.warning(note)
+            faults.update(notes)
+            start_s = stop_s
 
 
 DATASELECT = Service(
     name="dataselect",
     version="1.1.0",
     summary="Waveforms from the archive, as miniSEED.",
-    limit=f"{MOST_SAMPLES:,} samples",
+    limit=_LIMIT,
     methods={
         "query": Method(
             summary="The samples in a window, in counts. None comes twice.",

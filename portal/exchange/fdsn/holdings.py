@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from portal.archive.models import RecordedChannel
 from portal.exchange.fdsn.matching import Wishes, channel_windows
 from portal.exchange.fdsn.parameters import QUALITY
-from portal.exchange.fdsn.queries import Query, Window
+from portal.exchange.fdsn.queries import Query, TooLargeError, Window
 from portal.stations.models import Element
 from processing.formats.sds import Codes
 
 NO_NETWORK = "XX"
+MOST_WINDOWS = 20_000
 
 Sources = dict[int, RecordedChannel]
 
@@ -59,14 +60,16 @@ def all_holdings() -> list[Holding]:
 def wanted_channels(query: Query) -> list[Wanted]:
     if query[QUALITY.name] and query[QUALITY.name] <= {"Q", "R"}:
         return []
-    wishes = Wishes(query.lines)
-    return [
-        Wanted(codes=(one.network, one.site, *codes), sources=sources, windows_s=windows_s, simulated=one.simulated)
-        for one in all_holdings()
-        if (lines := wishes.for_site(one.network, one.site))
-        for codes, sources in sorted(one.channels.items())
-        if (windows_s := channel_windows(lines, *codes))
-    ]
+    wishes, wanted, windows = Wishes(query.lines), [], 0
+    for holding in all_holdings():
+        lines = wishes.for_site(holding.network, holding.site)
+        for (location, code), sources in sorted(holding.channels.items()):
+            if windows_s := channel_windows(lines, location, code):
+                codes = holding.network, holding.site, location, code
+                wanted.append(Wanted(codes=codes, sources=sources, windows_s=windows_s, simulated=holding.simulated))
+            if (windows := windows + len(windows_s)) > MOST_WINDOWS:
+                raise TooLargeError(f"The lines make more than {MOST_WINDOWS:,} channel windows. Send fewer.")
+    return wanted
 
 
 def _at_site(site: str, elements: dict[str, Element], recorded: list[RecordedChannel]) -> Iterator[Holding]:

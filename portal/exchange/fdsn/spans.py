@@ -1,13 +1,14 @@
 """The unbroken spans in which a channel has samples, from the index alone."""
 
 import heapq
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import F, Max, Min, QuerySet
 
 from portal.archive.index import BRIDGED_SAMPLES, touching
 from portal.archive.models import Segment
@@ -16,6 +17,8 @@ from portal.exchange.fdsn.queries import Window
 
 # The archive's spans leave out their end, and it keeps times to the microsecond. This takes in a sample on the end.
 INCLUDING_S = 2e-6
+
+_LAST_SAMPLE_S = F("end_s") - 1.0 / F("sampling_rate_hz")
 
 
 @dataclass(kw_only=True, slots=True)
@@ -33,8 +36,14 @@ class Span:
         return self.last_s - self.first_s + 1 / self.rate_hz
 
 
-def kept_segments(sources: Iterable[int], window_s: Window) -> QuerySet[Segment]:
-    return Segment.objects.filter(file__expired=False, **touching(sources, window_s[0], window_s[1] + INCLUDING_S))
+def has_samples(sources: Sources, window_s: Window) -> bool:
+    return _kept_segments(sources, window_s).exists()
+
+
+def extent_s(sources: Sources, window_s: Window) -> Window | None:
+    """The first and the last sample, cut to the window."""
+    found = _kept_segments(sources, window_s).aggregate(first=Min("start_s"), last=Max(_LAST_SAMPLE_S))
+    return None if found["first"] is None else (max(found["first"], window_s[0]), min(found["last"], window_s[1]))
 
 
 def spans_in(
@@ -43,13 +52,19 @@ def spans_in(
     """In order of time, and cut to the window. Gaps of up to `gap_s` are bridged. `dated` costs a look at each file."""
     for span in _joined(_segments(sources, window_s, dated), by_rate, gap_s):
         span.first_s, span.last_s = max(span.first_s, window_s[0]), min(span.last_s, window_s[1])
-        if span.first_s <= span.last_s + INCLUDING_S:
-            span.last_s = max(span.first_s, span.last_s)
-            yield span
+        span.last_s = max(span.first_s, span.last_s)  # Either may have been rounded.
+        yield span
+
+
+def _kept_segments(sources: Sources, window_s: Window) -> QuerySet[Segment]:
+    near = Segment.objects.filter(file__expired=False, **touching(sources, window_s[0], window_s[1] + INCLUDING_S))
+    if window_s[0] == -math.inf:
+        return near
+    return near.alias(last_s=_LAST_SAMPLE_S).filter(last_s__gte=window_s[0] - INCLUDING_S)
 
 
 def _segments(sources: Sources, window_s: Window, dated: bool) -> Iterator[Span]:
-    rows = kept_segments(sources, window_s).order_by("start_s", "end_s")
+    rows = _kept_segments(sources, window_s).order_by("start_s", "end_s")
     seen_path, written_s = "", 0.0
     for start_s, end_s, rate_hz, path in rows.values_list(
         "start_s", "end_s", "sampling_rate_hz", "file__path"

@@ -10,13 +10,13 @@ from django.conf import settings
 from portal.exchange.fdsn.area import AREA, Area
 from portal.exchange.fdsn.codes import ANY
 from portal.exchange.fdsn.editions import Editions
-from portal.exchange.fdsn.holdings import Holding, Sources
+from portal.exchange.fdsn.holdings import Holding
 from portal.exchange.fdsn.inventory import Inventory
 from portal.exchange.fdsn.matching import Wishes, channel_windows
 from portal.exchange.fdsn.parameters import CODES, NODATA, choice, switch, time
 from portal.exchange.fdsn.queries import Line, Query, TooLargeError, Window
 from portal.exchange.fdsn.service import TEXT, XML, Answer, Method, Service
-from portal.exchange.fdsn.spans import INCLUDING_S, spans_in
+from portal.exchange.fdsn.spans import INCLUDING_S, extent_s, has_samples
 from processing.errors import ParameterError
 from processing.formats.inventory import ListedChannel, ListedSite
 from processing.formats.station_text_writer import station_text_lines
@@ -65,10 +65,10 @@ def _channels(whole: ListedSite, holding: Holding, lines: Sequence[Line], query:
         epoch = channel.epoch
         windows_s = _within(epoch.start_s, epoch.end_s, channel_windows(lines, epoch.location, epoch.channel), query)
         sources = holding.channels.get((epoch.location, epoch.channel), {})
-        if not windows_s or (query["matchtimeseries"] and not any(_extent_s(sources, one) for one in windows_s)):
+        if not windows_s or (query["matchtimeseries"] and not any(has_samples(sources, one) for one in windows_s)):
             continue
         if query["includeavailability"]:
-            yield replace(channel, available_s=_extent_s(sources, (epoch.start_s, epoch.end_s - 2 * INCLUDING_S)))
+            yield replace(channel, available_s=extent_s(sources, (epoch.start_s, epoch.end_s - 2 * INCLUDING_S)))
         else:
             yield channel
 
@@ -90,11 +90,6 @@ def _within(start_s: float, end_s: float, windows_s: Sequence[Window], query: Qu
         for from_s, to_s in windows_s
         if from_s < end_s and to_s >= start_s
     ]
-
-
-def _extent_s(sources: Sources, window_s: Window) -> Window | None:
-    span = next(spans_in(sources, window_s, gap_s=math.inf), None)
-    return (span.first_s, span.last_s) if span else None
 
 
 STATION = Service(

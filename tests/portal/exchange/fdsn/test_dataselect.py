@@ -131,6 +131,14 @@ def test_the_limit_counts_samples_that_exist_and_not_the_window(client, monkeypa
     assert ask(client, "dataselect").text.startswith("Error 413: ")
 
 
+def test_wildcards_cannot_multiply_a_request_without_bound(client, monkeypatch):
+    monkeypatch.setattr("portal.exchange.fdsn.holdings.MOST_WINDOWS", 3)
+    record("NO.A..BHZ", 0, 10)
+    record("NO.B..BHZ", 0, 10)
+    body = f"* * * * {T0} {T0 + 1}\n* * * * {T0 + 2} {T0 + 3}"
+    assert ask(client, "dataselect", body).status_code == ask(client, "availability", body).status_code == 413
+
+
 def test_an_answer_is_read_from_the_archive_as_it_is_sent(client, monkeypatch):
     monkeypatch.setattr(dataselect, "_PIECE_SAMPLES", 20_000)
     record("NO.A..BHZ", 0, 0, rate_hz=200.0, samples=np.arange(200_000, dtype=np.float32))
