@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from typing import Any
 
 from portal.archive.presets import PRESETS
 from portal.stations.importing import is_selected
@@ -58,6 +59,7 @@ def choose(
     network: str | None = None,
     location: str | None = None,
     channel: str | None = None,
+    *,
     ask_source: bool = False,
 ) -> Selection:
     """Without `select` or `network`, the stations are those of the array, or else all that have been imported."""
@@ -84,7 +86,7 @@ def preset(name: str, location: str | None = None, channel: str | None = None) -
     return Selection(array=name, select=found.select, reference=found.reference, **filters)
 
 
-def _filters(**given: str | None) -> dict[str, str]:
+def _filters(**given: str | None) -> dict[str, Any]:
     filters = {name: text.upper().replace(" ", "") or "--" for name, text in given.items() if text is not None}
     for name, text in filters.items():
         if not _CODES.fullmatch(text):

@@ -84,16 +84,21 @@ def _response(response: Response, with_stage: bool) -> Element:
         return element
     stage = SubElement(element, "Stage", number="1")
     _add_units(shape := SubElement(stage, "PolesZeros"), response)
-    s = 2j * math.pi * response.frequency_hz
-    size = abs(math.prod(s - zero for zero in response.zeros_rad_s))
-    factor = abs(math.prod(s - pole for pole in response.poles_rad_s)) / size if size else 1.0
-    _add(shape, PzTransferFunctionType="LAPLACE (RADIANS/SECOND)", NormalizationFactor=factor)
+    _add(shape, PzTransferFunctionType="LAPLACE (RADIANS/SECOND)", NormalizationFactor=_normalization(response))
     _add(shape, NormalizationFrequency=response.frequency_hz)
     roots = [*(("Zero", zero) for zero in response.zeros_rad_s), *(("Pole", pole) for pole in response.poles_rad_s)]
     for number, (kind, root) in enumerate(roots):
         _add(SubElement(shape, kind, number=str(number)), Real=root.real, Imaginary=root.imag)
     _add(SubElement(stage, "StageGain"), Value=response.sensitivity, Frequency=response.frequency_hz)
     return element
+
+
+def _normalization(response: Response) -> float:
+    """Some makers fit a sensor with a root far out on the positive axis. It turns the sign, and A0 turns it back."""
+    s = 2j * math.pi * response.frequency_hz
+    size = abs(math.prod(s - zero for zero in response.zeros_rad_s))
+    turns = sum(root.real > abs(s) for root in (*response.zeros_rad_s, *response.poles_rad_s))
+    return (-1) ** turns * abs(math.prod(s - pole for pole in response.poles_rad_s)) / size if size else 1.0
 
 
 def _add_units(parent: Element, response: Response) -> None:

@@ -3,6 +3,7 @@
 import shutil
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import reduce
 
 import obspy
 import pytest
@@ -12,6 +13,7 @@ from obspy.clients.fdsn import Client, header
 from obspy.clients.fdsn.mass_downloader import CircularDomain, MassDownloader, Restrictions
 
 from tests import network
+from tests.doc_examples import examples
 from tests.services import Installation, free_port, listens, wait_for
 
 pytestmark = pytest.mark.slow
@@ -87,6 +89,7 @@ def test_the_mass_downloader_gets_every_sample_and_response(first, tmp_path):
         assert inventory.get_response(trace.id, START).instrument_sensitivity.value == 1e10
 
 
+@pytest.mark.services
 def test_a_second_arraywatch_makes_the_same_bulletin(first, tmp_path):
     second = Installation(tmp_path)
     assert "It has EAST, WEST" in second.run("fetch", first.url, "--array", "NORTH", *SPAN, check=False).stderr
@@ -97,6 +100,7 @@ def test_a_second_arraywatch_makes_the_same_bulletin(first, tmp_path):
     assert [detections, events] == first.bulletin()
 
 
+@pytest.mark.services
 def test_a_token_lets_obspy_and_fetch_into_a_private_portal(first, tmp_path):
     home, second = Installation(shutil.copytree(first.home, tmp_path / "home")), Installation(tmp_path / "second")
     home.run("shell", "-c", "User.objects.create(username='ann')")
@@ -116,3 +120,19 @@ def test_a_token_lets_obspy_and_fetch_into_a_private_portal(first, tmp_path):
         assert "Put a login for this host in ~/.netrc" in second.run(*words, check=False).stderr
         logins.write_text(f"machine 127.0.0.1 login token password {key}")
         assert "Archived" in second.run(*words, "--strict").stderr
+
+
+@pytest.mark.services
+def test_the_examples_of_the_manual_work(first, tmp_path):
+    """They ask for the demo's codes and times, which are changed to those of this portal."""
+    ours = {"XNOA0": "W0", "XNO*": "W*", "XNORD": "WEST", "2025-03-12": "2020-01-01", "69.1": "60.0", "24.2": "10.0"}
+    first.run("shell", "-c", "User.objects.create(username='reader')")
+    variables = {"TOKEN": first.run("add_token", "reader").stdout.strip(), "ARRAYWATCH_HOME": tmp_path / "home"}
+    printed = ""
+    for example in examples("fdsn.md"):
+        code = reduce(lambda text, pair: text.replace(*pair), ours.items(), example.code)
+        printed += replace(example, code=code).run(tmp_path, first.url, **variables)
+    for expected in "#EventID|", "XX|W0||BHZ|", "TimeSpans", "2 Event(s) in Catalog", "XX.W0..BHZ |":
+        assert expected in printed
+    for name in "one.mseed", "array.mseed", "waveforms/*":
+        assert obspy.read(tmp_path / name)

@@ -181,6 +181,22 @@ def test_removing_the_served_response_gives_the_same_ground_motion(client, tmp_p
     assert np.abs(served - original).max() < 0.02 * np.abs(original).max()
 
 
+def test_a_negative_normalization_keeps_the_polarity(client, tmp_path):
+    given = obspy.read_inventory().select(station="FUR", channel="BHZ")
+    poles = [-0.148 + 0.148j, -0.148 - 0.148j, -314]
+    given[0][0][0].response = obspy.core.inventory.Response.from_paz(
+        [0, 0, 999], poles, 800, input_units="M/S", output_units="COUNTS", normalization_factor=-0.3144
+    )
+    given.write(str(tmp_path / "given.xml"), "STATIONXML")
+    served, original = (
+        one[0][0][0].response.get_evalresp_response_for_frequencies([0.1, 1, 10])
+        for one in served_and_original(client, tmp_path / "given.xml")
+    )
+    assert original[1].real > 0
+    assert_allclose(served, original, rtol=0.001)
+
+
+@pytest.mark.slow
 @pytest.mark.shared
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["yka-2012", "grf-1991", "grsn-regional"])
