@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from functools import partial
 from itertools import count
@@ -38,7 +38,7 @@ class CssWriter:
 
     def __init__(self, agency: str, written: datetime) -> None:
         self._agency = agency
-        self._row = partial(css_row, lddate=f"{written.astimezone(UTC):%y-%m-%d %H:%M:%S}")
+        self._row: Callable[..., Row] = partial(css_row, lddate=f"{written.astimezone(UTC):%y-%m-%d %H:%M:%S}")
         self._comment_ids = count(_SIMULATED_COMMENT + 1)
         self._stations: dict[str, CatalogueStation] = {}
 

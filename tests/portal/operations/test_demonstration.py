@@ -11,7 +11,7 @@ from portal import cli
 from portal.archive.intake import store_traces
 from portal.archive.models import RecordedChannel
 from portal.events.bulletin import bulletin_text
-from portal.exchange.exporting import export_lines
+from portal.exchange.export_command import Export, export_lines
 from portal.jobs.models import Job
 from portal.operations import demonstration
 from portal.operations.demonstration import run_scenario
@@ -55,7 +55,7 @@ SCENARIO = replace(
 
 
 def exported(subject):
-    return json.loads("".join(export_lines(subject, "json", None, None, None)))
+    return json.loads("".join(export_lines(Export(subject=subject), Reporter())))
 
 
 def time_s(row):

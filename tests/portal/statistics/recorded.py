@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from portal.archive.intake import store_traces
-from portal.exchange.exporting import export_lines
+from portal.exchange.export_command import Export, export_lines
 from portal.reporting import Reporter
 from processing.waveforms.trace import Trace
 from tests.portal.rows import at
@@ -27,7 +27,8 @@ def archive(*traces):
 
 
 def exported(start=None, end=None, period="day", station=None):
-    return json.loads("".join(export_lines("uptime", "json", start and at(start), end and at(end), station, period)))
+    export = Export(subject="uptime", start=start and at(start), end=end and at(end), station=station, period=period)
+    return json.loads("".join(export_lines(export, Reporter())))
 
 
 def percents(*span, **options):
