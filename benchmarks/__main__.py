@@ -19,6 +19,7 @@ NAMES = (
     "replay",
     "statistics",
     "fdsn",
+    "export",
 )
 
 

@@ -61,6 +61,8 @@ def identifier(number: int, width: int = 8) -> str:
 
 def ascii_text(text: str, width: int | None = None) -> str:
     """On one line, in characters of one byte each."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())[:width]
     if not text.isascii():
         parts = unicodedata.normalize("NFKD", text.translate(_PLAIN_LETTERS))
         text = "".join(part for part in parts if not unicodedata.combining(part))

@@ -31,22 +31,12 @@ _SIGNED = "lat lon depth depdp elev mb ms ml magnitude logat seaz esaz timeres a
 _UNKNOWN = {**dict.fromkeys(_SIGNED.split(), -999.0), "start_time": -9999999999.999}
 _CAPPED = ("smajax", "sminax", "sdepth", "stime", "snr", "deltim", "sxx", "syy")
 
-TABLE_NAMES = tuple(_TABLES)
-
-
-def _layout(text: str) -> list[tuple[str, str, int, int]]:
-    parts = (column.split(":") for column in text.split())
-    return [(name, form[0], int(form[1:].partition(".")[0]), int(form.partition(".")[2] or 0)) for name, form in parts]
-
-
-_LAYOUTS = {table: _layout(text) for table, text in _TABLES.items()}
-
 
 def css_row(table: str, lddate: str, **values: Any) -> tuple[str, str]:
     """The table's name, and a line of it. A column that is not given, or is None, gets the schema's null."""
-    cells = [_cell(values.pop(column[0], None), *column) for column in _LAYOUTS[table]]
-    assert not values, f"{table} has no {', '.join(values)}"
-    return table, f"{' '.join(cells)} {lddate:17}\n"
+    layout, cells = _LAYOUTS[table], dict(_NULLS[table])
+    cells.update({name: _cell(value, name, *layout[name]) for name, value in values.items() if value is not None})
+    return table, f"{' '.join(cells.values())} {lddate:17}\n"
 
 
 def _cell(value: Any, name: str, kind: str, width: int, decimals: int) -> str:
@@ -62,3 +52,12 @@ def _cell(value: Any, name: str, kind: str, width: int, decimals: int) -> str:
             return text
     unknown = _UNKNOWN.get(name, -1.0)
     return decimal(unknown, width, decimals)
+
+
+def _layout(text: str) -> dict[str, tuple[str, int, int]]:
+    parts = (column.split(":") for column in text.split())
+    return {name: (form[0], int(form[1:].partition(".")[0]), int(form.partition(".")[2] or 0)) for name, form in parts}
+
+
+_LAYOUTS = {table: _layout(text) for table, text in _TABLES.items()}
+_NULLS = {table: {name: _cell(None, name, *form) for name, form in own.items()} for table, own in _LAYOUTS.items()}
