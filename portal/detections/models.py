@@ -58,7 +58,7 @@ class Detection(models.Model):
 
     class Meta:
         ordering = ["time", "id"]
-        indexes = [models.Index(fields=["station", "time"])]
+        indexes = [models.Index(fields=names) for names in (["station", "time"], ["phase_class", "time"], ["snr"])]
 
     def __str__(self) -> str:
         return f"{self.station} {self.time:%Y-%m-%d %H:%M:%S}"

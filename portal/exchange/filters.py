@@ -7,11 +7,11 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django_filters import FilterSet
 
-from portal.detections.models import DetectionQuerySet
+from portal.detections.models import Detection, DetectionQuerySet
 from portal.events.models import Bulletin, Event, EventQuerySet, Origin
 from portal.exchange import parameters
 from portal.exchange.places import in_box, in_circle
-from portal.exchange.selection import events_of_magnitude, events_seen_at, find_site
+from portal.exchange.selection import events_of_magnitude, events_seen_at, find_site, narrowed
 from portal.jobs.models import Job, JobQuerySet
 from portal.stations.models import Channel, Station
 from portal.statistics.periods import PERIODS
@@ -150,9 +150,12 @@ class ReviewFilters(Filters):
 
 class DetectionFilters(SpanFilters):
     phase_class = parameters.some_of("Only these classes.", "phase classes", [kind.value for kind in PhaseClass])
-    min_snr = parameters.number("The least signal-to-noise ratio.", 0, 1e12, field_name="snr", lookup_expr="gte")
+    min_snr = parameters.number("The least signal-to-noise ratio.", 0, 1e12, method="at_least")
     associated = parameters.truth("Only those that belong to an event, or only the others.", method="in_event")
     event = parameters.whole_number("Only those of the event with this id.", field_name="arrival__event")
+
+    def at_least(self, detections: DetectionQuerySet, name: str, snr: float) -> DetectionQuerySet:
+        return narrowed(detections, Detection.objects.filter(snr__gte=snr).values("pk")).filter(snr__gte=snr)
 
     def in_event(self, detections: DetectionQuerySet, name: str, wanted: bool) -> DetectionQuerySet:
         return detections.filter(arrival__isnull=not wanted)

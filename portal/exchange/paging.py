@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.core.exceptions import ValidationError as UnreadableValue
-from django.db.models import Q, QuerySet
+from django.db.models import BooleanField, Func, Q, QuerySet
+from django.db.models.expressions import Col
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.utils.urls import replace_query_param
@@ -35,6 +36,15 @@ class Page:
     extras: dict[str, str] = field(default_factory=dict)
 
 
+class _Narrowest(Func):
+    """Of two bounds on one column, such as a cursor and `start`, SQLite seeks by one and scans up to the other."""
+
+    template, output_field = "%(expressions)s", BooleanField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
+        return self.as_sql(compiler, connection, template="likelihood(%(expressions)s, 0.1)", **extra)
+
+
 def page_of_rows(
     rows: QuerySet[Any], ordering: str, request: Request, limit: int | None, as_of: str | None = None, key: str = "pk"
 ) -> Page:
@@ -44,17 +54,16 @@ def page_of_rows(
     the first page's `as_of`.
     """
     limit, side, cursor = limit or DEFAULT_LIMIT, _AFTER, request.query_params.get("cursor")
+    parts = [rows := rows.prefetch_related(None)]
     if cursor:
         with _reading_cursor():
             side, value, row_id, *_ = _read(cursor, ordering)
-            if not (value.isprintable() and type(row_id) is int and abs(row_id) <= LARGEST_ID):
-                raise ValueError(cursor)
             way = "gt" if (side == _AFTER) != ordering.startswith("-") else "lt"
-            # The first condition follows from the second, but only it lets the database seek in its index.
-            beyond = Q((f"sort_key__{way}e", value)) & (Q((f"sort_key__{way}", value)) | Q((f"{key}__{way}", row_id)))
-            rows = (rows if side == _AFTER else rows.reverse()).filter(beyond)
+            parts = _beyond(rows if side == _AFTER else rows.reverse(), way, value, key, row_id)
         as_of = as_of and (carried_as_of(request) or as_of)
-    found = list(rows.prefetch_related(None).values_list("sort_key", key)[: limit + 1])
+    found: list[tuple[Any, int]] = []
+    for part in parts:
+        found += part.values_list("sort_key", key)[: limit + 1 - len(found)]
     page, more = found[:limit], len(found) > limit
     if side == _BEFORE:
         page.reverse()
@@ -97,6 +106,16 @@ def page_of_places(places: Sequence[Place], request: Request, limit: int | None)
         "previous": link(_BEFORE, page[0]) if page and first else None,
     }
     return Page(page, links)
+
+
+def _beyond(rows: QuerySet[Any], way: str, value: str, key: str, row_id: int) -> list[QuerySet[Any]]:
+    """The rest of the rows with the cursor's value, and those past it. Asked for apart, each is a seek in an index."""
+    if not (value.isprintable() and type(row_id) is int and abs(row_id) <= LARGEST_ID):
+        raise ValueError(value)
+    equal, past = Q(sort_key=value) & Q((f"{key}__{way}", row_id)), Q((f"sort_key__{way}", value))
+    if not isinstance(rows.query.annotations["sort_key"], Col):  # No index has it, and one scan is enough.
+        return [rows.filter(equal | past)]
+    return [rows.filter(equal), rows.filter(_Narrowest(past))]
 
 
 def _link(request: Request, *parts: Any) -> str:

@@ -1,7 +1,7 @@
 """Which rows `export` and the API give, and in what order."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 
@@ -9,7 +9,10 @@ from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
 from portal.stations.models import Beam, Station
 from processing.errors import ParameterError
 
+Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
+
 _CODES_TO_LIST = 20
+_FEW = 3000
 
 
 def find_station(code: str) -> Station:
@@ -50,7 +53,8 @@ def all_events() -> Any:
 
 
 def events_seen_at(events: EventQuerySet, station: Station) -> EventQuerySet:
-    return events.filter(Exists(Arrival.objects.filter(event=OuterRef("pk"), detection__station=station)))
+    arrivals = Arrival.objects.filter(detection__station=station)
+    return narrowed(events, arrivals.values("event")).filter(Exists(arrivals.filter(event=OuterRef("pk"))))
 
 
 def events_of_magnitude(events: EventQuerySet, least: float | None, most: float | None) -> EventQuerySet:
@@ -60,7 +64,17 @@ def events_of_magnitude(events: EventQuerySet, least: float | None, most: float 
     lowest = -1e9 if least is None else (math.ceil(round(least * 100, 6)) - 0.5) / 100
     highest = 1e9 if most is None else (math.floor(round(most * 100, 6)) + 0.5) / 100
     first = Subquery(Magnitude.objects.filter(event=OuterRef("pk")).values("value")[:1])
+    events = narrowed(events, Magnitude.objects.filter(value__range=(lowest, highest)).values("event"))
     return events.alias(first_magnitude=first).filter(first_magnitude__range=(lowest, highest))
+
+
+def narrowed(rows: Rows, candidates: QuerySet[Any, Any]) -> Rows:
+    """Start from these ids, which include all that a filter will pass, if they are few.
+
+    Otherwise a database reads rows in order until a page is full, and for a rare kind of row that means all of them.
+    """
+    candidates = candidates.order_by()
+    return rows if candidates[_FEW:].exists() else rows.filter(pk__in=candidates)
 
 
 def all_beams() -> QuerySet[Beam]:
