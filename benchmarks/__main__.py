@@ -20,6 +20,7 @@ NAMES = (
     "statistics",
     "fdsn",
     "export",
+    "api",
 )
 
 
