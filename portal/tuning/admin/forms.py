@@ -84,9 +84,10 @@ class SelectionForm(ChangeForm):
 
 class BulkForm(SelectionForm):
     threshold_by = forms.ChoiceField(
-        label="Threshold", choices=[("set", "set to"), ("add", "raise by"), ("scale", "multiply by")]
+        label="Threshold",
+        choices=[("set", "set to"), ("add", "raise by"), ("subtract", "lower by"), ("scale", "multiply by")],
     )
-    threshold = forms.FloatField(label="Value", required=False, help_text="To lower it, raise it by less than 0.")
+    threshold = forms.FloatField(label="Value", required=False)
     low_hz = forms.FloatField(label=LABELS["low_hz"], required=False)
     high_hz = forms.FloatField(label=LABELS["high_hz"], required=False)
     order = forms.IntegerField(label=LABELS["order"], required=False)
@@ -94,7 +95,9 @@ class BulkForm(SelectionForm):
     velocity_km_s = forms.FloatField(label=LABELS["velocity_km_s"], required=False)
     turn_deg = forms.FloatField(label="Turn clockwise by (°)", required=False, min_value=-360, max_value=360)
     noise = forms.NullBooleanField(
-        label=LABELS["noise"], widget=forms.Select(choices=[("", "as it is"), ("true", "yes"), ("false", "no")])
+        label=LABELS["noise"],
+        required=False,
+        widget=forms.Select(choices=[("", "as it is"), ("true", "yes"), ("false", "no")]),
     )
     without = ElementsField(label="Leave out these elements", required=False, help_text="Such as a faulty one.")
     elements = ElementsField(label="Use these elements", required=False, help_text="Codes with spaces, or * for all.")
@@ -110,7 +113,8 @@ class BulkForm(SelectionForm):
         names = "low_hz", "high_hz", "order", "kind", "velocity_km_s", "noise"
         changes = {name: given[name] for name in names if given[name] not in (None, "")}
         if (value := given["threshold"]) is not None:
-            results = {"set": value, "add": beam.threshold + value, "scale": beam.threshold * value}
+            old = beam.threshold
+            results = {"set": value, "add": old + value, "subtract": old - value, "scale": old * value}
             changes["threshold"] = round(results[given["threshold_by"]], 6)
         if given["turn_deg"] and (changes.get("velocity_km_s", beam.velocity_km_s) or beam.kind.horizontal):
             changes["backazimuth_deg"] = round((beam.backazimuth_deg + given["turn_deg"]) % 360, 6) % 360

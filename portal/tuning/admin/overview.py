@@ -11,7 +11,7 @@ from portal.stations.beam_contents import content_of, difference
 from portal.stations.beam_drafts import is_behind
 from portal.stations.slowness_figures import band_name, beam_figure
 from portal.tuning.admin.forms import KINDS
-from portal.tuning.admin.subject import Subject
+from portal.tuning.admin.subject import LAST_LIST, Subject
 from processing.detection.beams import Beam
 from processing.detection.checking import check_beam, explain
 
@@ -21,6 +21,8 @@ _PAGE_SIZE = 100
 def overview(request: HttpRequest, subject: Subject) -> HttpResponse:
     beams, equipment = subject.content.in_order(), station_equipment(subject.station)
     shown, draft = _matching(subject, request.GET), subject.draft
+    if request.session.get(LAST_LIST) != (here := [subject.address, request.GET.urlencode()]):
+        request.session[LAST_LIST] = here
     return subject.page(
         request,
         "overview",

@@ -20,6 +20,8 @@ from portal.tuning.differences import readable
 from processing.detection.checking import explain
 from processing.errors import ArraywatchError
 
+LAST_LIST = "beam_list"  # In the session: the filters and page to come back to after an edit.
+
 
 @dataclass
 class Subject:
@@ -128,7 +130,9 @@ def done(request: HttpRequest, subject: Subject, saved: Saved) -> HttpResponse:
         messages.success(request, f"{subject.station} is at version {saved.number}: {saved.difference.summary}.")
     for warning in saved.warnings[:5]:
         messages.warning(request, warning)
-    return redirect(subject.url("change"))
+    address, query = request.session.get(LAST_LIST, ("", ""))
+    keep = query and address == subject.address and not saved.difference.added
+    return redirect(subject.url("change") + (f"?{query}" if keep else ""))
 
 
 def _conflict(form: ChangeForm, error: EditConflictError) -> dict[str, Any]:

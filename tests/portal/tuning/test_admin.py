@@ -39,6 +39,7 @@ class Page:
         (form,) = (one for one in self.tree.forms if one.method == "POST" and one.xpath("ancestor::main"))
         address = action or form.action or self.address
         sent = dict(form.form_values()) | ({"step": step} if step else {}) | values
+        assert [name for name in form.xpath(".//*[@required]/@name") if sent.get(name) in (None, "")] == []
         return self._show(self.client.post(address, sent, follow=True), address)
 
     def _show(self, response, address):
