@@ -21,6 +21,7 @@ NAMES = (
     "fdsn",
     "export",
     "api",
+    "pages",
 )
 
 

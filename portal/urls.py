@@ -19,6 +19,7 @@ from portal.pages.converters import CodeConverter, DayConverter
 from portal.stations import views as stations
 from portal.statistics import views as statistics
 from portal.waveforms import views as waveforms
+from portal.workbench import views as workbench
 
 register_converter(CodeConverter, "code")
 register_converter(DayConverter, "day")
@@ -29,6 +30,12 @@ urlpatterns = [
     path("bulletins/<day:day>/", events.bulletin, name="bulletin"),
     path("events/", events.event_list, name="events"),
     path("events/<int:event_id>/", events.event_page, name="event"),
+    path("feeds/events.atom", events.events_feed, name="events-feed"),
+    path("feeds/bulletins.atom", events.bulletins_feed, name="bulletins-feed"),
+    path("review/", workbench.queue_page, name="review-queue"),
+    path("review/<int:event_id>/", workbench.review_page, name="review"),
+    path("review/new/", workbench.new_event_page, name="review-new"),
+    *(path(f"review/calls/{call.__name__}/", call) for call in workbench.CALLS),
     path("compare/", events.comparison_page, name="compare"),
     path("detections/", detections.detection_list, name="detections"),
     path("detections/<int:detection_id>/", waveforms.detection_page, name="detection"),

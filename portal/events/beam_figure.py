@@ -1,7 +1,7 @@
 """An event's beams with their picks, as one Plotly figure: panels above one another on a common UTC axis."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,10 @@ from django.utils.html import escape
 from numpy.typing import NDArray
 
 from portal.events.beams import PickedBeam, picked_beams
+from portal.events.evidence import wave_type
+from portal.events.inputs import load_setup
 from portal.events.models import Arrival, Event
+from portal.events.review.solving import place_of, prediction_at
 from portal.pages.maps import Figure, Trace
 from portal.spelling import bearing, moment, number, significant
 from processing.times import to_datetime
@@ -26,10 +29,28 @@ def beam_figure(event: Event) -> dict[str, Any]:
     """The figure, which is None without waveforms, and notes on what it lacks."""
     notes: list[str] = []
     beams = picked_beams(list(event.arrivals.all()), notes)
-    return {"figure": _figure(beams) if beams else None, "notes": list(dict.fromkeys(notes))}
+    return {"figure": _figure(beams, _unpicked(event, beams)) if beams else None, "notes": list(dict.fromkeys(notes))}
 
 
-def _figure(beams: Sequence[PickedBeam]) -> Figure:
+def _unpicked(event: Event, beams: Sequence[PickedBeam]) -> dict[PickedBeam, dict[str, float]]:
+    """The predicted times of the phases that a beam should show, but has no pick of."""
+    setup, origin, found = load_setup(), event.arrivals_origin, {}
+    assert origin is not None
+    for beam in beams:
+        prediction, picked = prediction_at(origin, place_of(beam.lead), setup), {one.phase for one in beam.arrivals}
+        picked |= {"Sg", "Lg"} if picked & {"Sg", "Lg"} else set()
+        end_s = beam.start_s + len(beam.samples) / beam.sampling_rate_hz
+        found[beam] = {
+            phase: time_s
+            for phase in prediction.expected
+            if wave_type(phase) == beam.wave
+            and phase not in picked
+            and beam.start_s < (time_s := prediction.times_s[phase]) < end_s
+        }
+    return found
+
+
+def _figure(beams: Sequence[PickedBeam], unpicked: Mapping[PickedBeam, Mapping[str, float]]) -> Figure:
     end_s = max(beam.start_s + len(beam.samples) / beam.sampling_rate_hz for beam in beams)
     layout: dict[str, Any] = {
         "height": _PANEL_PX * len(beams) + _MARGIN_PX["t"] + _MARGIN_PX["b"],
@@ -66,6 +87,9 @@ def _figure(beams: Sequence[PickedBeam]) -> Figure:
         layout["annotations"].append(_heading(beam, panel, peak))
         for arrival in beam.arrivals:
             layout["shapes"] += _pick_lines(arrival, beam.wave, panel)
+        for phase, time_s in unpicked[beam].items():
+            layout["shapes"].append(_upright(time_s, panel, 0.02, color="var(--faint)", width=1, dash="dot"))
+            layout["annotations"].append(_predicted_name(phase, time_s, panel))
         # The first name stands left of its line and the others right, so that close picks stay legible.
         for order, arrival in enumerate(one for one in beam.arrivals if not one.coda):
             layout["annotations"].append(_pick_name(arrival, beam.wave, panel, "left" if order else "right"))
@@ -87,7 +111,7 @@ def _beam_trace(beam: PickedBeam, axis: str, peak: float) -> Trace:
     return {
         "type": "scatter",
         "mode": "lines",
-        "name": f"{escape(beam.detection.station.code)} {beam.wave}",
+        "name": f"{escape(beam.lead.detection.station.code)} {beam.wave}",
         "x0": _utc(beam.start_s),
         "dx": 1000 * step / beam.sampling_rate_hz,
         "y": [value if math.isfinite(value) else None for value in rounded],
@@ -98,15 +122,15 @@ def _beam_trace(beam: PickedBeam, axis: str, peak: float) -> Trace:
 
 
 def _heading(beam: PickedBeam, panel: str, peak: float) -> dict[str, Any]:
-    detection = beam.detection
-    component = "transverse" if detection.component == "horizontal" and detection.backazimuth_deg is not None else None
+    lead, detection = beam.lead, beam.lead.detection
+    component = "transverse" if detection.component == "horizontal" and lead.backazimuth_deg is not None else None
     parts = [
         f"{number(beam.arrivals[0].distance_km)} km",
         f"{component or detection.component or 'vertical'} {beam.band_hz[0]:.3g}-{beam.band_hz[1]:.3g} Hz",
     ]
-    if detection.backazimuth_deg is not None:
-        velocity = f" {number(detection.velocity_km_s, 1)} km/s" if detection.velocity_km_s else ""
-        parts.append(f"{bearing(detection.backazimuth_deg)}°{velocity}")
+    if lead.backazimuth_deg is not None:
+        velocity = f" {number(lead.velocity_km_s, 1)} km/s" if lead.velocity_km_s else ""
+        parts.append(f"{bearing(lead.backazimuth_deg)}°{velocity}")
     parts.append(f"±{significant(peak, 2) if peak > 1e-3 else f'{peak:.1e}'} {beam.unit}")
     return {
         "text": f"<b>{escape(detection.station.code)}</b> {' · '.join(parts)}",
@@ -149,6 +173,11 @@ def _pick_name(arrival: Arrival, wave: str, panel: str, anchor: str) -> dict[str
         "showarrow": False,
         "font": {"size": 11, "color": f"var(--wave-{wave.lower()})"},
     }
+
+
+def _predicted_name(phase: str, time_s: float, panel: str) -> dict[str, Any]:
+    place = {"x": _utc(time_s), "xanchor": "left", "yref": panel, "y": 0, "yanchor": "bottom"}
+    return {"text": phase, "showarrow": False, "font": {"size": 10, "color": "var(--muted)"}, **place}
 
 
 def _utc(time_s: float) -> str:

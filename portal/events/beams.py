@@ -29,9 +29,9 @@ _USUAL_BAND_HZ = (2.0, 8.0)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PickedBeam:
-    """A beam filtered and steered as `detection` was measured, and the arrivals to mark on it. NaN is a gap."""
+    """A beam filtered and steered as `lead` was measured, and the arrivals to mark on it. NaN is a gap."""
 
-    detection: Detection
+    lead: Arrival
     wave: str
     band_hz: tuple[float, float]
     arrivals: Sequence[Arrival]
@@ -80,20 +80,20 @@ def _station_beams(block: Block, arrivals: Sequence[Arrival], start_s: float, en
         marked = [arrival for arrival in arrivals if wave_type(arrival.phase) == wave]
         if not marked:
             continue
-        detection = min(marked, key=lambda one: (one.coda, not one.defining, one.time)).detection
-        low_hz, high_hz = _band_hz(detection)
+        lead = min(marked, key=lambda one: (one.coda, not one.defining, one.backazimuth_deg is None, one.time))
+        low_hz, high_hz = _band_hz(lead.detection)
         samples = steered_trace(
             block,
-            component=detection.component or "vertical",
+            component=lead.detection.component or "vertical",
             low_hz=low_hz,
             high_hz=high_hz,
-            backazimuth_deg=detection.backazimuth_deg,
-            slowness_s_per_km=detection.slowness_s_per_km,
+            backazimuth_deg=lead.backazimuth_deg,
+            slowness_s_per_km=lead.slowness_s_per_km,
         )[first:stop]
         if np.isfinite(samples).any():
             beams.append(
                 PickedBeam(
-                    detection=detection,
+                    lead=lead,
                     wave=wave,
                     band_hz=(low_hz, high_hz),
                     arrivals=marked,

@@ -8,6 +8,7 @@ from portal.detections.models import Detection
 from portal.events.completeness import failed_jobs, why_provisional
 from portal.events.evidence import by_station, evidence
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
+from portal.events.origins import ANALYST_STATUSES
 from portal.reporting import counted
 from portal.spelling import bearing, clock, latitude, longitude, number, signed
 from portal.stations.models import Station
@@ -25,6 +26,11 @@ _KEY = (
 def graded_events() -> EventQuerySet:
     """The events of the automatic bulletin. One that only a reference bulletin knows has no grade."""
     return Event.objects.filter(preferred_origin__isnull=False).exclude(grade="")
+
+
+def bulletin_kind(decided: int, waiting: int) -> str:
+    """By the number of events that analysts have decided on, and of those in the bulletin that wait for it."""
+    return "Automatic bulletin" if not decided else "Partly reviewed bulletin" if waiting else "Reviewed bulletin"
 
 
 def day_span(day: date) -> tuple[datetime, datetime]:
@@ -53,23 +59,27 @@ def _edge_days(start: datetime | None, end: datetime | None, direction: str) -> 
 
 
 def bulletin_text(start: datetime | None = None, end: datetime | None = None) -> str:
-    """The events of grade A and B by day, each with its phases. Those of grade C are only counted."""
+    """The bulletin's events by day, each with its phases. Those of grade C and the rejected are only counted."""
     events = graded_events().between(start, end)
     shown = events.believable().with_evidence().in_time_order()
     paragraphs = []
     for day, found in groupby(shown.iterator(chunk_size=200), lambda event: _origin(event).time.date()):
         of_day = list(found)
-        title = f"Automatic bulletin for {day.isoformat()} (UTC): {counted(len(of_day), 'event')}"
+        decided = events.between(*day_span(day)).filter(preferred_origin__status__in=ANALYST_STATUSES).count()
+        kind = bulletin_kind(decided, sum(_origin(event).status not in ANALYST_STATUSES for event in of_day))
+        title = f"{kind} for {day.isoformat()} (UTC): {counted(len(of_day), 'event')}"
         paragraphs.append("\n".join([title, "=" * len(title), *caveats(*day_span(day))]))
         paragraphs += ("\n".join(_event_lines(event)) for event in of_day)
     if paragraphs:
         paragraphs.append(_KEY)
     else:
         paragraphs.append("\n".join([_why_empty(start, end), *(caveats(start, end) if start and end else [])]))
-    if hidden := events.filter(grade=Event.Grade.C).count():
+    if hidden := events.filter(grade=Event.Grade.C).exclude(preferred_origin__status__in=ANALYST_STATUSES).count():
         paragraphs.append(
             f"Not shown: {counted(hidden, 'event')} of grade C (probably false). See `arraywatch export events`."
         )
+    if rejected := events.filter(preferred_origin__status=Origin.Status.REJECTED).count():
+        paragraphs.append(f"Not shown: {counted(rejected, 'event')} that an analyst rejected.")
     if simulated := list(Station.objects.filter(simulated=True).values_list("code", flat=True)):
         paragraphs.insert(0, f"{SIMULATED_LABEL}: the signals and events of {', '.join(simulated)} are not real.")
     return "\n\n".join(paragraphs) + "\n"
@@ -94,7 +104,8 @@ def _event_lines(event: Event) -> Iterator[str]:
         f"{latitude(origin.latitude)} {longitude(origin.longitude)}",
         origin.region + (f", near {event.site.name}" if event.site else ""),
         *(str(magnitude) for magnitude in event.magnitudes.all() if magnitude.measured),
-        f"grade {event.grade}",
+        origin.event_type if origin.author else "",
+        "reviewed" if origin.status == Origin.Status.REVIEWED else f"grade {event.grade}",
         f"event {event.pk}",
         "SIMULATED" if evidence(event).simulated else "",
     ]
@@ -113,7 +124,11 @@ def _event_lines(event: Event) -> Iterator[str]:
 def _qualities(origin: Origin) -> Iterator[str]:
     yield origin.get_method_display().lower()
     if origin.status != Origin.Status.AUTOMATIC:
-        yield origin.status + (f" from {origin.agency or origin.source}" if origin.source else "")
+        yield (
+            origin.status
+            + (f" from {origin.agency or origin.source}" if origin.source else "")
+            + f" by {origin.author}" * bool(origin.author)
+        )
     if origin.depth_km is not None:
         yield f"depth {number(origin.depth_km)} km" + (" (fixed)" if origin.depth_fixed else "")
     if origin.ellipse_major_km is not None:

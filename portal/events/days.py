@@ -7,17 +7,32 @@ from django.db.models import Count
 
 from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
-from portal.events.bulletin import day_before, day_span, graded_events
-from portal.events.models import Event
+from portal.events.bulletin import bulletin_kind, day_before, day_span, graded_events
+from portal.events.models import Event, Origin
 from portal.stations.models import Station
 
 
 @dataclass(frozen=True, kw_only=True)
-class DayCounts:
+class DayTally:
+    """`events` are those of the bulletin, `reviewed` among them. The doubtful are of grade C, and not decided on."""
+
     day: date
     events: int
+    reviewed: int
+    rejected: int
     doubtful_events: int
-    detections: int
+
+    @property
+    def waiting(self) -> int:
+        return self.events - self.reviewed
+
+    @property
+    def kind(self) -> str:
+        return bulletin_kind(self.reviewed + self.rejected, self.waiting)
+
+    @property
+    def detections(self) -> int:
+        return Detection.objects.between(*day_span(self.day)).count()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,19 +43,26 @@ class StationDay:
     associated: int
 
 
-def latest_days(most: int) -> list[DayCounts]:
+def latest_days(most: int) -> list[DayTally]:
     """Newest first. Stepping along the time indexes stays quick however many rows there are, unlike grouping them."""
-    found: list[DayCounts] = []
+    found: list[DayTally] = []
     while len(found) < most and (day := day_before(found[-1].day if found else None)):
-        grades = grade_counts(day)
-        doubtful = grades.pop(Event.Grade.C, 0)
-        detections = Detection.objects.between(*day_span(day)).count()
-        found.append(DayCounts(day=day, events=sum(grades.values()), doubtful_events=doubtful, detections=detections))
+        found.append(day_tally(day))
     return found
 
 
-def grade_counts(day: date) -> dict[str, int]:
-    return dict(graded_events().between(*day_span(day)).order_by().values_list("grade").annotate(Count("id")))
+def day_tally(day: date) -> DayTally:
+    events = graded_events().between(*day_span(day)).order_by()
+    counts = dict.fromkeys((Origin.Status.REVIEWED.value, Origin.Status.REJECTED.value, "doubtful", "waiting"), 0)
+    for grade, status, count in events.values_list("grade", "preferred_origin__status").annotate(Count("id")):
+        counts[status if status in counts else "doubtful" if grade == Event.Grade.C else "waiting"] += count
+    return DayTally(
+        day=day,
+        events=counts["reviewed"] + counts["waiting"],
+        reviewed=counts["reviewed"],
+        rejected=counts["rejected"],
+        doubtful_events=counts["doubtful"],
+    )
 
 
 def station_days(day: date, stations: list[Station]) -> list[StationDay]:

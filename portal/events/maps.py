@@ -1,58 +1,94 @@
 """Maps of many events, and of one with its evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from django.urls import reverse
 from django.utils.html import escape
 from numpy.typing import NDArray
 
 from portal.events.evidence import wave_type
 from portal.events.models import Arrival, Event, Origin, Site
-from portal.pages.maps import Figure, Trace, line_trace, map_figure, station_trace
+from portal.events.origins import ANALYST_STATUSES
+from portal.events.rows import EventRow
+from portal.pages.maps import Figure, Trace, close_up, line_trace, map_figure, station_trace
 from portal.spelling import moment
 from portal.stations.models import Station
 from processing.earth.geodesy import KM_PER_DEG, destination
 
-# Shape as well as colour tells the grades apart.
-_SYMBOLS = {"C": "x-thin", "B": "diamond", "A": "circle"}
+# Shape as well as colour tells them apart. The last is drawn on top.
+_KINDS = {
+    "Rejected": ("cross-thin", "var(--grade-c)"),
+    "Grade C": ("x-thin", "var(--grade-c)"),
+    "Reference": ("pentagon", "var(--grade-c)"),
+    "Grade B": ("diamond", "var(--grade-b)"),
+    "Grade A": ("circle", "var(--grade-a)"),
+    "Reviewed": ("square", "var(--reviewed)"),
+}
 _RAY_OVERSHOOT = 1.15
 _LONGEST_KM = 170 * KM_PER_DEG
 _LARGEST_FILLED_KM = 80 * KM_PER_DEG
 
 
-def events_map(events: Sequence[Event], stations: Sequence[Station]) -> Figure:
-    traces = [_grade_trace(grade, [event for event in events if event.grade == grade]) for grade in _SYMBOLS]
+def events_map(events: Sequence[EventRow], stations: Sequence[Station]) -> Figure:
+    traces = [_kind_trace(kind, [event for event in events if _kind_of(event) == kind]) for kind in _KINDS]
     traces.insert(0, station_trace(stations))
     return map_figure(traces, [x for one in traces for x in one["lat"]], [x for one in traces for x in one["lon"]])
 
 
-def _grade_trace(grade: str, events: Sequence[Event]) -> Trace:
-    origins = [event.preferred_origin for event in events if event.preferred_origin]
-    colour = f"var(--grade-{grade.lower()})"
-    outline = {"color": colour, "width": 2} if grade == "C" else {"color": "var(--card)", "width": 1}
+def _kind_of(event: EventRow) -> str:
+    if event.status in ANALYST_STATUSES:
+        return event.status.capitalize()
+    return f"Grade {event.grade}" if event.grade else "Reference"
+
+
+def _kind_trace(kind: str, events: Sequence[EventRow]) -> Trace:
+    symbol, colour = _KINDS[kind]
+    thin = symbol.endswith("thin")
     return {
         "type": "scattergeo",
         "mode": "markers",
-        "name": f"Grade {grade}",
-        "legendrank": ord(grade),
-        "lat": [round(origin.latitude, 5) for origin in origins],
-        "lon": [round(origin.longitude, 5) for origin in origins],
-        "text": [f"{moment(origin.time)} UTC<br>{escape(origin.region)}" for origin in origins],
+        "name": kind,
+        "legendrank": len(_KINDS) - list(_KINDS).index(kind),
+        "lat": [round(event.latitude, 5) for event in events],
+        "lon": [round(event.longitude, 5) for event in events],
+        "text": [
+            f"{moment(event.time)} UTC<br>{escape(event.region)} {escape(event.magnitude or '')}" for event in events
+        ],
         "hoverinfo": "text",
-        "customdata": [reverse("event", args=[origin.event_id]) for origin in origins],
-        "marker": {"symbol": _SYMBOLS[grade], "size": 7 if grade == "C" else 11, "color": colour, "line": outline},
+        "customdata": [event.url for event in events],
+        "marker": {
+            "symbol": symbol,
+            "size": 7 if thin else [_size_px(event) for event in events],
+            "opacity": 0.9,
+            "color": colour,
+            "line": {"color": colour, "width": 2} if thin else {"color": "var(--card)", "width": 1},
+        },
     }
 
 
+def _size_px(event: EventRow) -> float:
+    return round(min(max(6 + 3 * event.magnitude.value, 7), 26), 1) if event.magnitude else 9
+
+
 def event_map(event: Event, arrivals: Sequence[Arrival], stations: Sequence[Station]) -> Figure:
-    """The epicentre and its ellipse, and from each station the back-azimuths that it measured."""
     origin, automatic = event.preferred_origin, event.automatic_origin
     assert origin is not None
+    others = {"Automatic": automatic} if automatic and automatic.pk != origin.pk else {}
+    return origin_map(origin, others, event.site, arrivals, stations)
+
+
+def origin_map(
+    origin: Origin,
+    others: Mapping[str, Origin],
+    site: Site | None,
+    arrivals: Sequence[Arrival],
+    stations: Sequence[Station],
+) -> Figure:
+    """The epicentre and its ellipse, other origins by name, and from each station the back-azimuths it measured."""
     seen_at = {arrival.detection.station_id for arrival in arrivals}
     seeing = station_trace([station for station in stations if station.pk in seen_at])
     silent = station_trace([one for one in stations if one.pk not in seen_at], "No arrival", "var(--faint)")
-    steered = [one for one in arrivals if not one.coda and one.backazimuth_deg is not None]
+    steered = [one for one in arrivals if not one.coda and one.direction_defining and one.backazimuth_deg is not None]
     rays = [
         line_trace(
             f"{wave} back-azimuth",
@@ -61,12 +97,17 @@ def event_map(event: Event, arrivals: Sequence[Arrival], stations: Sequence[Stat
         )
         for wave, dash in (("P", "solid"), ("S", "dash"))
     ]
-    framed = [seeing, *([_site_trace(event.site)] if event.site else [])]
-    if automatic and automatic.pk != origin.pk:
-        framed += _origin_traces(automatic, "Automatic epicentre", "Automatic 90% ellipse", "var(--muted)")
-    framed += _origin_traces(origin, "Epicentre", "90% ellipse", "var(--epicentre)")
-    latitudes, longitudes = ([x for trace in framed for x in trace[axis]] for axis in ("lat", "lon"))
-    return map_figure([*rays, silent, *framed], latitudes, longitudes)
+    near = [_site_trace(site)] if site else []
+    for name, other in others.items():
+        near += _origin_traces(other, f"{name} epicentre", f"{name} 90% ellipse", "var(--muted)")
+    near += _origin_traces(origin, "Epicentre", "90% ellipse", "var(--epicentre)")
+    figure = map_figure([*rays, silent, seeing, *near], *_places([seeing, *near]))
+    figure["layout"]["meta"] = {"close_up": close_up(*_places(near))}
+    return figure
+
+
+def _places(traces: Sequence[Trace]) -> tuple[list[float], list[float]]:
+    return [x for trace in traces for x in trace["lat"]], [x for trace in traces for x in trace["lon"]]
 
 
 def _site_trace(site: Site) -> Trace:

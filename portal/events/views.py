@@ -6,24 +6,29 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
-from portal.events.bulletin import day_after, day_before, day_span, graded_events
+from portal.events.bulletin import day_after, day_before, day_span
+from portal.events.calendar import month_of
 from portal.events.completeness import failed_jobs, why_provisional
-from portal.events.days import grade_counts, station_days
+from portal.events.days import day_tally, station_days
 from portal.events.evidence import by_station
+from portal.events.explaining import why_graded
 from portal.events.maps import event_map, events_map
-from portal.events.models import Bulletin, Event
-from portal.exchange.filters import EventFilters, parse_grades
+from portal.events.models import Bulletin, RetiredEvent
+from portal.events.retiring import successor_id
+from portal.events.review.proposals import reviews_of
+from portal.events.rows import event_rows, event_values
 from portal.exchange.selection import all_events
 from portal.jobs.windows import window_at
+from portal.pages import feeds
 from portal.pages.converters import DayConverter
-from portal.pages.errors import bad_parameter
-from portal.pages.lists import render_list, requested_page
+from portal.pages.errors import bad_parameter, withdrawn
+from portal.pages.evidence_links import event_downloads, station_links
+from portal.pages.lists import beyond, requested_page, requested_stretch
+from portal.pages.searching import UNREVIEWED, Search
 from portal.stations.models import Station
 from processing.errors import ParameterError
 
-_SHOWN_GRADES = "A,B"
-_GRADE_CHOICES = (_SHOWN_GRADES, "A", "B", "C", "A,B,C")
-_ANY_GRADE = "any"  # Also the events that only a reference bulletin has.
+_GRADE_CHOICES = ("A,B", "A", "B", "C", "A,B,C")
 _EVENTS_PER_BULLETIN_PAGE = 500
 
 
@@ -40,43 +45,62 @@ def choose_bulletin(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 def bulletin(request: HttpRequest, day: date) -> HttpResponse:
-    try:
-        grades = parse_grades(request.GET.get("grade") or _SHOWN_GRADES)
-    except ParameterError as error:
-        return bad_parameter(request, "grade", str(error))
     start, end = day_span(day)
-    events = graded_events().between(start, end).filter(grade__in=grades).with_evidence().in_time_order()
+    search = Search.of(request.GET, start=day.isoformat(), end=end.date().isoformat())
+    events = beyond(event_values(search.events), None, descending=False)
     page = requested_page(request, events, _EVENTS_PER_BULLETIN_PAGE)
-    stations = station_days(day, list(Station.objects.all()))
-    context = {
+    rows, stations = event_rows(page), station_days(day, list(Station.objects.all()))
+    context = search.context() | {
         "day": day,
         "next_midnight": end.date(),
         "day_before": day_before(day),
         "day_after": day_after(day),
+        "month": month_of(day),
+        "tally": day_tally(day),
+        "filtered": bool(set(search.asked) - {"status"}) and search.asked.urlencode(safe=",") != "grade=A,B,C",
+        "unreviewed": UNREVIEWED,
         "page": page,
-        "grades": grades,
-        "doubtful_events": grade_counts(day).get(Event.Grade.C, 0),
+        "events": rows,
         "stations": stations,
         "provisional": why_provisional(start, end),
         "failed_jobs": failed_jobs(start, end),
         "issue": Bulletin.objects.filter(day=day).exclude(issued=None).first(),
-        "map": events_map(list(page), [one.station for one in stations]),
+        "map": events_map(rows, [one.station for one in stations]),
     }
-    return render(request, "events/bulletin.html", context)
+    return render(request, "events/bulletin.html", context, status=200 if search.valid else 400)
 
 
 @require_safe
 def event_list(request: HttpRequest) -> HttpResponse:
-    query = request.GET.copy()
-    query["grade"] = query.get("grade") or _SHOWN_GRADES
-    if query["grade"] == _ANY_GRADE:
-        del query["grade"]
-    filters = EventFilters(query, all_events().reverse())
-    return render_list(request, "events/list.html", filters, grade_choices=(*_GRADE_CHOICES, _ANY_GRADE))
+    search = Search.of(request.GET)
+    stretch = requested_stretch(request, event_values(search.events), "event")
+    rows = event_rows(stretch.rows)
+    context = search.context() | {
+        "stretch": stretch,
+        "events": rows,
+        "map": events_map(rows, list(Station.objects.all())),
+    }
+    return render(request, "events/list.html", context, status=200 if search.valid else 400)
+
+
+@require_safe
+def events_feed(request: HttpRequest) -> HttpResponse:
+    search = Search.of(request.GET)
+    for name, messages in search.filters.errors.items():
+        return bad_parameter(request, name, " ".join(messages))
+    return feeds.events_feed(request, search.events)
+
+
+@require_safe
+def bulletins_feed(request: HttpRequest) -> HttpResponse:
+    return feeds.bulletins_feed(request)
 
 
 @require_safe
 def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
+    if event_id < 2**63 and RetiredEvent.objects.filter(pk=event_id).exists():
+        heir = successor_id(event_id)  # Not for good: a merge can be undone.
+        return redirect("event", heir) if heir else withdrawn(request, f"Event {event_id}")
     event = get_object_or_404(all_events(), pk=event_id)
     arrivals = [arrival for at_station in by_station(event.arrivals.all()).values() for arrival in at_station]
     window = window_at(event.time.timestamp())
@@ -84,7 +108,11 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "provisional": event.preferred_origin.status == "automatic" and why_provisional(window.start, window.end),
         "event": event,
         "origin": event.preferred_origin,
+        "reasons": why_graded(event),
         "arrivals": arrivals,
+        "reviews": reviews_of(event_id),
+        "downloads": event_downloads(event),
+        "station_links": station_links(event),
         "map": event_map(event, arrivals, list(Station.objects.all())),
     }
     return render(request, "events/event.html", context)

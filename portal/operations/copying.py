@@ -16,6 +16,15 @@ from portal.statistics.triggers import drop_triggers
 
 _ALIAS = "copy"
 _ROWS_AT_ONCE = 2000
+# People cite these ids, and undoing a review brings rows back under them.
+_CITED = (
+    "events.Event",
+    "events.Origin",
+    "events.Magnitude",
+    "events.StationMagnitude",
+    "events.Arrival",
+    "detections.Detection",
+)
 
 
 @contextmanager
@@ -55,3 +64,23 @@ def copy_rows(source: str, target: str, reporter: Reporter) -> None:
                 advance()
         for statement in database.ops.sequence_reset_sql(no_style(), models):
             cursor.execute(statement)
+        for label in _CITED:
+            _copy_last_id(apps.get_model(label)._meta.db_table, source, target)
+
+
+def _copy_last_id(table: str, source: str, target: str) -> None:
+    """The last id that was given out may be that of a row that has gone. It must not come to mean another."""
+    with connections[source].cursor() as cursor:
+        if connections[source].vendor == "postgresql":
+            cursor.execute("SELECT pg_sequence_last_value(pg_get_serial_sequence(%s, 'id')::regclass)", [table])
+        else:
+            cursor.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = %s", [table])
+        (given,) = cursor.fetchone()
+    with connections[target].cursor() as cursor:
+        cursor.execute(f"SELECT max(id) FROM {table}")
+        last = max(given or 0, cursor.fetchone()[0] or 0)
+        if connections[target].vendor != "postgresql":
+            cursor.execute("DELETE FROM sqlite_sequence WHERE name = %s", [table])
+            cursor.execute("INSERT INTO sqlite_sequence (name, seq) VALUES (%s, %s)", [table, last])
+        elif last:
+            cursor.execute("SELECT setval(pg_get_serial_sequence(%s, 'id'), %s)", [table, last])

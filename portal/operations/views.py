@@ -14,15 +14,17 @@ from prometheus_client import generate_latest
 from portal.accounts.access import open_to_all
 from portal.events.days import latest_days
 from portal.events.maps import events_map
-from portal.exchange.selection import all_events
+from portal.events.models import Event
+from portal.events.rows import event_rows, event_values
 from portal.jobs.ledger import MOST_ATTEMPTS
 from portal.jobs.models import Job
 from portal.jobs.recovery import retry
+from portal.operations.glance import network_glance
 from portal.operations.health import STALLED_S, Status
 from portal.operations.models import Alert
 from portal.pages.errors import bad_parameter
+from portal.pages.lists import beyond
 from portal.reporting import counted
-from portal.stations.models import Station
 
 _LATEST_EVENTS = 12
 _LATEST_DAYS = 7
@@ -31,13 +33,13 @@ _NEXT_JOBS, _FAILED_JOBS, _LATEST_ALERTS = 10, 50, 20
 
 @require_safe
 def dashboard(request: HttpRequest) -> HttpResponse:
-    events = list(all_events().believable().reverse()[:_LATEST_EVENTS])
-    stations = list(Station.objects.all())
+    events = event_rows(beyond(event_values(Event.objects.believable()), None, descending=True)[:_LATEST_EVENTS])
+    glance = network_glance()
     context = {
         "events": events,
-        "stations": stations,
+        "glance": glance,
         "days": latest_days(_LATEST_DAYS),
-        "map": events_map(events, stations),
+        "map": events_map(events, [one.latency.station for one in glance.stations]),
     }
     return render(request, "operations/dashboard.html", context)
 

@@ -8,7 +8,7 @@ from django.template.loader import render_to_string
 
 from portal.pages.frame import simulated_stations
 
-_NOT_FOUND = "There is nothing at this address. Processing again can withdraw an automatic event."
+_NOT_FOUND = "There is nothing at this address. Processing again can withdraw a detection."
 _FORBIDDEN = "Your login does not allow this. An administrator can grant the permission."
 _STALE_FORM = "The form has expired, or the browser refuses cookies. Load its page again and send it once more."
 _SERVER_ERROR = "The server could not answer. Its standard error tells why."
@@ -37,6 +37,11 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": "There is nothing at this address. /api/v1/ lists what there is."}, status=404)
     return render(request, "pages/error.html", {"heading": "Not found", "message": _NOT_FOUND}, status=404)
+
+
+def withdrawn(request: HttpRequest, subject: str) -> HttpResponse:
+    message = f"{subject} has been withdrawn: later processing did not find it again, or its making was undone."
+    return render(request, "pages/error.html", {"heading": "Withdrawn", "message": message}, status=410)
 
 
 def bad_parameter(request: HttpRequest, name: str, message: str) -> HttpResponse:

@@ -15,6 +15,7 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 _SMALLEST_RADIUS_KM = 200.0
+_CLOSEST_RADIUS_KM, _CLOSE_MARGIN = 10.0, 2.0
 _HIGHEST_MIDDLE_DEG = 89.9
 _MARGIN = 1.25
 _GRID_STEPS_DEG = (1, 2, 5, 10, 15, 30)
@@ -23,7 +24,7 @@ _CROWDED_SHARE = 0.2  # Of the network's radius: about the width of a label.
 _SIDES = ("top center", "middle right", "bottom center", "middle left")
 _GLYPHS = {
     "circle": "●", "diamond": "◆", "x-thin": "✕", "triangle-up": "▲", "star": "★", "square-open": "□",
-    "solid": "━", "dash": "╍",
+    "square": "■", "pentagon": "⬟", "cross-thin": "+", "solid": "━", "dash": "╍",
 }  # fmt: skip
 
 
@@ -63,6 +64,13 @@ def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayL
     }
     layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": False}
     return {"data": [trace for trace in traces if trace["lat"]], "layout": layout}
+
+
+def close_up(latitudes: ArrayLike, longitudes: ArrayLike) -> dict[str, Any]:
+    """The centre and the scale that zoom a map in on these points."""
+    latitude, longitude, radius_km = enclosing_circle(latitudes, longitudes)
+    scale = 180 * KM_PER_DEG / max(_CLOSEST_RADIUS_KM, _CLOSE_MARGIN * radius_km)
+    return {"center": {"lat": latitude, "lon": longitude}, "scale": max(scale, 1.0)}
 
 
 def map_key(figure: Figure) -> list[tuple[str, str, str]]:

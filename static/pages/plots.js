@@ -38,6 +38,7 @@ function draw(plot, figure) {
     doubleClick: "reset",
     modeBarButtons: [[...buttons, "toImage"]],
   };
+  plot.figure = figure;
   return Plotly.react(plot, { ...themed(figure), config });
 }
 
@@ -53,8 +54,9 @@ function linkToRows(plot) {
   plot.data.forEach((trace, curveNumber) =>
     trace.customdata?.forEach((place, pointNumber) => {
       const row = rows.get(place);
-      row?.addEventListener("mouseenter", () => Plotly.Fx.hover(plot, [{ curveNumber, pointNumber }], "geo"));
-      row?.addEventListener("mouseleave", () => Plotly.Fx.unhover(plot));
+      const point = () => Plotly.Fx.hover(plot, [{ curveNumber, pointNumber }], "geo");
+      for (const name of ["mouseenter", "focusin"]) row?.addEventListener(name, point);
+      for (const name of ["mouseleave", "focusout"]) row?.addEventListener(name, () => Plotly.Fx.unhover(plot));
     }),
   );
 }
@@ -73,6 +75,22 @@ function keepScaleBar(plot) {
   update();
   plot.on("plotly_relayout", update);
   plot.on("plotly_react", update);
+}
+
+// A map opens on all its points, or with its button pressed on the epicentre.
+function drawMap(plot, figure) {
+  const close = plot.parentElement.querySelector(".close-up")?.ariaPressed === "true" && figure.layout.meta?.close_up;
+  const { geo } = figure.layout;
+  const shown = close ? { ...geo, center: close.center, projection: { ...geo.projection, scale: close.scale } } : geo;
+  plot.wholeFigure = figure;
+  return draw(plot, { ...figure, layout: { ...figure.layout, geo: shown } });
+}
+
+function offerCloseUp(plot, figure) {
+  plot.parentElement.querySelector(".close-up")?.addEventListener("click", ({ target: button }) => {
+    button.ariaPressed = String(button.ariaPressed !== "true");
+    drawMap(plot, plot.wholeFigure ?? figure);
+  });
 }
 
 // After a zoom in time, each beam fills its panel again: a weak P stays readable beside a strong Lg.
@@ -111,16 +129,17 @@ async function show(plot) {
     if (plot.clientWidth < NARROW_PX) figure.layout.annotations?.forEach(({ font }) => (font.size -= 1));
     if (figure.layout.height) plot.style.height = `${figure.layout.height}px`;
     await draw(plot, figure);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(plot, figure));
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw(plot, plot.figure));
     if (figure.layout.geo || figure.layout.meta?.linked) followMarkers(plot);
     if (figure.layout.geo) {
       linkToRows(plot);
       keepScaleBar(plot);
+      offerCloseUp(plot, figure);
     }
     if (figure.layout.meta?.peak_range) rescaleOnZoom(plot);
   }
   plot.dataset.ready = "";
 }
 
-window.plots = { themed, draw, show, utcText, utcMilliseconds };
+window.plots = { themed, draw, drawMap, show, utcText, utcMilliseconds };
 document.querySelectorAll(".plot[data-figure], .plot[data-source]").forEach(show);

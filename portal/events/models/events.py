@@ -73,6 +73,12 @@ class Event(models.Model):
         )
 
     @property
+    def arrivals_origin(self) -> "Origin | None":
+        """The one that the arrivals' distances and residuals refer to."""
+        origin = self.preferred_origin
+        return origin if origin and origin.author else self.automatic_origin or origin
+
+    @property
     def event_type(self) -> str:
         """In QuakeML's words: the analyst's last, or else a reference bulletin's."""
         origins = self.ranked_origins
@@ -80,8 +86,11 @@ class Event(models.Model):
 
     @property
     def ranked_origins(self) -> list["Origin"]:
-        """The preferred one first, and last those that a reference bulletin only lists."""
-        return sorted(self.origins.all(), key=lambda one: (one.pk != self.preferred_origin_id, one.secondary, one.pk))
+        """The preferred one first, then the analysts' from the newest, and last the secondary ones."""
+        return sorted(
+            self.origins.all(),
+            key=lambda one: (one.pk != self.preferred_origin_id, one.secondary, -one.pk if one.author else one.pk),
+        )
 
 
 class Origin(models.Model):

@@ -11,7 +11,7 @@ from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.inputs import load_setup
 from portal.events.issuing import reissue_bulletins
 from portal.events.models import Arrival, Event, Magnitude, Origin, Review, ReviewedEvent
-from portal.events.origins import ANALYST_STATUSES, choose_preferred_origin, lock_events
+from portal.events.origins import choose_preferred_origin, lock_events
 from portal.events.retiring import retire_into
 from portal.events.review.changes import changes_in_words
 from portal.events.review.naming import named_by_origin
@@ -60,6 +60,7 @@ def accept(event_id: int | None, version: str | None, author: str, proposal: Pro
         for one in merged:
             _absorb(one, homes[0])
         for home, one in zip(homes, solutions, strict=True):
+            home.grade = home.grade or Event.Grade.A  # The analyst vouches for what processing did not declare.
             _store_arrivals(home, one)
             _store_origin(home, one.origin, Origin.Status.REVIEWED, review)
         Detection.objects.filter(pk__in=picks, arrival=None).delete()
@@ -78,9 +79,8 @@ def reject(event_id: int, version: str | None, author: str, reason: str, comment
     with transaction.atomic():
         lock_events()
         event = unchanged_event(event_id, version)
-        days, source = days_of([event_id]), event.preferred_origin
+        days, source = days_of([event_id]), event.arrivals_origin
         assert source is not None
-        source = source if source.status in ANALYST_STATUSES else event.automatic_origin or source
         origin = analyst_copy(source)
         origin.rejection_reason, origin.held = reason, source.held
         review = Review(action=Review.Action.REJECT, author=author, comment=comment.strip())

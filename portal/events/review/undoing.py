@@ -104,13 +104,15 @@ def _restore_origins(before: Snapshot, restored: Collection[int]) -> bool:
     automatic = Origin.objects.filter(status=Origin.Status.AUTOMATIC)
     then = {(row["id"], row["time"]) for row in before["origins"] if row["status"] == Origin.Status.AUTOMATIC}
     now = {(one.pk, one.time.isoformat()) for one in automatic.filter(event__in=[*restored, *made])}
-    automatic.filter(event__in=made).delete()
+    ungraded = {*made, *(row["id"] for row in before["events"] if not row["grade"])}
+    automatic.filter(event__in=ungraded).delete()  # Processing will declare these in full.
     for key in made:
         if before["split_from"] and not Origin.objects.filter(event=key).exists():
             retire_into(key, before["split_from"])
     events = list(Event.objects.filter(pk__in=[*restored, *made]))
     Event.objects.filter(pk__in=[*restored, *made]).update(preferred_origin=None)
     for event in events:
+        event.grade = "" if event.pk in ungraded else event.grade
         choose_preferred_origin(event)
     return then != now
 

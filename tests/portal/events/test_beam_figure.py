@@ -36,7 +36,14 @@ def test_a_planted_pulse_stands_at_its_pick_in_true_units_and_a_gap_is_null(clie
     assert "nm/s" in p_beam["hovertemplate"]
     gap_s = [(time_of(s_beam, index) - ORIGIN).total_seconds() for index, y in enumerate(s_beam["y"]) if y is None]
     assert (min(gap_s), max(gap_s)) == pytest.approx((62, 68), abs=3)
-    lines = [(shape["x0"][11:], shape["line"].get("dash")) for shape in figure["layout"]["shapes"]]
+    lines = [
+        (shape["x0"][11:], shape["line"].get("dash"))
+        for shape in figure["layout"]["shapes"]
+        if "wave" in shape["line"]["color"]
+    ]
+    predicted = {one["text"]: at(one["x"]) - ORIGIN for one in figure["layout"]["annotations"] if one["y"] == 0}
+    assert predicted.keys() == {"Pg", "Sn", "Rg"}
+    assert predicted["Rg"].total_seconds() == pytest.approx(284 / 3.0, abs=1.5)  # At its group velocity.
     assert lines == [("00:27:50.000", None), ("00:27:49.500", "dot"), ("00:28:29.000", None), ("00:28:28.500", "dot")]
     assert Figure(figure).data
 

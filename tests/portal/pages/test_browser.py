@@ -1,8 +1,10 @@
 """The pages in Chromium."""
 
+import re
 from datetime import timedelta
 
 import pytest
+from obspy import read_events
 from playwright.sync_api import expect
 
 from tests.portal.browsing import centres, drawn
@@ -90,3 +92,41 @@ def test_no_page_is_wider_than_a_phone(visit):
         page.goto(url)
         assert drawn(page).evaluate("document.documentElement.scrollWidth") == 360, url
     expect(page.locator("#geometry .point")).to_have_count(3)
+
+
+@pytest.mark.slow
+def test_a_reader_searches_turns_the_calendar_downloads_and_sees_local_time(visit):
+    station = add_station()
+    add_event(station, at("2024-03-31T23:30"), grade="A", region="Wanted")
+    add_event(None, at("2024-03-09T10:00"), region="Other")
+    page = visit("/", timezone_id="Europe/Oslo")
+    expect(page.locator("#glance .bars")).to_be_visible()
+    page.get_by_role("link", name="All events").click()
+    page.get_by_label("Station", exact=False).select_option("NORTH")
+    page.get_by_role("button", name="Search").click()
+    page.wait_for_url("**/events/?station=NORTH")
+    time = drawn(page).locator("#events time")
+    time.hover()
+    expect(time).to_have_text("2024-03-31 23:30:00")
+    expect(time).to_have_attribute("title", re.compile("1 Apr 2024, 01:30:00"))
+
+    page.goto("/bulletins/2024-03-31/")
+    page.get_by_role("link", name="2024-03-09: 1 event").click()
+    expect(drawn(page).locator("#events")).to_contain_text("Other")
+    page.get_by_text("Download").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="QuakeML").click()
+    assert [one.event_descriptions[0].text for one in read_events(download.value.path())] == ["Other"]
+
+
+@pytest.mark.slow
+def test_the_keyboard_reaches_the_content_and_the_close_up_shows_the_ellipse(visit):
+    event = add_event(add_station(), at("2019-01-01"))
+    page = visit(f"/events/{event.pk}/")
+    for key in "Tab", "Enter", "Tab":
+        page.keyboard.press(key)
+    expect(page.get_by_role("link", name="Bulletin of 2019-01-01")).to_be_focused()
+    page.get_by_role("button", name="Close-up").press("Enter")
+    expect(page.locator(".scale-bar")).to_have_text("20 km")
+    ellipse = page.locator("#map .geo .trace .js-line").last.bounding_box()
+    assert 0.3 < ellipse["height"] / page.locator("#map").bounding_box()["height"] < 0.6

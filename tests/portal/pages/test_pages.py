@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import timedelta
+from urllib.parse import urljoin
 
 import pytest
 from django.db import connection
@@ -84,7 +85,7 @@ def test_the_event_page_gives_the_site_the_gap_the_fixed_depth_and_the_reason_fo
     event = add_event(station, at("2019-01-01"), grade="C", screened_by="Coast: needs WEST P", azimuthal_gap_deg=212.0)
     Site.objects.create(name="Pit", latitude=67.885, longitude=20.19)  # 0.045 degrees north of the event.
     text = text_of(client.get(f"/events/{event.pk}/"))
-    for fact in "Probably false Reason Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
+    for fact in "Probably false. Coast: needs WEST P", "Pit (mine), 5 km away", "gap 212°", "0 km, fixed":
         assert fact in text
     assert "□ Site of interest" in text
 
@@ -93,7 +94,7 @@ def test_a_reference_origin_is_marked_and_the_automatic_one_stays_in_view(client
     place = {"time": at("2019-01-01T00:27:09"), "latitude": 67.9, "longitude": 20.3}
     event.preferred_origin = Origin.objects.create(event=event, method="imported", status="reference", **place)
     event.save()
-    assert "20.30 E ref." in text_of(client.get(DAY))
+    assert "reference 67.90 N 20.30 E" in text_of(client.get(DAY))
     page = client.get(f"/events/{event.pk}/")
     assert "Automatic origin 00:27:08.0, 67.840 N, 20.190 E" in text_of(page)
     latitudes = {trace["name"]: trace["lat"] for trace in figure_of(page)["data"]}
@@ -105,13 +106,17 @@ def test_an_event_without_a_grade_is_listed_under_any_grade(client):
     assert "Elsewhere" not in client.get("/events/?grade=A,B,C").text
     text = client.get("/events/?grade=any").text
     assert "Elsewhere" in text
-    assert "<option selected>any" in text
+    assert '<option value="any" selected>' in text
 
 
 def test_every_link_leads_to_a_page(client, event):
     add_station("A/B c?", elements=1)
-    links = {link for url in every_page(event) for link in re.findall('(?:href|src)="([^"]*)"', client.get(url).text)}
-    assert all(link[0] in "/?" and link[:2] != "//" for link in links)
+    links = {
+        urljoin(url, link)
+        for url in every_page(event)
+        for link in re.findall('(?:href|src)="([^"]*)"', client.get(url).text)
+    }
+    assert all(link[0] == "/" and link[:2] != "//" for link in links)
     assert dict.fromkeys(links, 200) == {
         link: client.head(link.replace("&amp;", "&"), follow=True).status_code for link in links
     }
@@ -135,7 +140,7 @@ def test_the_bulletin_holds_its_own_day_and_links_to_the_nearest_with_data(clien
     times = ["2018-12-25T12:00", "2019-01-01T00:00", "2019-01-01T23:59:59.9", "2019-01-02T00:00"]
     events = [add_event(None, at(time)) for time in times]
     response = client.get(DAY)
-    assert list(response.context["page"]) == events[1:3]
+    assert [row.id for row in response.context["events"]] == [event.pk for event in events[1:3]]
     assert re.findall('rel="(prev|next)" href="([^"]*)"', response.text) == [
         ("prev", "/bulletins/2018-12-25/"),
         ("next", "/bulletins/2019-01-02/"),
@@ -176,7 +181,7 @@ def test_an_event_with_only_a_place_and_a_time_has_a_page(client):
     bare = dict.fromkeys(["depth_km", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg"])
     event = add_event(None, at("2019-01-01"), grade="", region="", status="reference", **bare)
     text = text_of(client.get(f"/events/{event.pk}/"))
-    assert "not in the automatic bulletin" in text
+    assert "Only a reference bulletin has this event" in text
     assert "Depth Unknown" in text
 
 
@@ -185,16 +190,6 @@ def test_plotly_accepts_every_figure(client, event):
 
     for url in ["/", DAY, f"/events/{event.pk}/", "/stations/", "/stations/NORTH/"]:
         assert Figure(figure_of(client.get(url))).data
-
-
-def test_a_long_list_is_paged_newest_first_and_keeps_its_filter(client, station):
-    for second in range(101):
-        add_detection(station, at("2019-01-01") + timedelta(seconds=second))
-    add_detection(add_station("SOUTH"), at("2019-01-02"))
-    first = client.get("/detections/?station=NORTH")
-    assert first.context["page"][0].time == at("2019-01-01T00:01:40")
-    assert 'href="?station=NORTH&amp;page=2"' in first.text
-    assert [one.time for one in client.get("/detections/?station=NORTH&page=2").context["page"]] == [at("2019-01-01")]
 
 
 def test_the_station_page_gives_the_aperture(client):
