@@ -49,7 +49,7 @@ def preview(proposal: Proposal, event: Event | None) -> dict[str, Any]:
     others = {name: one for name, one in columns.items() if one and one is not origin}
     stations = [one.row for one in setup.stations]
     figure = (
-        origin_map(origin, others, event and event.site, solution.arrivals if solution else [], stations)
+        origin_map(origin, others, event.site if event else None, solution.arrivals if solution else [], stations)
         if origin
         else station_map(stations)
     )

@@ -1,6 +1,7 @@
 """Proposing phase names for detections that join an event."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from portal.detections.models import Detection
 from portal.events.inputs import Setup
@@ -57,5 +58,5 @@ def _class_of(detection: Detection) -> PhaseClass | None:
 def _named(arrival: Arrival, phase: str) -> Reading:
     """The direction of a detection that was classed as noise is that of the noise."""
     trusted = arrival.remeasured or arrival.detection.phase_class != PhaseClass.NOISE
-    changes = {"defining": phase not in CODA_PHASES, "direction_defining": arrival.direction_defining and trusted}
-    return Reading(**vars(reading_of(arrival)) | changes | {"phase": phase})
+    used = arrival.direction_defining and trusted
+    return replace(reading_of(arrival), phase=phase, defining=phase not in CODA_PHASES, direction_defining=used)

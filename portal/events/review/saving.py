@@ -59,10 +59,10 @@ def accept(event_id: int | None, version: str | None, author: str, proposal: Pro
         Arrival.objects.filter(event__in=rewritten).delete()
         for one in merged:
             _absorb(one, homes[0])
-        for home, one in zip(homes, solutions, strict=True):
+        for home, part in zip(homes, solutions, strict=True):
             home.grade = home.grade or Event.Grade.A  # The analyst vouches for what processing did not declare.
-            _store_arrivals(home, one)
-            _store_origin(home, one.origin, Origin.Status.REVIEWED, review)
+            _store_arrivals(home, part)
+            _store_origin(home, part.origin, Origin.Status.REVIEWED, review)
         Detection.objects.filter(pk__in=picks, arrival=None).delete()
         summary += [f"Event {homes[1].pk} was split off from event {homes[0].pk}."] if parted else []
         summary += [f"Took detections of event {key} for event {homes[0].pk}." for key in donors]
