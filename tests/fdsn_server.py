@@ -65,7 +65,8 @@ class _Request(BaseHTTPRequestHandler):
             self.send_error(404)
             return
         query, inventory = dict(parse_qsl(url.query)), self.server.inventory.copy()
-        assert query["level"] == "response"
+        assert query["level"] in ("network", "response")
+        query = {"network": "*", "station": "*", "channel": "*"} | query
         inventory.networks = [one for one in inventory if _matches(one.code, query["network"])]
         for network in inventory:
             network.stations = [one for one in network if _matches(one.code, query["station"])]

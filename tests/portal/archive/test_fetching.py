@@ -221,3 +221,9 @@ def test_following_stops_while_a_request_hangs(centre, monkeypatch):
     centre.replies["dataselect"] = ["hang"]
     follow(centre.url, reporter := Reporter(), StopWhen(one for one in [lambda: centre.asked]), select="A0")
     assert (len(centre.asked), reporter.warnings) == (1, [])
+
+
+def test_a_centre_that_names_no_arrays_is_not_asked_for_all_its_stations(centre, monkeypatch):
+    monkeypatch.setattr(centre_module.Centre, "stations", None)
+    with pytest.raises(ArraywatchError, match="No stations are chosen"):
+        run(centre, select=None, ask_source=True)

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import obspy
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from pymseed import MS3TraceList
@@ -20,6 +20,7 @@ from tests.portal.exchange.fdsn.centre import T0, ask, import_text, lines, ramp,
 pytestmark = pytest.mark.django_db
 
 
+@pytest.mark.slow
 def test_any_window_gives_exactly_the_samples_in_it_and_availability_agrees(client, monkeypatch):
     monkeypatch.setattr(dataselect, "_PIECE_SAMPLES", 1777)
     record("NO.A..BHZ", 0, 700)  # Midnight is at 600 s.
@@ -27,7 +28,6 @@ def test_any_window_gives_exactly_the_samples_in_it_and_availability_agrees(clie
     held = np.concatenate([ramp(7000), ramp(1900, 7100)])
     ticks = st.sampled_from([0, 12000, 13998, 13999, 14000, 14200, 17998]) | st.integers(-100, 18100)
 
-    @settings(max_examples=15)
     @given(ticks, ticks)
     def check(one, other):
         first, last = sorted([one, other])
@@ -103,6 +103,7 @@ def test_codes_too_long_for_version_2_come_as_version_3(client):
     assert_array_equal(channel[0].np_datasamples, ramp(100))
 
 
+@pytest.mark.slow
 def test_files_in_place_are_served_and_our_own_samples_beat_theirs(client, tmp_path):
     header = {"network": "NO", "station": "A", "channel": "BHZ", "starttime": T0, "sampling_rate": 10}
     obspy.Trace(ramp(9000), header).write(str(tmp_path / "day.mseed"), "MSEED")
@@ -131,6 +132,7 @@ def test_the_limit_counts_samples_that_exist_and_not_the_window(client, monkeypa
     assert ask(client, "dataselect").text.startswith("Error 413: ")
 
 
+@pytest.mark.slow
 def test_wildcards_cannot_multiply_a_request_without_bound(client, monkeypatch):
     monkeypatch.setattr("portal.exchange.fdsn.holdings.MOST_WINDOWS", 3)
     record("NO.A..BHZ", 0, 10)
@@ -139,6 +141,7 @@ def test_wildcards_cannot_multiply_a_request_without_bound(client, monkeypatch):
     assert ask(client, "dataselect", body).status_code == ask(client, "availability", body).status_code == 413
 
 
+@pytest.mark.slow
 def test_an_answer_is_read_from_the_archive_as_it_is_sent(client, monkeypatch):
     monkeypatch.setattr(dataselect, "_PIECE_SAMPLES", 20_000)
     record("NO.A..BHZ", 0, 0, rate_hz=200.0, samples=np.arange(200_000, dtype=np.float32))
@@ -150,6 +153,7 @@ def test_an_answer_is_read_from_the_archive_as_it_is_sent(client, monkeypatch):
     assert len(obspy.read(io.BytesIO(first + b"".join(parts)))[0]) == 200_000
 
 
+@pytest.mark.slow
 def test_simulated_data_are_labelled_in_every_format(client, tmp_path):
     import_text(tmp_path, "station,latitude,longitude\nFAKE,60,10\nREAL,70,10")
     Station.objects.filter(code="FAKE").update(simulated=True)

@@ -91,6 +91,7 @@ def test_quakeml_holds_only_what_is_asked_for(client, events):
     assert (len(full.origins), len(full.magnitudes), len(full.picks)) == (2, 2, 2)
 
 
+@pytest.mark.slow
 def test_obspy_reads_the_same_events_from_text_as_from_quakeml(client, events, tmp_path):
     Origin.objects.update(region='A|"B"\nC')
     (tmp_path / "events.txt").write_bytes(ask(client, "event", format="text", catalog="all").body)
@@ -116,6 +117,7 @@ def test_the_id_of_a_merged_event_finds_its_successor(client, events):
     assert (days(client, eventid=9001), days(client, eventid=9002)) == ("2", "")
 
 
+@pytest.mark.slow
 def test_updatedafter_gives_what_has_changed(client, events):
     since = settle_updates()
     assert days(client, updatedafter=(since - timedelta(hours=1)).isoformat()) == "421"

@@ -95,6 +95,7 @@ def test_boxes_and_rings_cross_the_antimeridian_in_both_services(client):
     check()
 
 
+@pytest.mark.slow
 def test_a_csv_station_is_described_by_what_the_archive_holds(client, tmp_path):
     import_text(tmp_path, "station,latitude,longitude,sensitivity,unit\nA,60,10,2,nm/s\nB,61,10,,\nC,62,10,,")
     record("NO.A.00.BHE", 0, 10, rate_hz=39.99998)
@@ -112,6 +113,7 @@ def test_a_csv_station_is_described_by_what_the_archive_holds(client, tmp_path):
     assert_allclose(flat.get_evalresp_response_for_frequencies([0.01, 1, 15], "VEL"), 2e9)
 
 
+@pytest.mark.slow
 def test_waveform_headers_fill_in_and_each_change_starts_an_epoch(client, tmp_path):
     import_text(tmp_path, "station,latitude,longitude\nA,60,10")
     for from_s, sensitivity in (0, 5.0), (100, 5.0), (200, -7.0), (300, 5.0):
@@ -149,6 +151,7 @@ def test_the_time_series_can_be_matched_and_told(client, tmp_path):
     assert (old.data_availability, new.data_availability.start, new.data_availability.end) == (None, T0, T0 + 59.9)
 
 
+@pytest.mark.slow
 def test_updatedafter_gives_the_sites_that_changed_since_the_last_query(client, tmp_path):
     import_text(tmp_path, "network,station,latitude,longitude\nNO,A,60,10\nNO,B,61,10\nNO,C,62,10")
     for site in "ABC":
@@ -172,6 +175,7 @@ def served_and_original(client, path):
     return inventory(client, level="response"), obspy.read_inventory(path)
 
 
+@pytest.mark.slow
 def test_removing_the_served_response_gives_the_same_ground_motion(client, tmp_path):
     obspy.read_inventory().select(station="RJOB").write(str(tmp_path / "rjob.xml"), "STATIONXML")
     served, original = (
@@ -181,6 +185,7 @@ def test_removing_the_served_response_gives_the_same_ground_motion(client, tmp_p
     assert np.abs(served - original).max() < 0.02 * np.abs(original).max()
 
 
+@pytest.mark.slow
 def test_a_negative_normalization_keeps_the_polarity(client, tmp_path):
     given = obspy.read_inventory().select(station="FUR", channel="BHZ")
     poles = [-0.148 + 0.148j, -0.148 - 0.148j, -314]
