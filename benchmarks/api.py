@@ -21,7 +21,7 @@ _LISTS = (
     "detections/?ordering=-time&start=2023-01-01&end=2024-01-01&", "detections/?updated_after=2000-01-01&",
     "events/?", "events/?grade=A,B&start=2023-01-01&", "events/?updated_after=2000-01-01&",
 )  # fmt: skip
-# The first of each pair finds rows at once. The second finds few or none, and so has to look at all of them.
+# Some find rows at once. Others find few or none, and so cannot stop early.
 _FILTERS = (
     "events/?min_latitude=60&max_latitude=70&min_longitude=10&max_longitude=30",
     "events/?min_longitude=175&max_longitude=-175",
@@ -195,9 +195,8 @@ def _simulate() -> None:
         return f"{least} + (n * {prime} * 7919 % 100003) * {(most - least) / 100003}"
 
     def either(*words: str) -> str:
-        return (
-            f"CASE n / 7 % {len(words)} " + " ".join(f"WHEN {at} THEN '{one}'" for at, one in enumerate(words)) + " END"
-        )
+        cases = " ".join(f"WHEN {number} THEN '{word}'" for number, word in enumerate(words))
+        return f"CASE n / 7 % {len(words)} {cases} END"
 
     share = _DETECTIONS // _EVENTS
     with transaction.atomic():
@@ -208,7 +207,8 @@ def _simulate() -> None:
                 pk=key, code=f"X{key}", kind="array", latitude=60 + key, longitude=20, simulated=True
             )
         _insert(
-            Detection, _DETECTIONS, station_id=f"1 + n % {_STATIONS}", time=moment(f"n / 3 * 3 * {_YEAR_S} / {_DETECTIONS}"),
+            Detection, _DETECTIONS, station_id=f"1 + n % {_STATIONS}",
+            time=moment(f"n / 3 * 3 * {_YEAR_S} / {_DETECTIONS}"),
             detector="'beam'", beam="'B001'", snr=spread(3, 4, 60), backazimuth_deg=spread(5, 0, 360),
             slowness_s_per_km=spread(7, 0.05, 0.4), relative_power=spread(11, 0, 1), period_s=spread(13, 0.1, 1),
             amplitude_nm=spread(17, 0.1, 90), low_hz="2", high_hz="4", threshold="4", time_uncertainty_s="0.2",

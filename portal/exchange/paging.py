@@ -7,7 +7,7 @@ import json
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,30 +37,28 @@ class Page:
 
 
 class _Narrowest(Func):
-    """Of two bounds on one column, such as a cursor and `start`, SQLite seeks by one and scans up to the other."""
+    """Of two bounds on one column, such as a cursor and `start`, SQLite would seek by the first, and then scan."""
 
     template, output_field = "%(expressions)s", BooleanField()
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
-        return self.as_sql(compiler, connection, template="likelihood(%(expressions)s, 0.1)", **extra)
+        return self.as_sql(compiler, connection, template="likelihood(%(expressions)s, 0.001)", **extra)
 
 
 def page_of_rows(
     rows: QuerySet[Any], ordering: str, request: Request, limit: int | None, as_of: str | None = None, key: str = "pk"
 ) -> Page:
-    """The `key` of each row of a page. The rows are in the order of their `sort_key` and then of their `key`.
+    """The `key` of each row of a page. The order is that of their `sort_key`, with null as the least, and `key`.
 
-    `ordering` names that order, with a minus sign if it falls. A cursor names the row to go on from, and hands on
-    the first page's `as_of`.
+    `ordering` names it, with a minus sign if it falls. A cursor names the row to go on from, and hands on the first
+    page's `as_of`.
     """
     limit, side, cursor = limit or DEFAULT_LIMIT, _AFTER, request.query_params.get("cursor")
-    parts = [rows := rows.prefetch_related(None)]
-    if cursor:
-        with _reading_cursor():
-            side, value, row_id, *_ = _read(cursor, ordering)
-            way = "gt" if (side == _AFTER) != ordering.startswith("-") else "lt"
-            parts = _beyond(rows if side == _AFTER else rows.reverse(), way, value, key, row_id)
-        as_of = as_of and (carried_as_of(request) or as_of)
+    falling = ordering.startswith("-")
+    with _reading_cursor() if cursor else nullcontext():
+        side, *edge = _read(cursor, ordering)[:3] if cursor else [side]
+        parts = _parts(rows.prefetch_related(None), key, falling != (side == _BEFORE), edge if cursor else None)
+    as_of = as_of and (carried_as_of(request) or as_of)
     found: list[tuple[Any, int]] = []
     for part in parts:
         found += part.values_list("sort_key", key)[: limit + 1 - len(found)]
@@ -71,13 +69,17 @@ def page_of_rows(
     extras = {"as_of": as_of} if as_of else {}
 
     def link(side: str, row: tuple[Any, int]) -> str:
-        return _link(request, side, ordering, str(row[0]), row[1], *extras.values())
+        return _link(request, side, ordering, None if row[0] is None else str(row[0]), row[1], *extras.values())
 
     links = {
         "next": link(_AFTER, page[-1]) if page and has_next else None,
         "previous": link(_BEFORE, page[0]) if page and has_previous else None,
     }
     return Page([row_id for _, row_id in page], links, extras)
+
+
+def may_be_null(rows: QuerySet[Any]) -> bool:
+    return isinstance(column := rows.query.annotations["sort_key"], Col) and column.target.null
 
 
 def carried_as_of(request: Request) -> str | None:
@@ -108,14 +110,24 @@ def page_of_places(places: Sequence[Place], request: Request, limit: int | None)
     return Page(page, links)
 
 
-def _beyond(rows: QuerySet[Any], way: str, value: str, key: str, row_id: int) -> list[QuerySet[Any]]:
-    """The rest of the rows with the cursor's value, and those past it. Asked for apart, each is a seek in an index."""
-    if not (value.isprintable() and type(row_id) is int and abs(row_id) <= LARGEST_ID):
-        raise ValueError(value)
-    equal, past = Q(sort_key=value) & Q((f"{key}__{way}", row_id)), Q((f"sort_key__{way}", value))
-    if not isinstance(rows.query.annotations["sort_key"], Col):  # No index has it, and one scan is enough.
-        return [rows.filter(equal | past)]
-    return [rows.filter(equal), rows.filter(_Narrowest(past))]
+def _parts(rows: QuerySet[Any], key: str, falling: bool, edge: list[Any] | None) -> list[QuerySet[Any]]:
+    """The rows beyond the one with this value and id, nearest first, in parts that are each one seek in an index."""
+    way, sign, column = "lt" if falling else "gt", "-" * falling, rows.query.annotations["sort_key"]
+    rows = rows.order_by(f"{sign}sort_key", sign + key)
+    unknown = [rows.filter(sort_key=None)] if may_be_null(rows) else []
+    known = rows.filter(sort_key__isnull=False) if unknown else rows
+    if edge is None:
+        return [known, *unknown] if falling else [*unknown, known]
+    value, row_id = edge
+    if not ((value is None or value.isprintable()) and type(row_id) is int and abs(row_id) <= LARGEST_ID):
+        raise ValueError(edge)
+    later = Q((f"{key}__{way}", row_id))
+    if value is None:
+        return [part.filter(later) for part in unknown] + [known] * (not falling)
+    equal, past = Q(sort_key=value), Q((f"sort_key__{way}", value))
+    if not isinstance(column, Col):  # No index has it, and one scan is enough.
+        return [rows.filter(equal & later | past)]
+    return [rows.filter(_Narrowest(equal), later), rows.filter(_Narrowest(past)), *unknown * falling]
 
 
 def _link(request: Request, *parts: Any) -> str:

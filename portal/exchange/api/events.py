@@ -24,7 +24,7 @@ from portal.exchange.objects import detection_object, detection_rows, event_obje
 from portal.exchange.selection import all_events
 from processing.times import format_time
 
-_UNKNOWN = -1e9  # Sorts below every magnitude and ratio.
+_UNKNOWN = -1e9  # Sorts below every magnitude.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ DETECTIONS = _Detections(
     rows=Detection.objects.all,
     objects=lambda detections: map(detection_object, detection_rows(detections)),
     filters=filters.DetectionFilters,
-    orderings={"time": F("time"), "id": F("pk"), "snr": Coalesce("snr", _UNKNOWN)},
+    orderings={"time": F("time"), "id": F("pk"), "snr": F("snr")},
     formats=exporting.DETECTION_FORMATS,
 )
 RETIRED = {302: ref("MergedEvent"), 410: ref("WithdrawnEvent")}

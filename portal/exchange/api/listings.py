@@ -17,7 +17,7 @@ from portal.exchange.api.operations import JSON, Answers, Handler, Query, Resour
 from portal.exchange.exporting import EVENT_FORMATS, Format
 from portal.exchange.filters import Filters
 from portal.exchange.objects import JsonObject
-from portal.exchange.paging import DEFAULT_LIMIT, MAX_LIMIT, Page, page_of_rows
+from portal.exchange.paging import DEFAULT_LIMIT, MAX_LIMIT, Page, may_be_null, page_of_rows
 from portal.exchange.parameters import Parameter
 from portal.exchange.writing import csv_lines, geojson_lines, in_pieces, json_lines, point_feature
 
@@ -27,7 +27,7 @@ MAP_FORMATS = TABLE_FORMATS | {"geojson": EVENT_FORMATS["geojson"]}
 
 @dataclass(frozen=True, kw_only=True)
 class Listing:
-    """`orderings` has the key to sort by under each name, the default first. No key may be null."""
+    """`orderings` has the key to sort by under each name, the default first. Only a column may be null."""
 
     name: str
     component: str
@@ -112,8 +112,11 @@ class Listing:
         return query["ordering"] or next(iter(self.orderings))
 
     def _sorted(self, rows: QuerySet[Any], ordering: str) -> QuerySet[Any]:
-        sign = "-" if ordering.startswith("-") else ""
-        return rows.annotate(sort_key=self.orderings[ordering.lstrip("-")]).order_by(f"{sign}sort_key", f"{sign}pk")
+        rows, key = rows.annotate(sort_key=self.orderings[ordering.lstrip("-")]), F("sort_key")
+        nulls = may_be_null(rows) or None  # Saying so needlessly would keep PostgreSQL from using an index.
+        if ordering.startswith("-"):
+            return rows.order_by(key.desc(nulls_last=nulls), "-pk")
+        return rows.order_by(key.asc(nulls_first=nulls), "pk")
 
 
 def paging_options() -> dict[str, Parameter]:

@@ -55,7 +55,7 @@ class TrackedListing(Listing):
         """What changes during the walk gets a stamp beyond `as_of`, and so waits for the next one."""
         as_of = carried_as_of(request) or format_time(changes.settle_updates())
         stamps = changes.stamps_between(self.rows().model, query["updated_after"], parse_time(as_of))
-        stamps = stamps.annotate(sort_key=F("updated_ms")).order_by("sort_key", "object_id")
+        stamps = stamps.annotate(sort_key=F("updated_ms"))
         page = page_of_rows(stamps, "change", request, query["limit"], as_of, key="object_id")
         matching = query.filtered(self.rows().filter(pk__in=page.items))
         found = {one["id"]: one for one in self.objects(matching.order_by())}

@@ -3,15 +3,19 @@
 import csv
 import io
 import random
+from contextlib import contextmanager
 from datetime import date, timedelta
 
 import numpy as np
 import obspy
 import pytest
+from django.db import connection
 from django.urls import reverse
 
 from portal.detections.models import Detection
 from portal.events.models import Arrival, Bulletin, Magnitude, Origin
+from portal.exchange.changes import settle_updates
+from portal.exchange.models import Touch
 from portal.jobs.models import Job
 from portal.stations.models import Channel, Station
 from tests.portal.exchange.conforming import Api
@@ -29,6 +33,14 @@ def api():
 
 def ids(objects):
     return [one["id"] for one in objects]
+
+
+@contextmanager
+def counting(steps):
+    watch = getattr(connection.connection, "set_progress_handler", lambda *_: None)
+    watch(lambda: steps.append(1), 1)
+    yield
+    watch(None, 1)
 
 
 def table(response):
@@ -67,6 +79,25 @@ def test_rows_that_come_and_go_between_pages_make_no_other_skip_or_repeat(api, o
         add()
     assert len(seen) == len(set(seen))
     assert lasting <= set(seen)
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["start=2000-01-01&end=2030-01-01", "ordering=-time&end=2030-01-01", "ordering=-snr", "updated_after=2000-01-01"],
+)
+def test_the_last_page_costs_the_database_no_more_than_the_second(api, query):
+    """SQLite's work is counted in its own steps. Half of the rows have one time, and all of them one stamp."""
+    station, times = add_station(), [NOON + timedelta(seconds=max(0, second)) for second in range(-300, 300)]
+    Detection.objects.bulk_create(Detection(station=station, time=time, detector="beam", snr=5) for time in times)
+    Touch.objects.update(touched_ms=1)
+    settle_updates()
+    costs = []
+    for ahead in 5, 290, 594:
+        url, steps = api.client.get(f"/api/v1/detections/?{query}&limit={ahead}").json()["next"], []
+        with counting(steps):
+            assert len(api.read(url.replace(f"limit={ahead}", "limit=5"))["results"]) == 5
+        costs.append(len(steps))
+    assert max(costs) <= 1.5 * min(costs)
 
 
 def test_events_are_ordered_by_their_first_magnitude(api):
