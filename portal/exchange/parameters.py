@@ -41,7 +41,8 @@ class Parameter(Filter):
 
 
 def time(meaning: str, **options: Any) -> Parameter:
-    return Parameter(meaning, parse_query_time, {"type": "string", "examples": ["2019-01-01T00:00:00Z"]}, **options)
+    schema = {"type": "string", "anyOf": [{"format": "date-time"}, {"format": "date"}]}
+    return Parameter(meaning, parse_query_time, schema, **options)
 
 
 def station(meaning: str, **options: Any) -> Parameter:

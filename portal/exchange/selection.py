@@ -3,7 +3,7 @@
 import math
 from typing import Any, TypeVar
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
 from portal.stations.models import Beam, Station
@@ -63,9 +63,11 @@ def events_of_magnitude(events: EventQuerySet, least: float | None, most: float 
         return events
     lowest = -1e9 if least is None else (math.ceil(round(least * 100, 6)) - 0.5) / 100
     highest = 1e9 if most is None else (math.floor(round(most * 100, 6)) + 0.5) / 100
-    first = Subquery(Magnitude.objects.filter(event=OuterRef("pk")).values("value")[:1])
-    events = narrowed(events, Magnitude.objects.filter(value__range=(lowest, highest)).values("event"))
-    return events.alias(first_magnitude=first).filter(first_magnitude__range=(lowest, highest))
+    within = Magnitude.objects.filter(value__range=(lowest, highest))
+    # In the order of Magnitude.Meta. A database joins these far quicker than it sorts each event's magnitudes.
+    earlier = Q(measured__gt=OuterRef("measured")) | Q(measured=OuterRef("measured"), pk__lt=OuterRef("pk"))
+    first = within.filter(~Exists(Magnitude.objects.filter(earlier, event=OuterRef("event"))), event=OuterRef("pk"))
+    return narrowed(events, within.values("event")).filter(Exists(first))
 
 
 def narrowed(rows: Rows, candidates: QuerySet[Any, Any]) -> Rows:

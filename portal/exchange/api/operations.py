@@ -151,7 +151,7 @@ def operation(
         return extend_schema(
             operation_id=name,
             summary=summary,
-            description=description or summary,
+            description=description or " ",  # Without one, it would take that of the class.
             parameters=[
                 *(OpenApiParameter(one, _IN_PATH[one], OpenApiParameter.PATH) for one in path),
                 *(_described(key, parameter) for key, parameter in query.base_filters.items()),

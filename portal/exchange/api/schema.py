@@ -49,6 +49,8 @@ class _StrictMessages(OpenApiSerializerExtension):
 def complete(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     """drf-spectacular calls this last."""
     result["info"]["description"] = _DESCRIPTION
+    for route, methods in result["paths"].items():  # They come in the order of a set.
+        result["paths"][route] = dict(sorted(methods.items(), key=lambda pair: (pair[0] != "get", pair[0])))
     components = result["components"]
     components["schemas"] = result_shapes.SHAPES | network_shapes.SHAPES | _SHAPES | components["schemas"]
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
