@@ -22,6 +22,7 @@ NAMES = (
     "export",
     "api",
     "pages",
+    "waveform_pages",
 )
 
 

@@ -50,12 +50,12 @@ def fk(sighting: Sighting) -> Drawing:
         remark += f" Once the traces are aligned, another direction fits {rival_db:.1f} dB better: doubt this one."
     image = {
         "type": "heatmap",
-        "x": plane.east_s_per_km.round(5).tolist(),
-        "y": plane.north_s_per_km.round(5).tolist(),
+        "x": plane.east_s_per_km.tolist(),
+        "y": plane.north_s_per_km.tolist(),
         "z": rounded(plane.power_db, decimals=2),
         "zmin": _DEEPEST_DB,
         "zmax": 0,
-        "zsmooth": "best",
+        "zsmooth": "fast",
         "colorscale": "Viridis",
         "colorbar": COLOUR_BAR | {"len": 0.8, "xpad": 4, "title": {"text": "dB", "font": SMALL_FONT}},
         "hovertemplate": "East %{x:.3f}, north %{y:.3f} s/km<br>%{z:.1f} dB<extra></extra>",

@@ -82,11 +82,12 @@ def spectrogram(sighting: Sighting) -> Drawing:
         "type": "heatmap",
         "x0": utc(rows.start_s + found.first_s),
         "dx": 1000 * found.step_s,
-        "y": frequencies_hz.round(4).tolist(),
+        "y0": float(frequencies_hz[0]),
+        "dy": float(found.frequencies_hz[1]),
         "z": rounded(power_db, decimals=1),
         "zmin": max(float(np.nanpercentile(power_db, 20)), highest_db - _DEEPEST_DB),
         "zmax": highest_db,
-        "zsmooth": "best",
+        "zsmooth": "fast",
         "colorscale": "Viridis",
         "colorbar": COLOUR_BAR
         | {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom", "len": 0.4, "ypad": 2}

@@ -4,8 +4,8 @@ import bisect
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
+from portal.archive.index import archived_channels
+from portal.archive.reading import read_traces
 from portal.detections.models import Detection
 from portal.jobs.windows import window_at
 from portal.waveforms.forms import usual_band_hz
@@ -14,7 +14,8 @@ from portal.waveforms.pieces import Source
 from processing.detection.beams import Beam
 from processing.detection.detector import highest_used_hz, piece_edges_s
 from processing.detection.parameters import DetectorParameters, parameters_from
-from processing.detection.replay import Replay, cut_block, needed_span_s, replay
+from processing.detection.replay import REACH_S, Replay, cut_block, needed_span_s, replay
+from processing.times import to_datetime
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
 from processing.waveforms.recipes import HIGHEST_SLOWNESS_S_PER_KM, Recipe
@@ -50,7 +51,11 @@ class Sighting:
     @cached_property
     def block(self) -> Block | None:
         """At the recorded rate. None unless something was recorded in the span that is shown."""
-        block = self.source.block(self.source.traces(*self._read_s), *self._read_s, self.parameters.quality)
+        block = self.replayed[0] if self.stretch == 1 else None
+        if block and block.sampling_rate_hz in self.source.rates_hz[-1:]:
+            block = cut_block(block, *self._read_s)
+        else:
+            block = self.source.block(self.source.traces(*self._read_s), *self._read_s, self.parameters.quality)
         return block if block and block.valid[:, slice(*map(block.index_at, self.span_s))].any() else None
 
     @cached_property
@@ -89,28 +94,34 @@ class Sighting:
     @cached_property
     def replayed(self) -> tuple[Block | None, Replay | None]:
         """The detector's own block and result, with the beam table and the parameters that it had."""
-        if self.beam is None:
+        if self.beam is None or not self.source.channels:
             return None, None
         stored, span_s = self.detection.measurements(), needed_span_s(self.time_s, self.parameters)
-        # A few minutes nearly always do. But the taper of a record that fades in depends on all that the job read.
+        nearby = self.station.detections.between(*(to_datetime(self.time_s + by_s) for by_s in (-REACH_S, REACH_S)))
+        names = set(nearby.values_list("beam", flat=True))
+        # A few minutes of the beams that won nearly always do. But a trigger that left no detection can bound an
+        # onset, and the taper of a record that fades in depends on all that the job read.
         for as_the_job in (False, True):
-            block = self._detector_block(*(self._job_span_s() if as_the_job else span_s))
-            block = cut_block(block, *span_s) if block else None
-            found = replay(block, self.beams, self.parameters, stored, is_array=self.is_array) if block else None
-            if found and found.agrees_with(stored):
-                return block, found
+            if (block := self._detector_block(*(self._job_span_s() if as_the_job else span_s))) is None:
+                return None, None
+            block = cut_block(block, *span_s)
+            for beams in [beam for beam in self.beams if beam.name in names], self.beams:
+                found = replay(block, beams, self.parameters, stored, is_array=self.is_array)
+                if found and found.agrees_with(stored):
+                    return block, found
         self.notes.append(_CHANGED)
         return block, found
 
     def _detector_block(self, start_s: float, end_s: float) -> Block | None:
-        source = Source(self.station, start_s, end_s, [])
-        options = {"highest_hz": highest_used_hz(self.beams, self.parameters), "limits": self.parameters.quality}
-        return assemble_block(source.traces(start_s, end_s), source.metadata, start_s, end_s, **options)  # type: ignore[arg-type]
+        highest_hz, limits = highest_used_hz(self.beams, self.parameters), self.parameters.quality
+        traces = read_traces(self.station, start_s, end_s, self.notes)
+        return assemble_block(traces, self.source.metadata, start_s, end_s, highest_hz=highest_hz, limits=limits)
 
     def _job_span_s(self) -> tuple[float, float]:
         window, parameters = window_at(self.time_s), self.parameters
-        channels = Source(self.station, window.start_s, window.end_s, []).channels
-        samples_per_s = float(np.sum([one.sampling_rate_hz for one in channels]))
+        samples_per_s = sum(
+            one.sampling_rate_hz for one in archived_channels(self.station, window.start_s, window.end_s)
+        )
         edges_s = piece_edges_s(samples_per_s, window.start_s, window.end_s, parameters)
         later = bisect.bisect(edges_s, self.time_s)
         return edges_s[later - 1] - parameters.lead_in_s, edges_s[later] + parameters.tail_s

@@ -86,7 +86,7 @@ def _stacked(
             "showgrid": False,
             "title": {"text": unit, "font": usual["tickfont"], "standoff": 4},
         }
-        place = {"yref": f"y{suffix} domain", "yanchor": "top", "bgcolor": "var(--veil)"}
+        place = {"yref": f"y{suffix} domain", "yanchor": "top", "xshift": 6, "bgcolor": "var(--veil)"}
         layout["annotations"].append(label(heading, **place))
         hover = f"%{{x}} UTC<br>%{{y:.3~g}} {unit}<extra></extra>"
         data.append(_line(rows, y=rounded(samples), yaxis=f"y{suffix}", hovertemplate=hover))

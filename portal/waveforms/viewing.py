@@ -1,10 +1,10 @@
 """What the viewer and the day plot are sent: real samples if they fit, or else a minimum and a maximum per pixel."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Generator
 from contextlib import closing
+from time import monotonic
 from typing import Any
 from urllib.parse import urlencode
 
@@ -80,11 +80,11 @@ def _extremes(
     lead = min(first_pixel, 1)
     from_s = start_s + (min(first_pixel, pixels - 1) - lead) * step_s
     envelope = Envelope(from_s, step_s, max(pixels - first_pixel, 0) + lead)
-    done, last_s = envelope.columns, time.monotonic()
+    done, last_s = envelope.columns, monotonic()
     deadline_s = last_s + PATIENCE_S
     with closing(_fill(envelope, source, lines, end_s, tiled=tiled)) as steps:
         for reached_s in steps:
-            now_s, whole = time.monotonic(), math.floor((reached_s - from_s) / step_s) - 1
+            now_s, whole = monotonic(), math.floor((reached_s - from_s) / step_s) - 1
             if reached_s < end_s and whole > lead and 2 * now_s - last_s > deadline_s:
                 done = whole
                 break

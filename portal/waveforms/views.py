@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
 from portal.detections.models import Detection
@@ -38,7 +37,6 @@ def detection_page(request: HttpRequest, detection_id: int) -> HttpResponse:
 
 
 @require_safe
-@gzip_page
 def detection_figures(request: HttpRequest, detection_id: int) -> HttpResponse:
     from portal.waveforms.sighting import Sighting
 
@@ -57,7 +55,6 @@ def viewer_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
-@gzip_page
 def viewer_lines(request: HttpRequest) -> HttpResponse:
     from portal.waveforms.forms import ViewForm, first_error
     from portal.waveforms.viewing import view_data
@@ -71,6 +68,8 @@ def viewer_lines(request: HttpRequest) -> HttpResponse:
         data = view_data(station, asked["lines"], start_s, end_s, pixels, first_pixel)
     except ParameterError as error:
         return _refusal(str(error))
+    if asked["lines"].recipe is None and (asked["backazimuth_deg"] is not None or asked["show"] == "beam"):
+        data["notes"].append("Beams, steering and rotation need a filter. For the widest, give only a lower corner.")
     data["detections"] = [] if first_pixel else marks(station, start_s, end_s, data["notes"])
     return JsonResponse(data, json_dumps_params=_COMPACT)
 
@@ -106,7 +105,6 @@ def day_page(request: HttpRequest, code: str, day: date) -> HttpResponse:
 
 
 @require_safe
-@gzip_page
 def day_lines(request: HttpRequest, code: str, day: date) -> HttpResponse:
     from portal.waveforms.days import day_data
     from portal.waveforms.forms import DayForm, first_error

@@ -68,12 +68,17 @@ def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     clipped = np.zeros(len(samples), dtype=bool)
     repeats = true_runs(samples[1:] == samples[:-1])
     repeats = repeats[(repeats[:, 0] > 0) & (repeats[:, 1] < len(samples) - 1)]
+    surround, margin = round(_CLIP_SURROUND_S * sampling_rate_hz), round(_CLIP_MARGIN_S * sampling_rate_hz)
+    if len(repeats):  # Noise repeats a value by chance, but hardly ever the extreme of the seconds around it.
+        parts, values = np.arange(0, len(samples), max(surround, 1)), samples[repeats[:, 0]]
+        own = repeats[:, 0] // max(surround, 1)
+        lowest, highest = np.minimum.reduceat(samples, parts)[own], np.maximum.reduceat(samples, parts)[own]
+        repeats = repeats[(values == lowest) | (values == highest)]
     if not len(repeats):
         return clipped
     before, top, after = samples[repeats[:, 0] - 1], samples[repeats[:, 0]], samples[repeats[:, 1] + 1]
     steep = np.abs(top - before) + np.abs(top - after) > 100 * _quantum(samples)
     plateaus = repeats[steep & ((top > before) == (top > after))]
-    surround, margin = round(_CLIP_SURROUND_S * sampling_rate_hz), round(_CLIP_MARGIN_S * sampling_rate_hz)
     for start, stop in plateaus:
         first = max(start - surround, 0)
         nearby = samples[first : stop + surround]

@@ -10,6 +10,7 @@ from processing.errors import ParameterError
 from processing.waveforms.block import Block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter, fit_band
 from processing.waveforms.geometry import slowness_vector
+from processing.waveforms.shifting import HALF_TAPS
 from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated
 
 COMPONENTS = ("vertical", "north", "east", "radial", "transverse")
@@ -18,7 +19,6 @@ HIGHEST_SLOWNESS_S_PER_KM = 10.0
 
 _NARROWEST_RATIO = 1.05
 _LONGEST_SETTLING_S = 600.0
-_SHIFT_MARGIN_SAMPLES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +79,7 @@ class Recipe:
         return 2 * self.band(sampling_rate_hz).settle_s + reach_s + 1, reach_s + 1
 
     def _reach_s(self, sampling_rate_hz: float, radius_km: float) -> float:
-        return radius_km * self.slowness_s_per_km + _SHIFT_MARGIN_SAMPLES / sampling_rate_hz
+        return radius_km * self.slowness_s_per_km + (HALF_TAPS + 2) / sampling_rate_hz
 
     def rows(self, block: Block, start_s: float, end_s: float) -> Excerpt:
         """The aligned traces from `start_s` up to, but not including, `end_s`.
@@ -97,7 +97,7 @@ class Recipe:
         if self.component in ("radial", "transverse"):
             excerpt = rotated(excerpt, self.component, self.backazimuth_deg)
         first_s, stop_s = (math.ceil(time_s * rate_hz - 1e-3) / rate_hz for time_s in (start_s, end_s))
-        return excerpt.aligned(self.vector_s_per_km).cut(first_s, stop_s)
+        return excerpt.aligned_to_view(self.vector_s_per_km).cut(first_s, stop_s)
 
 
 def beam_of(block: Block, aligned: Excerpt) -> NDArray:

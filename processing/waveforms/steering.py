@@ -10,6 +10,7 @@ from scipy import fft
 from processing.waveforms.block import Block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
 from processing.waveforms.geometry import plane_wave_delays_s, slowness_vector
+from processing.waveforms.shifting import advanced
 from processing.waveforms.useful import shrink
 
 
@@ -52,7 +53,15 @@ class Excerpt:
         turns = np.empty(spectra.shape, dtype=complex)
         turns[:, 0], turns[:, 1:] = 1, np.exp(2j * np.pi * shifts / padded)[:, None]
         samples = fft.irfft(spectra * np.cumprod(turns, axis=1), padded)[:, :length]
-        valid = np.zeros_like(self.valid)
+        return self._moved(samples, shifts)
+
+    def aligned_to_view(self, vector_s_per_km: NDArray) -> "Excerpt":
+        """The same to 0.2%, in float32, and several times sooner if the traces are long."""
+        shifts = plane_wave_delays_s(self.offsets_km, vector_s_per_km) * self.sampling_rate_hz
+        return self._moved(advanced(self.samples, shifts), shifts) if shifts.any() else self
+
+    def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
+        length, valid = samples.shape[1], np.zeros_like(self.valid)
         for source, target, shift in zip(self.valid, valid, np.round(shifts).astype(int).tolist(), strict=True):
             if abs(shift) < length:
                 target[max(-shift, 0) : length - max(shift, 0)] = source[max(shift, 0) : length + min(shift, 0)]
@@ -134,4 +143,4 @@ def steered_trace(
         excerpt = rotated(filtered_rows(block, rows, band, *span_s), component, backazimuth_deg)
     else:
         excerpt = filtered_rows(block, block.select("N", (), high_hz)[:1], band, *span_s)
-    return excerpt.aligned(slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km or 0.0)).mean()
+    return excerpt.aligned_to_view(slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km or 0.0)).mean()

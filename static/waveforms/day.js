@@ -12,7 +12,7 @@ const OPENED_MS = 300_000;
 
 const plot = document.getElementById("day-plot");
 const status = plot.parentElement.querySelector(".status");
-const midnightMs = plots.utcMilliseconds(plot.dataset.day);
+const midnightMs = Date.parse(`${plot.dataset.day}T00:00Z`);
 const clock = (hour) => `${String(hour).padStart(2, "0")}:`;
 
 // Every hour is drawn over the day's first.

@@ -1,5 +1,8 @@
 // What the viewer and the day plot share: fetching lines, and turning them and their detections into Plotly traces.
 
+// These scripts run at once, so that the server works while Plotly is still loading.
+export const plotlyLoaded = window.plots ? Promise.resolve() : new Promise((resume) => addEventListener("DOMContentLoaded", resume));
+
 export const SMALL_FONT = { size: 11, color: "var(--muted)" };
 
 const MARKS = {
@@ -18,7 +21,9 @@ export async function fetchJson(url, signal) {
   if (response.status === 400) throw new Error((await response.json()).detail);
   if (response.redirected) throw new Error("Your login has ended. Load the page again.");
   if (!response.ok) throw new Error(`The waveforms could not be loaded (status ${response.status}).`);
-  return response.json();
+  const answer = await response.json();
+  await plotlyLoaded;
+  return answer;
 }
 
 // A span that takes long comes in several answers. Each time, this yields all that has come so far.

@@ -1,15 +1,16 @@
 // The viewer. Its form holds the state, the address repeats it, and each change fetches the lines anew.
 
-import { fetchLines, onThemeChange, typing } from "./lines.js";
+import { fetchLines, onThemeChange, plotlyLoaded, typing } from "./lines.js";
 import { margins, viewerFigure } from "./viewer_figure.js";
 
 const SETTLING_MS = 150; // Keys that are held down cause one request.
 const MOST_GAIN = 2 ** 20;
 const LISTED_MARKS = 300;
+const RESIZED_PX = 20; // More than a scroll bar that comes or goes.
 
 const plot = document.getElementById("viewer");
 const form = document.getElementById("controls");
-const fields = Object.fromEntries([...form.querySelectorAll("[name]")].map((field) => [field.name, field]));
+const fields = Object.fromEntries([...document.querySelectorAll("#controls [name], [form=controls]")].map((field) => [field.name, field]));
 const status = plot.parentElement.querySelector(".status");
 const resolution = document.getElementById("resolution");
 const station = fields.station.value;
@@ -18,7 +19,7 @@ const [shortestMs, longestMs] = [plot.dataset.shortestS, plot.dataset.longestS].
 let request = new AbortController();
 let timer = null;
 let drawn = null; // The lines in the plot, and the fields that they were asked with.
-let span = [fields.start.value, fields.end.value].map(plots.utcMilliseconds);
+let span = [fields.start, fields.end].map(({ defaultValue }) => Date.parse(`${defaultValue.replace(" ", "T")}Z`));
 
 // Empty corners mean no filter, so they stay in the address.
 function query() {
@@ -104,6 +105,7 @@ async function load() {
       await draw();
     }
   } catch (error) {
+    await plotlyLoaded;
     if (signal.aborted) return;
     describe({ lines: [], detections: [], notes: [error.message] });
     drawn = null;
@@ -168,11 +170,11 @@ function listen() {
 }
 
 document.addEventListener("keydown", (event) => {
-  if (typing(event) || !ACTIONS[event.key]) return;
+  if (!window.plots || typing(event) || !ACTIONS[event.key]) return;
   event.preventDefault();
   ACTIONS[event.key]();
 });
-for (const button of document.querySelectorAll("[data-key]")) button.addEventListener("click", () => ACTIONS[button.dataset.key]());
+for (const button of document.querySelectorAll("[data-key]")) button.addEventListener("click", () => plotlyLoaded.then(ACTIONS[button.dataset.key]));
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
@@ -181,7 +183,7 @@ form.addEventListener("submit", (event) => {
   const kept = [...query()].filter(([name]) => !["elements", "component", "show", "gain"].includes(name));
   location.search = `${new URLSearchParams(kept)}`;
 });
-form.addEventListener("change", ({ target }) => target.matches("select:not([name=station])") && form.requestSubmit());
+for (const name of ["component", "show", "scale"]) fields[name]?.addEventListener("change", () => form.requestSubmit());
 
 history.replaceState(Object.fromEntries(new FormData(form)), "");
 addEventListener("popstate", ({ state }) => {
@@ -191,11 +193,12 @@ addEventListener("popstate", ({ state }) => {
 });
 
 let widthPx = plot.clientWidth;
-addEventListener("resize", () => {
-  if (plot.clientWidth === widthPx) return;
-  widthPx = plot.clientWidth;
-  abandon();
-  timer = setTimeout(change, 2 * SETTLING_MS);
-});
+addEventListener("resize", () =>
+  setTimeout(() => {
+    if (Math.abs(plot.clientWidth - widthPx) < RESIZED_PX) return;
+    widthPx = plot.clientWidth;
+    change();
+  }, 2 * SETTLING_MS),
+);
 onThemeChange(() => drawn && draw());
 load();

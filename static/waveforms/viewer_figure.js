@@ -4,10 +4,11 @@ import { SMALL_FONT, gapTrace, lineTrace, markTraces, median, plain, simulatedLa
 
 const BEAM_ROWS = 3;
 const MARK_PX = 26;
-const NAMED_MARKS = 40;
+const LINED_MARKS = 40;
+const NAME_PX = 20;
 const ROOM = 0.95; // Of its row, that a line's peak fills.
 
-export const margins = (widthPx) => ({ l: 76, r: widthPx < 600 ? 10 : 104, t: 44, b: 46 });
+export const margins = (widthPx) => ({ l: widthPx < 600 ? 70 : 96, r: widthPx < 600 ? 26 : 104, t: 40, b: 46 });
 
 function rank({ element, channel }) {
   return [element ?? "", channel.slice(0, -1), "ZNE12RT".indexOf(channel.slice(-1))].join("\n");
@@ -29,6 +30,18 @@ function measured(line, data, filtered) {
   const sorted = filtered ? null : Float64Array.from(known).sort();
   const middle = filtered ? 0 : (sorted[sorted.length >> 2] + sorted[(3 * sorted.length) >> 2]) / 2;
   return { ...line, runs, middle, peak: known.reduce((most, value) => Math.max(most, Math.abs(value - middle)), 0) };
+}
+
+// Phases other than the coda, as far as their names have room.
+function namedMarks(detections, roomMs) {
+  let freeMs = -Infinity;
+  return new Set(
+    detections.filter(({ time, phase }) => {
+      if (!phase || phase.endsWith("x") || plots.utcMilliseconds(time) < freeMs) return false;
+      freeMs = plots.utcMilliseconds(time) + roomMs;
+      return true;
+    }),
+  );
 }
 
 export function viewerFigure(data, view, widthPx) {
@@ -67,15 +80,16 @@ export function viewerFigure(data, view, widthPx) {
     }
     for (const pixel of line.broken ?? []) gaps.push([plots.utcMilliseconds(data.start) + 1000 * data.step_s * (pixel + 0.5), line.centre]);
   }
-  const few = data.detections.length <= NAMED_MARKS;
-  const marks = markTraces(data.detections, ({ time }) => [plots.utcMilliseconds(time), markRows / 2], (chosen, color) => ({
-    mode: few ? "markers+text" : "markers",
-    text: chosen.map(({ phase }) => (phase && !phase.endsWith("x") ? plain(phase) : "")),
-    textposition: "middle right",
+  const few = data.detections.length <= LINED_MARKS;
+  const named = namedMarks(data.detections, (NAME_PX * (view.endMs - view.startMs)) / widthPx);
+  const marks = markTraces(data.detections, ({ time }) => [plots.utcMilliseconds(time), markRows / 4], (chosen, color) => ({
+    mode: "markers+text",
+    text: chosen.map((one) => (named.has(one) ? plain(one.phase) : "")),
+    textposition: "top center",
     textfont: { size: 11, color },
     error_y: { visible: few, type: "data", symmetric: false, array: [], arrayminus: chosen.map(() => rows + markRows), color, thickness: 0.6, width: 0 },
   }));
-  return { data: [...traces, gapTrace(gaps), ...marks], layout: layout(data, view, lines, { rows, rowPx, markRows, widthPx }) };
+  return { data: [...marks, ...traces, gapTrace(gaps)], layout: layout(data, view, lines, { rows, rowPx, markRows, widthPx }) };
 }
 
 function layout(data, view, lines, { rows, rowPx, markRows, widthPx }) {
@@ -99,10 +113,11 @@ function layout(data, view, lines, { rows, rowPx, markRows, widthPx }) {
     fixedrange: true,
     showgrid: false,
     zeroline: false,
-    tickfont: SMALL_FONT,
+    tickfont: widthPx < 600 ? { ...SMALL_FONT, size: 9 } : SMALL_FONT,
+    ticklabelstandoff: 4,
     tickvals: lines.map(({ centre }) => centre),
   };
-  const beside = ({ centre, scaleText }) => ({ text: scaleText, xref: "paper", x: 1, xanchor: "left", y: centre, showarrow: false, font: SMALL_FONT });
+  const beside = ({ centre, scaleText }) => ({ text: scaleText, xref: "paper", x: 1, xshift: 4, xanchor: "left", y: centre, showarrow: false, font: SMALL_FONT });
   const heading = { text: plain(view.title), xref: "paper", yref: "paper", x: 0, xshift: 8 - margin.l, y: 1, yshift: 8, xanchor: "left", yanchor: "bottom", showarrow: false, font: { size: 12 } };
   return {
     height: Math.round(rows * rowPx + MARK_PX + margin.t + margin.b),
