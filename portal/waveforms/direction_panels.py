@@ -1,6 +1,5 @@
 """A detection's f-k plane, or its particle motion, as a figure."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,24 +8,20 @@ from numpy.typing import NDArray
 
 from portal.spelling import bearing, clock, number
 from portal.waveforms.numbers import rounded
-from portal.waveforms.panel_frames import COLOUR_BAR, SMALL_FONT, band_text, label, simulated_label
+from portal.waveforms.panel_frames import band_text, label, simulated_label
 from portal.waveforms.panels import Drawing
+from portal.waveforms.planes import axis, plane_around, plane_figure
 from portal.waveforms.sighting import Sighting
 from processing.attributes.direction import Direction, FkWindow, find_direction
 from processing.attributes.fk import FkResult
-from processing.attributes.pictures import fk_plane
 from processing.attributes.polarization import MotionWindow
 from processing.times import to_datetime
-from processing.waveforms.geometry import aperture_km, slowness_vector
+from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.recipes import unit_of
 from processing.waveforms.steering import filtered_rows
 
-_RINGS_KM_S = (3.0, 4.0, 6.0, 12.0, 16.0, 24.0)
-_DEEPEST_DB = -12
 _RIVAL_DB = 0.05
-_LOBES = 4  # From the middle of a wide array's plane to its edge.
 _MOTION_S = 1.5
-_AXIS = {"fixedrange": True, "zeroline": False, "showgrid": False, "tickfont": SMALL_FONT, "constrain": "domain"}
 
 
 def fk(sighting: Sighting) -> Drawing:
@@ -40,26 +35,9 @@ def fk(sighting: Sighting) -> Drawing:
     else:
         return Drawing(None, "f-k analysis needs three elements without a gap that do not stand on one line.")
     stored = _vector(detection.backazimuth_deg, detection.slowness_s_per_km)
-    centre, array_km = np.zeros(2), aperture_km(window.spectra.offsets_km)
-    limit = max(rules.limit_s_per_km, 1.1 * float(np.abs(found).max()))
-    if array_km > rules.compact_km:  # Its peak would be too small to see.
-        centre = found
-        limit = min(limit, _LOBES * 2 * math.pi / (window.spectra.rms_angular_rad_s * array_km))
-    plane = fk_plane(window, centre, limit)
+    plane = plane_around(window, rules, found)
     if (rival_db := -plane.power_near_db(found)) > _RIVAL_DB:
         remark += f" Once the traces are aligned, another direction fits {rival_db:.1f} dB better: doubt this one."
-    image = {
-        "type": "heatmap",
-        "x": plane.east_s_per_km.tolist(),
-        "y": plane.north_s_per_km.tolist(),
-        "z": rounded(plane.power_db, decimals=2),
-        "zmin": _DEEPEST_DB,
-        "zmax": 0,
-        "zsmooth": "fast",
-        "colorscale": "Viridis",
-        "colorbar": COLOUR_BAR | {"len": 0.8, "xpad": 4, "title": {"text": "dB", "font": SMALL_FONT}},
-        "hovertemplate": "East %{x:.3f}, north %{y:.3f} s/km<br>%{z:.1f} dB<extra></extra>",
-    }
     points = [("Measured" if sighting.beam else "Given", stored, "cross-thin-open", "#d4145a")]
     if sighting.beam and sighting.beam.kind.coherent:
         points.append(("Detecting beam", sighting.beam.slowness_vector_s_per_km, "circle-open", "#ff8c1a"))
@@ -67,20 +45,11 @@ def fk(sighting: Sighting) -> Drawing:
         points.append(
             ("Analyst", _vector(arrival.backazimuth_deg, arrival.slowness_s_per_km), "x-thin-open", "#d4145a")
         )
-    rings = [velocity for velocity in _RINGS_KM_S if 1 / velocity > limit / 6]
-    layout = {
-        "margin": {"l": 56, "r": 58, "t": 30, "b": 42},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": SMALL_FONT},
-        "showlegend": True,
-        "xaxis": _axis("East slowness (s/km)", centre[0], limit),
-        "yaxis": _axis("North slowness (s/km)", centre[1], limit) | {"scaleanchor": "x"},
-        "shapes": [_ring(1 / velocity) for velocity in rings],
-        "annotations": [_ring_name(velocity, centre) for velocity in rings] + simulated_label(sighting),
-    }
-    data = [image, *(_point(name, at, symbol, colour) for name, at, symbol, colour in points if at is not None)]
+    figure = plane_figure(plane, points)
+    figure["layout"]["annotations"] += simulated_label(sighting)
     traces = f"{len(window.spectra.offsets_km)} {component} traces"
     caption = f"Beam power of {traces}, {_window_text(window)}. Slowness points towards the source.{remark}"
-    return Drawing({"data": data, "layout": layout}, caption)
+    return Drawing(figure, caption)
 
 
 def _fresh_direction(sighting: Sighting) -> Direction | None:
@@ -107,29 +76,6 @@ def _vector(backazimuth_deg: float | None, slowness_s_per_km: float | None) -> N
     return slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km)
 
 
-def _axis(title: str, middle: float, reach: float) -> dict[str, Any]:
-    title_at = {"text": title, "font": SMALL_FONT, "standoff": 6}
-    return _AXIS | {"title": title_at, "range": [float(middle - reach), float(middle + reach)]}
-
-
-def _ring(radius: float) -> dict[str, Any]:
-    corners = {"x0": -radius, "y0": -radius, "x1": radius, "y1": radius}
-    return {"type": "circle", "line": {"color": "rgba(255, 255, 255, 0.45)", "width": 0.8}} | corners
-
-
-def _ring_name(velocity_km_s: float, centre: NDArray) -> dict[str, Any]:
-    """At the top of the ring or, on a plane that lies off the origin, a little beside its middle."""
-    angle = math.atan2(*centre) + 0.25 if centre.any() else 0.0
-    place = {"x": math.sin(angle) / velocity_km_s, "y": math.cos(angle) / velocity_km_s, "xanchor": "center"}
-    return label(f"{velocity_km_s:g} km/s", xref="x", yref="y", font={"size": 10, "color": "white"}, **place)
-
-
-def _point(name: str, at: NDArray, symbol: str, colour: str) -> dict[str, Any]:
-    marker = {"symbol": symbol, "size": 12, "color": colour, "line": {"width": 1.8}}
-    place = {"x": [float(at[0])], "y": [float(at[1])], "hoverinfo": "name"}
-    return {"type": "scatter", "mode": "markers", "name": name, "marker": marker} | place
-
-
 def _window_text(window: FkWindow | MotionWindow) -> str:
     start_s, end_s = window.span_s
     return f"{band_text(*window.band_hz)}, in {end_s - start_s:.1f} s from {clock(to_datetime(start_s), 1)}"
@@ -152,10 +98,10 @@ def polarization(sighting: Sighting) -> Drawing:
     layout: dict[str, Any] = {
         "margin": {"l": 52, "r": 12, "t": 24, "b": 42},
         "showlegend": False,
-        "xaxis": _axis(f"{names[0]} ({unit})", 0, reach) | framed | {"domain": [0, 0.42]},
-        "yaxis": _axis(names[1], 0, reach) | framed | {"scaleanchor": "x"},
-        "xaxis2": _axis(f"{name} ({unit})", 0, reach) | framed | {"domain": [0.58, 1], "anchor": "y2"},
-        "yaxis2": _axis("Up", 0, reach) | framed | {"scaleanchor": "x2", "anchor": "x2"},
+        "xaxis": axis(f"{names[0]} ({unit})", 0, reach) | framed | {"domain": [0, 0.42]},
+        "yaxis": axis(names[1], 0, reach) | framed | {"scaleanchor": "x"},
+        "xaxis2": axis(f"{name} ({unit})", 0, reach) | framed | {"domain": [0.58, 1], "anchor": "y2"},
+        "yaxis2": axis("Up", 0, reach) | framed | {"scaleanchor": "x2", "anchor": "x2"},
         "annotations": [label("From above"), label("From the side", x=0.58), *simulated_label(sighting, y=1)],
     }
     data = [_path(east, north), _path(along @ np.array([east, north]), up) | {"xaxis": "x2", "yaxis": "y2"}]

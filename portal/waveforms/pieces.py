@@ -100,7 +100,14 @@ class Source:
     def block(
         self, traces: list[Trace], start_s: float, end_s: float, limits: QualityLimits | None = None
     ) -> Block | None:
-        return assemble_block(traces, self.metadata, start_s, end_s, limits=limits, notes=self.notes)
+        block = assemble_block(traces, self.metadata, start_s, end_s, limits=limits, notes=self.notes)
+        self.note_gains(block)
+        return block
+
+    def note_gains(self, block: Block | None) -> None:
+        rows = block.rows if block and block.calibrated else ()
+        if assumed := sorted({row.element for row in rows if not any(one.response for one in row.calibrations)}):
+            self.notes.append(f"Without a calibration, and scaled like the other channels: {', '.join(assumed)}.")
 
     def check_elements(self, elements: Collection[str]) -> None:
         if unknown := sorted(set(elements) - {site.code for site in self.metadata.sites}):

@@ -37,12 +37,12 @@ def plane_figure(plane: FkPlane, points: Sequence[Point]) -> Figure:
     centre, limit = np.array([east[0] + east[-1], north[0] + north[-1]]).round(9) / 2, float(east[-1] - east[0]) / 2
     image = {
         "type": "heatmap",
-        "x": east.round(5).tolist(),
-        "y": north.round(5).tolist(),
+        "x": east.tolist(),
+        "y": north.tolist(),
         "z": rounded(plane.power_db, decimals=2),
         "zmin": _DEEPEST_DB,
         "zmax": 0,
-        "zsmooth": "best",
+        "zsmooth": "fast",
         "colorscale": "Viridis",
         "colorbar": COLOUR_BAR | {"len": 0.8, "xpad": 4, "title": {"text": "dB", "font": SMALL_FONT}},
         "hovertemplate": "East %{x:.3f}, north %{y:.3f} s/km<br>%{z:.1f} dB<extra></extra>",

@@ -53,7 +53,7 @@ class Sighting:
         """At the recorded rate. None unless something was recorded in the span that is shown."""
         block = self.replayed[0] if self.stretch == 1 else None
         if block and block.sampling_rate_hz in self.source.rates_hz[-1:]:
-            block = cut_block(block, *self._read_s)
+            self.source.note_gains(block := cut_block(block, *self._read_s))
         else:
             block = self.source.block(self.source.traces(*self._read_s), *self._read_s, self.parameters.quality)
         return block if block and block.valid[:, slice(*map(block.index_at, self.span_s))].any() else None

@@ -58,8 +58,10 @@ def needed_span_s(time_s: float, parameters: DetectorParameters) -> tuple[float,
 
 def cut_block(block: Block, start_s: float, end_s: float) -> Block:
     span = slice(max(block.index_at(start_s), 0), max(block.index_at(end_s), 0))
-    parts = {name: np.ascontiguousarray(getattr(block, name)[:, span]) for name in ("samples", "valid", "clipped")}
-    return replace(block, first_index=block.first_index + span.start, **parts)
+    samples, valid, clipped = (
+        np.ascontiguousarray(one[:, span]) for one in (block.samples, block.valid, block.clipped)
+    )
+    return replace(block, first_index=block.first_index + span.start, samples=samples, valid=valid, clipped=clipped)
 
 
 def snr_trace(block: Block, beams: Sequence[Beam], name: str, parameters: DetectorParameters) -> SnrTrace | None:

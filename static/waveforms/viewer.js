@@ -14,6 +14,7 @@ const fields = Object.fromEntries([...document.querySelectorAll("#controls [name
 const status = plot.parentElement.querySelector(".status");
 const resolution = document.getElementById("resolution");
 const station = fields.station.value;
+const bandWasAsked = /[?&](low|high)_hz=/.test(location.search);
 const [shortestMs, longestMs] = [plot.dataset.shortestS, plot.dataset.longestS].map((seconds) => 1000 * seconds);
 
 let request = new AbortController();
@@ -71,7 +72,9 @@ function list(detections) {
   const section = document.getElementById("marked");
   const items = detections.slice(0, LISTED_MARKS).map(({ url, time, text }) => {
     const item = document.createElement("li");
-    item.append(Object.assign(document.createElement("a"), { href: url, textContent: time.slice(11, 22) }), ` ${text}`);
+    const link = Object.assign(document.createElement("a"), { href: url });
+    link.append(Object.assign(document.createElement("time"), { dateTime: time, textContent: time.slice(11, 22) }));
+    item.append(link, ` ${text}`);
     return item;
   });
   const more = detections.length - items.length;
@@ -179,8 +182,10 @@ for (const button of document.querySelectorAll("[data-key]")) button.addEventLis
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   if (fields.station.value === station) return change();
-  // Another station has other elements, and may have other fields.
-  const kept = [...query()].filter(([name]) => !["elements", "component", "show", "gain"].includes(name));
+  // Another station has other elements and fields, and its own usual band.
+  const usual = !bandWasAsked && [fields.low_hz, fields.high_hz].every((field) => field.value === field.defaultValue);
+  const dropped = ["elements", "component", "show", "gain", ...(usual ? ["low_hz", "high_hz"] : [])];
+  const kept = [...query()].filter(([name]) => !dropped.includes(name));
   location.search = `${new URLSearchParams(kept)}`;
 });
 for (const name of ["component", "show", "scale"]) fields[name]?.addEventListener("change", () => form.requestSubmit());

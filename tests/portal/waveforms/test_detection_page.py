@@ -81,6 +81,7 @@ def test_the_figures_show_the_planted_wave_as_the_table_of_its_time_saw_it(clien
     assert next(iter(elements)) == f"S{np.argmax(scene.offsets_km @ [0.94, -0.34]):02}"  # The wave comes there first.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["transverse", "incoherent_horizontal", "incoherent_vertical"])
 def test_the_snr_trace_peaks_at_the_stored_snr_on_every_kind_of_beam(client, kind):
     scene = Scene(horizontals=range(6), rate_hz=20).plant(70, 120, 4.0, 4 * ("vertical" in kind), transverse=8)
@@ -161,6 +162,7 @@ def test_a_spectrogram_of_white_noise_has_its_density_and_is_blank_over_a_gap():
     assert blank_s[[0, -1]] == pytest.approx([99.2, 101.8])
 
 
+@pytest.mark.slow
 def test_changed_missing_and_expired_waveforms_are_named(client, settings):
     scene = Scene(rate_hz=20).plant(70, 120, 7.5, 10)
     station = archive(scene, scene.traces()[:2])
@@ -190,7 +192,7 @@ def test_the_page_gives_uncertainties_the_event_and_the_neighbours_at_its_statio
     neighbours = [(page.context["previous"], page.context["next"]) for page in pages]
     assert neighbours == [(None, twin), (first, last), (twin, None)]
     assert f'href="/events/{event.pk}/"' in pages[0].text
-    for text in "00:27:50.00 UTC ± 0.080 s", "230.0° ± 1.5°", "0.1250 ± 0.0050 s/km", "8.00 ± 0.32 km/s", "&lt;i&gt;":
+    for text in "50.00</time> UTC ± 0.080 s", "230.0° ± 1.5°", "0.1250 ± 0.0050 s/km", "8.00 ± 0.32 km/s", "&lt;i&gt;":
         assert text in pages[1].text
     assert client.get(pages[1].context["viewer_url"]).context["shown"]["velocity_km_s"] == "8"
     assert client.get(f"/detections/{10**30}/").status_code == 404

@@ -121,9 +121,10 @@ def test_envelopes_are_read_once_and_again_only_where_samples_or_metadata_change
     assert max(filter(None, lines(view(client, **HOURS))["D01 Z"]["maximum"])) > 4000
     assert min(readings)[0] > MIDNIGHT_S + 5000
 
-    for element in Element.objects.all():
+    for element in Element.objects.exclude(code="D02"):
         Channel.objects.create(element=element, code="BHZ", dip_deg=-90, sensitivity=2e9, unit="m/s")
     after = lines(view(client, **HOURS))["D00 Z"]
+    assert view(client, **HOURS)["notes"] == ["Without a calibration, and scaled like the other channels: D02."]
     assert after["unit"] == "nm/s"
     assert after["maximum"][5] == pytest.approx(lines(first)["D00 Z"]["maximum"][5] / 2, rel=0.01)
 
@@ -133,6 +134,7 @@ def test_envelopes_are_read_once_and_again_only_where_samples_or_metadata_change
     assert "have expired" in gone["notes"][0]
 
 
+@pytest.mark.slow
 def test_the_cache_is_bounded_and_its_faults_cost_only_time(client, settings, monkeypatch):
     archive_noise(elements=3, length_s=7000)
     day_file = next(settings.ARCHIVE_ROOT.glob("2020/XX/D01/*/*"))
