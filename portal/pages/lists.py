@@ -62,7 +62,7 @@ def beyond(rows: QuerySet[Any, Any], edge: tuple[datetime, int] | None, *, desce
 def without_paging(query: QueryDict) -> QueryDict:
     """Also without the fields that a form sent empty."""
     kept = QueryDict(mutable=True)
-    kept.update({name: value for name, value in query.items() if value and name not in PAGING_PARAMETERS})
+    kept.update({name: str(value) for name, value in query.items() if value and name not in PAGING_PARAMETERS})
     return kept
 
 

@@ -29,15 +29,19 @@ _GLYPHS = {
 
 
 def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayLike) -> Figure:
-    """A square map that opens on the given points.
-
-    It is azimuthal equidistant about their middle, so neither a pole nor the antimeridian is a special place.
-    """
+    """A square map that opens on the given points."""
     latitude, longitude, radius_km = enclosing_circle(latitudes, longitudes)
-    radius_deg = min(180.0, max(_SMALLEST_RADIUS_KM, _MARGIN * radius_km) / KM_PER_DEG)
+    geo = _geo(latitude, longitude, max(_SMALLEST_RADIUS_KM, _MARGIN * radius_km))
+    layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": False}
+    return {"data": [trace for trace in traces if trace["lat"]], "layout": layout}
+
+
+def _geo(latitude: float, longitude: float, radius_km: float) -> dict[str, Any]:
+    """Azimuthal equidistant about the middle, so that neither a pole nor the antimeridian is a special place."""
+    radius_deg = min(180.0, radius_km / KM_PER_DEG)
     latitude = min(max(latitude, -_HIGHEST_MIDDLE_DEG), _HIGHEST_MIDDLE_DEG)
     narrowing, west = np.cos(np.radians(latitude)), 30 * round(longitude / 30) - 90
-    geo = {
+    return {
         "projection": {
             "type": "azimuthal equidistant",
             "rotation": {"lat": latitude, "lon": longitude},
@@ -62,15 +66,12 @@ def map_figure(traces: Sequence[Trace], latitudes: ArrayLike, longitudes: ArrayL
         "countrycolor": "var(--coast)",
         "countrywidth": 0.6,
     }
-    layout = {"geo": geo, "margin": dict.fromkeys("lrtb", 0), "showlegend": False}
-    return {"data": [trace for trace in traces if trace["lat"]], "layout": layout}
 
 
 def close_up(latitudes: ArrayLike, longitudes: ArrayLike) -> dict[str, Any]:
-    """The centre and the scale that zoom a map in on these points."""
+    """The `geo` of a layout that zooms in on these points."""
     latitude, longitude, radius_km = enclosing_circle(latitudes, longitudes)
-    scale = 180 * KM_PER_DEG / max(_CLOSEST_RADIUS_KM, _CLOSE_MARGIN * radius_km)
-    return {"center": {"lat": latitude, "lon": longitude}, "scale": max(scale, 1.0)}
+    return _geo(latitude, longitude, max(_CLOSEST_RADIUS_KM, _CLOSE_MARGIN * radius_km))
 
 
 def map_key(figure: Figure) -> list[tuple[str, str, str]]:

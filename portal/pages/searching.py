@@ -83,7 +83,7 @@ class Search:
 def asked_of(given: QueryDict, filters: Any) -> QueryDict:
     """The filters among the parameters, without those that a form sent empty."""
     asked = QueryDict(mutable=True)
-    asked.update({name: text for name, text in given.items() if text and name in filters.base_filters})
+    asked.update({name: str(text) for name, text in given.items() if text and name in filters.base_filters})
     return asked
 
 

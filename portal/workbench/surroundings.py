@@ -5,7 +5,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from portal.archive.index import recorded_spans
+from portal.archive.index import archived_channels, recorded_spans
 from portal.detections.models import Detection
 from portal.events.inputs import Setup
 from portal.events.models import Arrival, Event, Origin
@@ -50,7 +50,7 @@ def surroundings(span: Span, origin: Origin | None, codes: Collection[str], held
     near = rows.filter(station__in=stations).between(start, end)[:_MOST_DETECTIONS]
     return {
         "span": [1000 * span[0], 1000 * span[1]],
-        "stations": [{"code": one.code, "array": one.kind == Station.Kind.ARRAY} for one in stations],
+        "stations": [_station_object(station, span) for station in stations],
         "detections": detection_objects([*near, *rows.filter(pk__in=held)]),
         "neighbours": _neighbours(span, origin),
     }
@@ -70,6 +70,18 @@ def detection_objects(detections: Sequence[Detection]) -> dict[int, dict[str, An
     }
 
 
+def _station_object(station: Station, span: Span) -> dict[str, Any]:
+    """`band_hz` is for a beam that no detection gives a band."""
+    from portal.waveforms.forms import usual_band_hz  # Loads the signal processing.
+
+    rate_hz = max((channel.sampling_rate_hz for channel in archived_channels(station, *span)), default=None)
+    return {
+        "code": station.code,
+        "array": station.kind == Station.Kind.ARRAY,
+        "band_hz": rate_hz and usual_band_hz(rate_hz),
+    }
+
+
 def _stations(span: Span, origin: Origin | None, codes: Collection[str]) -> list[Station]:
     """Those with a reading, nearest first, and then the nearest others that recorded or detected anything."""
     stations = list(Station.objects.all())
@@ -84,7 +96,7 @@ def _stations(span: Span, origin: Origin | None, codes: Collection[str]) -> list
     silent: list[Station] = []
     for station in sorted(set(stations) - set(own), key=lambda one: (away_km[one], one.code)):
         if len(silent) < _MOST_SILENT_STATIONS and (
-            station.detections.between(*map(to_datetime, span)).exists() or recorded_spans(station, *span)  # type: ignore[attr-defined]
+            station.detections.between(*map(to_datetime, span)).exists() or recorded_spans(station, *span)
         ):
             silent.append(station)
     return sorted(own, key=away_km.__getitem__) + silent

@@ -80,10 +80,8 @@ function keepScaleBar(plot) {
 // A map opens on all its points, or with its button pressed on the epicentre.
 function drawMap(plot, figure) {
   const close = plot.parentElement.querySelector(".close-up")?.ariaPressed === "true" && figure.layout.meta?.close_up;
-  const { geo } = figure.layout;
-  const shown = close ? { ...geo, center: close.center, projection: { ...geo.projection, scale: close.scale } } : geo;
   plot.wholeFigure = figure;
-  return draw(plot, { ...figure, layout: { ...figure.layout, geo: shown } });
+  return draw(plot, { ...figure, layout: { ...figure.layout, geo: close || figure.layout.geo } });
 }
 
 function offerCloseUp(plot, figure) {

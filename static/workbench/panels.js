@@ -14,6 +14,7 @@ const sight = new IntersectionObserver((entries) => {
   for (const { target } of entries.filter((entry) => entry.isIntersecting)) target.panel.seen = true;
   panels.forEach(load);
 }, { root: byId("panels"), rootMargin: "300px" });
+const sizes = new ResizeObserver(() => requestAnimationFrame(() => announce("view")));
 
 export const panelOf = (reading) => panels.get(`${reading.station} ${waveOf(reading.phase)}`);
 export const addPick = (station, milliseconds) => join({ reading: { station, phase: "Px", time: isoTime(milliseconds) } });
@@ -38,6 +39,7 @@ function makePanel(station, wave) {
   }, { passive: false });
   panels.set(`${station} ${wave}`, panel);
   sight.observe(element);
+  sizes.observe(element);
   return panel;
 }
 
@@ -177,4 +179,3 @@ watch((what) => {
   }
   panels.forEach(drawMarks);
 });
-new ResizeObserver(() => requestAnimationFrame(() => announce("view"))).observe(byId("axis"));

@@ -28,7 +28,7 @@ function makeRow({ key, station, phase, detection }) {
     time: make("input", { ariaLabel: "Onset", onchange: ({ target }) => typeTime(key, target) }),
     use: make("select", { ariaLabel: "Use", onchange: ({ target }) => changeReading(key, { defining: target.value !== "none", direction_defining: target.value !== "time" }) }, ...options(Object.entries(USES))),
     parted: make("input", { type: "checkbox", ariaLabel: "Split off", onchange: ({ target }) => changeReading(key, { parted: target.checked }) }),
-    reset: make("button", { title: "Back to the detector's onset and direction", onclick: () => changeReading(key, { time: null, direction: null }) }, "Reset"),
+    reset: make("button", { title: "Back to the detector's onset and direction", ariaLabel: "Reset", onclick: () => changeReading(key, { time: null, direction: null }) }, "↺"),
   };
   const values = Array.from({ length: 6 }, () => number());
   const element = make(
@@ -38,7 +38,7 @@ function makeRow({ key, station, phase, detection }) {
     ...[controls.phase, controls.time, controls.use].map((control) => make("td", {}, control)),
     ...values,
     make("td", {}, controls.parted),
-    make("td", {}, make("button", { onclick: () => remove(key) }, "Remove"), controls.reset),
+    make("td", {}, make("button", { title: "Remove", ariaLabel: "Remove", onclick: () => remove(key) }, "✕"), controls.reset),
   );
   element.addEventListener("focusin", () => choose(key));
   return { element, controls, values };

@@ -15,13 +15,13 @@ export function recipeOf({ station, wave, followed }) {
   const own = desk.draft.readings.filter((one) => one.station === station && waveOf(one.phase) === wave);
   const lead = own.find(({ key }) => key === followed) ?? own.toSorted((a, b) => b.defining - a.defining || timeOf(a) - timeOf(b))[0];
   const [detection, measured, prediction] = [lead ? detectionOf(lead) : {}, lead ? directionOf(lead) : {}, desk.predictions[station]];
-  const isArray = desk.stations.find(({ code }) => code === station).array;
+  const { array: isArray, band_hz } = desk.stations.find(({ code }) => code === station);
   const predictedPhase = prediction?.expected.find((phase) => waveOf(phase) === wave) ?? wave;
   const steering = known(measured.slowness_s_per_km) && lead.direction_defining ? measured : {
     backazimuth_deg: Math.round((prediction?.backazimuth_deg ?? measured.backazimuth_deg ?? 0) / 5) * 5,
     slowness_s_per_km: isArray && prediction ? Number((prediction.slownesses_s_per_km[lead?.phase] ?? prediction.slownesses_s_per_km[predictedPhase]).toFixed(2)) : 0,
   };
-  const [low_hz, high_hz] = overrides.band ?? (detection.low_hz ? [detection.low_hz, detection.high_hz] : USUAL_BAND_HZ);
+  const [low_hz, high_hz] = overrides.band ?? (detection.low_hz ? [detection.low_hz, detection.high_hz] : band_hz ?? USUAL_BAND_HZ);
   const component = overrides.component || detection.component || (wave === "S" && !isArray ? "transverse" : "vertical");
   return {
     low_hz,

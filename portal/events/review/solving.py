@@ -46,7 +46,7 @@ def solve(proposal: Proposal, event: Event | None, setup: Setup) -> tuple[Soluti
     arrivals = arrivals_of([*proposal.readings, *proposal.split_off], setup)
     kept, parted = arrivals[: len(proposal.readings)], arrivals[len(proposal.readings) :]
     if proposal.held_origin is None:
-        origin = _located(kept, proposal.depth_km, event and event.preferred_origin, setup)
+        origin = _located(kept, proposal.depth_km, event.preferred_origin if event else None, setup)
     else:
         origin = _held(proposal.held_origin, event, list(proposal.merged))
     origin.event_type = proposal.event_type
