@@ -17,6 +17,7 @@ MOST_GROWTH = 1.1
 _DETECTIONS, _EVENTS, _ARRIVALS, _STATIONS = 1_000_000, 20_000, 6, 3
 _START, _STEP_S = datetime(2023, 1, 1, tzinfo=UTC), 30
 _FORMATS = {"detections": ("json", "csv", "css"), "events": ("json", "quakeml", "ims")}
+_POSTGRESQL_FORMATS = {"detections": ("csv",), "events": ("quakeml",)}  # The database changes only how rows are read.
 # The kernel's own figure for a child would include the memory of the process that started it.
 _COMMAND = """
 import sys, time
@@ -49,7 +50,7 @@ def _measure(label: str, url: str) -> None:
         environment = os.environ | {"ARRAYWATCH_HOME": home, "DATABASE_URL": url}
         subprocess.run([sys.executable, "-m", "benchmarks.export"], env=environment, check=True)
         print(f"{label}: {_DETECTIONS:,} simulated detections, and {_EVENTS:,} events with {_ARRIVALS} arrivals each")
-        for subject, formats in _FORMATS.items():
+        for subject, formats in (_POSTGRESQL_FORMATS if url else _FORMATS).items():
             for name in formats:
                 few_mb, _, _ = _export(environment, subject, "--format", name, "--end", hundredth.isoformat())
                 all_mb, time_s, size = _export(environment, subject, "--format", name)

@@ -203,6 +203,12 @@ class CatalogueEvent:
         """And not just suspected."""
         return any(one.ground_truth and one.event_type == self.event_type for one in self.origins)
 
+    def type_at(self, origin: CatalogueOrigin) -> tuple[str, bool]:
+        """The event type to give with an origin, and whether it is known. Another agency's origin keeps its own."""
+        if origin.status == "reference":
+            return origin.event_type, origin.ground_truth
+        return "" if self.doubt else self.event_type, self.type_is_known
+
     def listed_origin(self, magnitude: CatalogueMagnitude) -> CatalogueOrigin:
         """The current origin to list it under. Until it is measured again, its own may be an earlier one."""
         return next((one for one in self.current_origins if one.id == magnitude.origin_id), self.preferred)

@@ -82,7 +82,7 @@ class CssWriter:
             evid=event.id,
             nass=coverage.associated_phases,
             ndef=coverage.defining_phases,
-            etype=css_type(origin.event_type if reference else "" if event.doubt else event.event_type),
+            etype=css_type(event.type_at(origin)[0]),
             dtype=("g" if origin.manual else "r") if origin.depth_is_fixed else "f" if origin.depth_is_free else None,
             **magnitudes,
             algorithm=None if reference else origin.method,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from fnmatch import fnmatchcase
-from functools import partial
+from fnmatch import translate
+from functools import lru_cache, partial
 from typing import Any
 
 Range = tuple[float | None, float | None]
@@ -43,8 +43,12 @@ class Environment:
 
 def matches(patterns: Sequence[str], *codes: str) -> bool:
     """Whether any of the codes fits a list, in which * is any characters and ? is one. Letter case is ignored."""
-    names = [code.upper() or BLANK_CODE for code in codes]
-    return not patterns or any(fnmatchcase(name, one.replace("[", "[[]")) for one in patterns for name in names)
+    return not patterns or any(_expression(tuple(patterns)).match(code.upper() or BLANK_CODE) for code in codes)
+
+
+@lru_cache(maxsize=16)
+def _expression(patterns: tuple[str, ...]) -> re.Pattern[str]:
+    return re.compile("|".join(translate(one.replace("[", "[[]")) for one in patterns))
 
 
 def limited(environment: Environment, keyword: str, text: str) -> Environment:

@@ -60,9 +60,7 @@ def quality_code(event: CatalogueEvent, origin: CatalogueOrigin) -> str:
     """The kind of analysis, the method of location and the event type. GSE2.0 has the same."""
     analysis = " " if origin.status == "reference" else "m" if origin.manual else "a"
     method = "g" if origin.ground_truth else {"imported": " ", "correlation": "p"}.get(origin.method, "i")
-    if origin.status == "reference":
-        return f"{analysis} {method} {ims_type(origin.event_type, origin.ground_truth)}"
-    return f"{analysis} {method} {ims_type('' if event.doubt else event.event_type, event.type_is_known)}"
+    return f"{analysis} {method} {ims_type(*event.type_at(origin))}"
 
 
 def short_id(line: PhaseLine) -> str:

@@ -77,7 +77,7 @@ def _origin(event: CatalogueEvent, origin: CatalogueOrigin, lines: Sequence[Phas
     ]
     # Tenths are cut, not rounded, to keep this line on the same day as the precise one that phases are dated by.
     time = rounded(origin.time, 3)
-    event_type = nordic_type("" if event.doubt else event.event_type, event.type_is_known)
+    event_type = nordic_type(*event.type_at(origin))
     start = f"{_minute(time)} {time.second:2d}.{time.microsecond // 100_000} {_range_letter(lines)}{event_type}"
     agency = (46, _agency(origin.agency))
     yield columns(

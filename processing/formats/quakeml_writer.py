@@ -10,15 +10,17 @@ from processing.formats import quakeml_elements as xml
 from processing.formats.catalogue import (
     SIMULATED_NOTE,
     CatalogueEvent,
-    CatalogueMagnitude,
     CatalogueOrigin,
-    CatalogueStation,
-    Reading,
-    degrees,
-    s_per_deg,
 )
 from processing.formats.columns import turned
 from processing.formats.event_types import quakeml_type
+from processing.formats.quakeml_readings import (
+    arrival_element,
+    magnitude_element,
+    magnitude_paths,
+    pick_elements,
+    station_value_elements,
+)
 
 _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2">
@@ -50,7 +52,7 @@ def quakeml_lines(events: Iterable[CatalogueEvent], contents: Contents = EVERYTH
 def _event(event: CatalogueEvent, contents: Contents) -> str:
     with_arrivals = event.own_origin if contents.arrivals and event.readings else None
     origins = [one for one in event.origins if contents.all_origins or one in (event.preferred, with_arrivals)]
-    magnitudes = list(zip(_magnitude_paths(event), event.magnitudes, strict=True))
+    magnitudes = list(zip(magnitude_paths(event), event.magnitudes, strict=True))
     magnitudes = magnitudes if contents.all_magnitudes else magnitudes[:1]
     event_type = "not existing" if event.doubt else quakeml_type(event.event_type)
     known = event.preferred.status == "rejected" or (event.type_is_known and not event.doubt)
@@ -66,11 +68,11 @@ def _event(event: CatalogueEvent, contents: Contents) -> str:
         *map(xml.comment, [*notes, *(event.station_notes(8) if contents.arrivals else ())]),
         xml.group("creationInfo", xml.text("agencyID", (event.own_origin or event.preferred).agency, 64)),
         *(_origin(event, one, one == with_arrivals) for one in origins),
-        *(_magnitude(path, one, contents.arrivals) for path, one in magnitudes),
+        *(magnitude_element(path, one, contents.arrivals) for path, one in magnitudes),
     ]
     if contents.arrivals:
-        parts += [part for path, one in magnitudes for part in _station_values(event, path, one)]
-        parts += [part for one in event.readings for part in _pick(one)]
+        parts += [part for path, one in magnitudes for part in station_value_elements(event, path, one)]
+        parts += [part for one in event.readings for part in pick_elements(one)]
     return xml.resource("event", f"event/{event.id}", "\n", *(f"  {part}\n" for part in parts if part)) + "\n"
 
 
@@ -111,7 +113,7 @@ def _origin(event: CatalogueEvent, origin: CatalogueOrigin, with_arrivals: bool)
             xml.text("author", origin.author, 128),
             xml.text("creationTime", xml.iso_time(origin.created) if origin.created else ""),
         ),
-        *(f"\n    {_arrival(path, one)}" for one in event.readings if with_arrivals),
+        *(f"\n    {arrival_element(path, one)}" for one in event.readings if with_arrivals),
     )
 
 
@@ -125,122 +127,6 @@ def _ellipse(origin: CatalogueOrigin) -> str:
         xml.text("preferredDescription", "uncertainty ellipse"),
         xml.number("confidenceLevel", 90),
     )
-
-
-def _arrival(origin_path: str, reading: Reading) -> str:
-    time_weight, backazimuth_weight, slowness_weight = map(int, reading.defines)
-    return xml.resource(
-        "arrival",
-        f"{origin_path}/arrival/{reading.id}",
-        xml.link("pickID", f"pick/{reading.id}"),
-        xml.text("phase", reading.phase) or "<phase/>",
-        xml.number("azimuth", turned(reading.azimuth_deg, 3)),
-        xml.number("distance", degrees(reading.distance_km)),
-        xml.number("timeResidual", reading.time_residual_s),
-        xml.number("horizontalSlownessResidual", s_per_deg(reading.slowness_residual_s_per_km)),
-        xml.number("backazimuthResidual", reading.backazimuth_residual_deg),
-        xml.number("timeWeight", time_weight),
-        xml.number("horizontalSlownessWeight", slowness_weight),
-        xml.number("backazimuthWeight", backazimuth_weight),
-    )
-
-
-def _pick(reading: Reading) -> Iterator[str]:
-    slowness = s_per_deg(reading.slowness_s_per_km), s_per_deg(reading.slowness_uncertainty_s_per_km)
-    yield xml.resource(
-        "pick",
-        f"pick/{reading.id}",
-        xml.time_quantity(reading.time, reading.time_uncertainty_s),
-        _stream(reading.station),
-        xml.quantity("horizontalSlowness", *slowness),
-        xml.quantity("backazimuth", turned(reading.backazimuth_deg, 3), reading.backazimuth_uncertainty_deg),
-        xml.text("phaseHint", reading.phase),
-        xml.text("evaluationMode", "manual" if reading.manual else "automatic"),
-    )
-    yield _amplitude(
-        f"pick/{reading.id}/amplitude",
-        reading.amplitude_nm,
-        xml.text("type", "A"),
-        xml.quantity("period", reading.period_s),
-        xml.number("snr", reading.snr),
-        xml.link("pickID", f"pick/{reading.id}"),
-        _stream(reading.station),
-    )
-
-
-def _amplitude(path: str, amplitude_nm: float | None, *parts: str) -> str:
-    value = xml.quantity("genericAmplitude", None if amplitude_nm is None else amplitude_nm * 1e-9)
-    return value and xml.resource(
-        "amplitude", path, value, xml.text("category", "point"), xml.text("unit", "m"), *parts
-    )
-
-
-def _magnitude_paths(event: CatalogueEvent) -> list[str]:
-    """One of our own is named by its origin and its type, which last when it is measured again."""
-    paths: list[str] = []
-    for one in event.magnitudes:
-        lasting = f"origin/{one.origin_id}/magnitude/{xml.segment(one.type)}"
-        paths.append(lasting if one.own and lasting not in paths else f"magnitude/{one.id}")
-    return paths
-
-
-def _magnitude(path: str, magnitude: CatalogueMagnitude, with_stations: bool) -> str:
-    contributions = (
-        xml.group(
-            "stationMagnitudeContribution",
-            xml.link("stationMagnitudeID", f"{path}/{one.station.short_code}"),
-            xml.number("residual", round(one.value - magnitude.value, 2)),
-        )
-        for one in magnitude.station_values
-        if with_stations
-    )
-    return xml.resource(
-        "magnitude",
-        path,
-        xml.quantity("mag", round(magnitude.value, 2), magnitude.uncertainty and round(magnitude.uncertainty, 2)),
-        xml.text("type", magnitude.type, 32),
-        xml.link("originID", f"origin/{magnitude.origin_id}"),
-        xml.link("methodID", f"scale/{xml.segment(magnitude.scale)}") if magnitude.scale else "",
-        xml.number("stationCount", magnitude.station_count),
-        xml.text("evaluationMode", "automatic" if magnitude.own else ""),
-        xml.group("creationInfo", xml.text("agencyID", magnitude.agency, 64)),
-        *contributions,
-    )
-
-
-def _station_values(event: CatalogueEvent, magnitude_path: str, magnitude: CatalogueMagnitude) -> Iterator[str]:
-    picks = {one.id for one in event.readings}
-    for one in magnitude.station_values:
-        path = f"{magnitude_path}/{one.station.short_code}"
-        yield xml.resource(
-            "stationMagnitude",
-            path,
-            xml.link("originID", f"origin/{magnitude.origin_id}"),
-            xml.quantity("mag", round(one.value, 2)),
-            xml.text("type", magnitude.type, 32),
-            xml.link("amplitudeID", f"{path}/amplitude"),
-            _stream(one.station),
-        )
-        yield _amplitude(
-            f"{path}/amplitude",
-            one.amplitude_nm,
-            xml.text("type", magnitude.amplitude_phase.removeprefix("I")),
-            xml.quantity("period", one.period_s),
-            xml.number("snr", one.snr),
-            xml.group(
-                "timeWindow",
-                xml.number("begin", 0),
-                xml.number("end", 0),
-                xml.text("reference", xml.iso_time(one.time)),
-            ),
-            xml.link("pickID", f"pick/{one.reading_id}") if one.reading_id in picks else "",
-            _stream(one.station),
-            xml.text("magnitudeHint", magnitude.type, 32),
-        )
-
-
-def _stream(station: CatalogueStation) -> str:
-    return f'<waveformID networkCode="{xml.escaped(station.network[:8])}" stationCode="{station.code_within(8)}"/>'
 
 
 def _metres(length_km: float | None) -> float | None:

@@ -47,7 +47,9 @@ class Letter:
         return " ".join(str(self.headers.get(name, "")).split()) if self.headers is not None else ""
 
     def address(self, name: str) -> str:
-        return plain_address(parseaddr(self.header(name)[:1000])[1])
+        text = self.header(name)[:1000]
+        # The parser calls itself for each comment or group inside another.
+        return plain_address(parseaddr(text)[1]) if text.count("(") + text.count(":") <= _DEEPEST_PART else ""
 
 
 def read_input(source: IO[bytes]) -> Letter:

@@ -54,7 +54,8 @@ class Order:
         names = [
             (one, self._names(one)) for one in self._inventory.holdings if matches(environment.networks, one.network)
         ]
-        unknown = [code for code in environment.stations if not any(matches([code], *own) for _, own in names)]
+        known = {name.upper() for _, own in names for name in own}
+        unknown = [code for code in environment.stations if code not in known and not {"*", "?"} & set(code)]
         found = [one for one, own in names if matches(environment.stations, *own)]
         if not found and (environment.stations or environment.networks):
             raise ParameterError("No station here matches STA_LIST and NET_LIST. Ask for STATION without them.")

@@ -279,6 +279,7 @@ def mime_mails():
     return [both, attached, html, flowed, made(request, cte="base64", charset="utf-16")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("letter", mime_mails())
 def test_a_request_is_found_once_in_any_kind_of_mail(letter):
     add_station()
@@ -320,6 +321,7 @@ def test_the_answer_is_mailed_as_an_automatic_reply_and_is_itself_never_answered
         (mail(Return_Path="<>"), None),
         (mail(From="MAILER-DAEMON@example.org"), None),
         (mail(From="arraywatch@localhost"), None),
+        (mail(From="(" * 5000), None),
         (mail(From="\xff\x00 <>"), None),
         (mail(Content_Type="multipart/report; boundary=x"), None),
         ("From MAILER-DAEMON  Tue Jan  1 12:00:00 2019\n" + mail(), None),
@@ -360,6 +362,7 @@ def test_a_mail_that_cannot_be_sent_is_left_for_the_mail_server_to_try_again(mon
     assert (caught.value.returncode, DataRequest.objects.count()) == (75, 0)
 
 
+@pytest.mark.slow
 def test_requests_are_counted_by_month_for_the_report(north, ask, client):
     for time, lines in (
         ("2019-01-31T23:59:59", (MINUTE, "STA_LIST NOR0,NOR1", "WAVEFORM", "WAVEFORM")),

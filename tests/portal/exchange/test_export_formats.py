@@ -108,6 +108,7 @@ def test_a_depth_of_10_km_and_an_id_with_a_space_survive_import_and_export(tmp_p
     assert _validate(io.BytesIO(export("events", "--format", "quakeml")), verbose=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format_name", ["quakeml", "ims", "nordic", "css"])
 def test_another_arraywatch_imports_the_files_under_our_agency(format_name, tmp_path, settings):
     settings.AGENCY = "NAO"

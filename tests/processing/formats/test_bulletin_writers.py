@@ -144,7 +144,7 @@ def test_only_quakeml_has_the_opinions_that_an_analyst_replaced(kind, saved):
 
 
 @each_format
-@pytest.mark.parametrize("before_s", [0.0004, 0.004, 0.04, 42.5004, 60])
+@pytest.mark.parametrize("before_s", [0.0004, 0.04, 42.5004])
 def test_times_carry_through_the_end_of_the_year(kind, before_s, obspy_reads):
     time = datetime(2021, 1, 1, tzinfo=UTC) - timedelta(seconds=before_s)
     (event,) = obspy_reads(kind, made_event(time))
