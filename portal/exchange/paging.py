@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.core.exceptions import ValidationError as UnreadableValue
-from django.db.models import BooleanField, Func, Q, QuerySet
+from django.db.models import BooleanField, DateTimeField, Func, Q, QuerySet
 from django.db.models.expressions import Col
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
@@ -124,6 +124,8 @@ def _parts(rows: QuerySet[Any], key: str, falling: bool, edge: list[Any] | None)
     later = Q((f"{key}__{way}", row_id))
     if value is None:
         return [part.filter(later) for part in unknown] + [known] * (not falling)
+    if isinstance(column.output_field, DateTimeField):
+        value = parse_time(value)
     equal, past = Q(sort_key=value), Q((f"sort_key__{way}", value))
     if not isinstance(column, Col):  # No index has it, and one scan is enough.
         return [rows.filter(equal & later | past)]

@@ -46,7 +46,7 @@ def parameters_from(departures: Any) -> DetectorParameters:
             if value is None and getattr(settings, name) is None:
                 continue
             highest = _HIGHEST.get(name, math.inf)
-            number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+            number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
             if not number or not (0 < value <= highest or (value == 0 and name in _MAY_BE_ZERO)):
                 limit = f" and at most {highest:g}" if highest < math.inf else ""
                 raise ParameterError(f"{group}.{name} is {value!r}. Give a number above 0{limit}.")

@@ -32,7 +32,7 @@ class EditMessage(_Given):
 class BeamMessage(_Given):
     """What is left out has its default."""
 
-    passed_over = ("id", "station", "simulated")
+    passed_over: tuple[str, ...] = ("id", "station", "simulated")
 
     name = serializers.CharField(max_length=MAX_NAME_LENGTH)
     kind = serializers.ChoiceField([kind.value for kind in BeamKind], required=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from typing import Any
 
 from django.db.models import CharField, Count, F, Q
 from django.db.models.functions import Cast, Substr
@@ -25,17 +26,18 @@ from portal.stations.models import Station
 from processing.times import format_time
 
 _FORMATS = EVENT_FORMATS | {"text": DETECTION_FORMATS["text"]}
+_COUNTS = ("event_count", "reviewed_count")
 _STATUS = "preferred_origin__status"
 
 
-def _counts(first: date, last: date) -> dict[str, dict[str, int]]:
+def _counts(first: date, last: date) -> dict[Any, JsonObject]:
     """By day. Both databases spell a time in UTC with its date first, and cutting that off is the quickest way."""
     events = Event.objects.between(day_span(first)[0], day_span(last)[1]).believable()
     by_day = events.values(day=Substr(Cast("preferred_origin__time", CharField()), 1, 10))
     counts = by_day.annotate(
         event_count=Count("pk"), reviewed_count=Count("pk", filter=Q((_STATUS, Origin.Status.REVIEWED)))
     )
-    return {row.pop("day"): row for row in counts.order_by()}
+    return {row["day"]: {name: row[name] for name in _COUNTS} for row in map(dict, counts.order_by())}
 
 
 def _bulletin_objects(bulletins: Iterable[Bulletin]) -> Iterator[JsonObject]:
@@ -49,7 +51,7 @@ def _bulletin_objects(bulletins: Iterable[Bulletin]) -> Iterator[JsonObject]:
             "issued": row.issued and format_time(row.issued),
             "revised": row.revised and format_time(row.revised),
             "revision": row.revision,
-            **counts.get(row.day.isoformat(), {"event_count": 0, "reviewed_count": 0}),
+            **counts.get(row.day.isoformat(), dict.fromkeys(_COUNTS, 0)),
             "simulated": simulated,
         }
 

@@ -25,14 +25,14 @@ from portal.exchange.parameters import LARGEST_ID, Parameter
 from portal.stations.models import Station
 from portal.statistics.sections import TABLES
 
-Answers = Mapping[int | tuple[int, str], Shape | None]
+Answers = Mapping[Any, Shape | None]  # By status, or by status and media type.
 Handler = Callable[..., HttpResponseBase]
 
 JSON = "application/json"
 ID_PATTERN, CODE_PATTERN = "[0-9]{1,18}", r"[^/\x00]+"
 
 _ID = {"type": "integer", "minimum": 1, "maximum": LARGEST_ID}
-_IN_PATH = {
+_IN_PATH: dict[str, Shape] = {
     "id": _ID,
     "number": _ID,
     "code": {"type": "string"},
@@ -146,7 +146,7 @@ def operation(
             return handler(view, request, *given, *(parts[one] for one in path))
 
         errors = [400, 401, *[403] * bool(role), *[404] * bool(path), *[415] * bool(body)]
-        shapes = {**{status: ref("Problems" if status == 400 else "Error") for status in errors}, **answers}
+        shapes: Answers = {**{status: ref("Problems" if status == 400 else "Error") for status in errors}, **answers}
         description = " ".join([*(handler.__doc__ or "").split(), *[f"Needs the role of {role}."] * bool(role)])
         return extend_schema(
             operation_id=name,
@@ -203,7 +203,7 @@ def _refuse_other_parameters(request: Request, *known: str) -> None:
 
 
 def _described(name: str, parameter: Parameter) -> OpenApiParameter:
-    listed = {"style": "form", "explode": False} if parameter.schema["type"] == "array" else {}
+    listed: dict[str, Any] = {"style": "form", "explode": False} if parameter.schema["type"] == "array" else {}
     return OpenApiParameter(
         name, parameter.schema, description=parameter.meaning, required=parameter.extra["required"], **listed
     )

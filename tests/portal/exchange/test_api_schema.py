@@ -1,7 +1,9 @@
 """The OpenAPI schema, Schemathesis against it, and the examples of docs/api.md."""
 
+import json
 import subprocess
 import sys
+from base64 import urlsafe_b64encode
 from datetime import timedelta
 
 import pytest
@@ -14,10 +16,10 @@ from portal.events.models import Event, Magnitude
 from portal.stations.beam_tables import current_version
 from portal.stations.models import Beam
 from tests.doc_examples import ROOT, examples
-from tests.portal.exchange.conforming import schema
+from tests.portal.exchange.conforming import Api, schema
 from tests.portal.people import add_user
 from tests.portal.planted_events import plant, run_process
-from tests.portal.rows import add_beam, add_station, archive_pulse, at
+from tests.portal.rows import add_beam, add_event, add_station, archive_pulse, at
 
 ORIGIN = at("2025-03-12T00:10")
 
@@ -96,3 +98,30 @@ def test_a_reader_tries_an_operation_in_the_browsable_docs(visit):
     listing.get_by_text("List arrays and single stations").click()
     listing.get_by_role("button", name="Execute").click()
     expect(listing.locator(".live-responses-table")).to_contain_text('"NOR0"')
+
+
+@pytest.mark.slow
+@pytest.mark.django_db
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_edges_of_time_and_made_up_cursors_break_nothing():
+    """Schemathesis seldom gets this far, since most of what it makes up is refused."""
+    event = add_event(station := add_station(), ORIGIN)
+    add_beam(station)
+    api, first, last = Api("operator"), "0001-01-01", "9999-12-31T23:59:59.999999"
+    spans = [(first, "0001-01-01T01:00"), ("9999-12-31", last), (first, last)]
+    addresses = [f"bulletins/{day}/?format={name}" for day in (first, "9999-12-30") for name in ("json", "text")]
+    for route, methods in schema()["paths"].items():
+        route = route.replace("{code}", "NORTH").replace("{id}", str(Beam.objects.get().pk)).replace("{table}", "noise")
+        takes = {one["name"]: one["schema"] for one in methods.get("get", {}).get("parameters", [])}
+        if "start" in takes:
+            addresses += [f"{route}?start={start}&end={end}" for start, end in spans]
+        if "updated_after" in takes:
+            addresses += [f"{route}?updated_after={time}" for time in (first, last)]
+        for ordering in takes["ordering"]["enum"][::2] if "cursor" in takes and "ordering" in takes else ():
+            for value in None, "", "nan", "1e999", "9" * 30, first, f"{last}-23:00", "\ud800":
+                cursor = urlsafe_b64encode(json.dumps(["gt", ordering, value, event.pk]).encode()).decode()
+                addresses.append(f"{route}?ordering={ordering}&cursor={cursor}")
+    for address in addresses:
+        assert api.get(address).status_code in (200, 204, 400, 404), address
+    for body in {"parameters": {"sta_lta": {"lta_s": 10**400}}}, {"parameters": {"\0": {}}}, {"comment": "\ud800"}:
+        assert api.send("PATCH", "beam-tables/NORTH/", body).status_code == 400
