@@ -85,6 +85,7 @@ def test_rows_that_come_and_go_between_pages_make_no_other_skip_or_repeat(api, o
     "query",
     ["start=2000-01-01&end=2030-01-01", "ordering=-time&end=2030-01-01", "ordering=-snr", "updated_after=2000-01-01"],
 )
+@pytest.mark.slow
 def test_the_last_page_costs_the_database_no_more_than_the_second(api, query):
     """SQLite's work is counted in its own steps. Half of the rows have one time, and all of them one stamp."""
     station, times = add_station(), [NOON + timedelta(seconds=max(0, second)) for second in range(-300, 300)]
@@ -211,6 +212,7 @@ def test_statistics_count_what_was_planted_and_agree_with_their_csv(api):
         assert api.read(one["url"])["table"] == one["table"]
 
 
+@pytest.mark.slow
 def test_a_beam_is_miniseed_that_has_the_planted_pulse_and_the_gap(api):
     archive_pulse(station := add_station("NORTH-1"), NOON)
     detection = add_detection(station, NOON, low_hz=1, high_hz=12)

@@ -91,6 +91,7 @@ def test_a_table_goes_back_as_it_was_read_and_never_over_another_edit(operator):
     assert thresholds() == {"V1": 5, "V2": 8}
 
 
+@pytest.mark.slow
 def test_a_bad_write_names_its_field_and_changes_nothing(operator):
     beam = {"name": "new", "low_hz": 2, "high_hz": 3}
     own = beam | {"station": "NORTH"}

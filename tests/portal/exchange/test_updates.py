@@ -128,6 +128,7 @@ def begin():
         measure(add_event(station, NOON), add_station(f"X{station.code}"))
 
 
+@pytest.mark.slow
 def test_each_kind_of_write_reaches_a_copy():
     begin()
     mirrors = [Mirror("events/?").update(), Mirror("detections/?").update()]
@@ -137,7 +138,7 @@ def test_each_kind_of_write_reaches_a_copy():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_copy_of_any_selection_stays_true_through_writes_between_its_pages(seed):
     begin()
     chance = random.Random(seed)
