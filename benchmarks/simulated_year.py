@@ -110,7 +110,7 @@ def _simulate_bulletin(stations, chance, events_a_day: int, phases_a_station: in
         ellipse_major_km=12.0,
     )
     sizes = {"event_id": keys, "origin_id": keys, "value": 0.8 + chance.exponential(0.43, events)}
-    _insert(Magnitude, sizes, type="ML", measured=True)
+    _insert(Magnitude, sizes, type="ML", measured=True, station_count=stations_an_event)
 
     which, times_s = chance.integers(len(stations), size=count), _START_S + chance.uniform(0, _DAYS * 86400, count)
     angles_deg, velocities = chance.uniform(0, 360, count), chance.lognormal(1.6, 0.6, count)

@@ -30,7 +30,10 @@ _LARGEST_FILLED_KM = 80 * KM_PER_DEG
 
 
 def events_map(events: Sequence[EventRow], stations: Sequence[Station]) -> Figure:
-    traces = [_kind_trace(kind, [event for event in events if _kind_of(event) == kind]) for kind in _KINDS]
+    by_kind: dict[str, list[EventRow]] = {kind: [] for kind in _KINDS}
+    for event in events:
+        by_kind[_kind_of(event)].append(event)
+    traces = [_kind_trace(kind, found) for kind, found in by_kind.items()]
     traces.insert(0, station_trace(stations))
     return map_figure(traces, [x for one in traces for x in one["lat"]], [x for one in traces for x in one["lon"]])
 

@@ -61,16 +61,22 @@ class EventRow:
         return f"Magnitude {least:g} or more" if self.magnitude and round(self.magnitude.value, 1) >= least else ""
 
     @property
+    def counts(self) -> str:
+        return f"{len(self.stations)} / {self.phases}"
+
+    @property
     def remark(self) -> str:
         if self.rejection_reason:
             return Origin.Rejection(self.rejection_reason).label.capitalize()
-        return "" if self.author else self.screened_by
+        return (not self.author and self.screened_by) or self.event_type.capitalize()
 
 
 def event_values(events: QuerySet[Event]) -> QuerySet[Any, Any]:
     """The query for `event_rows`, to order and slice."""
     columns = {name: F(f"preferred_origin__{name}") for name in _OF_ORIGIN}
-    return events.values("id", "grade", "screened_by", site_name=F("site__name"), site_kind=F("site__kind"), **columns)
+    return events.filter(preferred_origin__isnull=False).values(
+        "id", "grade", "screened_by", site_name=F("site__name"), site_kind=F("site__kind"), **columns
+    )
 
 
 def event_rows(values: Iterable[dict[str, Any]]) -> list[EventRow]:

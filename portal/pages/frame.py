@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from django import template
@@ -77,10 +78,13 @@ def options(choices: Iterable[tuple[str, str]], chosen: str | None) -> str:
 
 @register.filter
 def grade_badge(event: Event | EventRow) -> str:
-    if not event.grade:
-        return ""
-    meaning = Event.Grade(event.grade).label.capitalize() + f": {event.screened_by}" * bool(event.screened_by)
-    return format_html('<span class="grade grade-{}" title="{}">{}</span>', event.grade.lower(), meaning, event.grade)
+    return _grade_badge(event.grade, event.screened_by) if event.grade else ""
+
+
+@lru_cache(maxsize=256)
+def _grade_badge(grade: str, screened_by: str) -> str:
+    meaning = Event.Grade(grade).label.capitalize() + f": {screened_by}" * bool(screened_by)
+    return format_html('<span class="grade grade-{}" title="{}">{}</span>', grade.lower(), meaning, grade)
 
 
 @register.filter

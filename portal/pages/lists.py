@@ -5,7 +5,7 @@ and a link still shows the same rows after new ones have come in.
 """
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django.core.paginator import Page, Paginator
@@ -17,7 +17,7 @@ from processing.errors import ParameterError
 from processing.times import parse_time
 
 ROWS_PER_PAGE = 100
-MOST_COUNTED = 10_000
+MOST_COUNTED = 1000
 PAGING_PARAMETERS = ("after", "before", "page")
 
 
@@ -51,11 +51,13 @@ def requested_stretch(
 
 
 def beyond(rows: QuerySet[Any, Any], edge: tuple[datetime, int] | None, *, descending: bool) -> QuerySet[Any, Any]:
-    """The rows past an edge, in order. The bound on the time alone lets the database use its index."""
+    """The rows past an edge, in order. A bound on the time alone, even an idle one, has SQLite walk its index."""
     side, sign = ("lt", "-") if descending else ("gt", "")
     if edge:
         past = Q(**{f"time__{side}": edge[0]}) | Q(**{f"id__{side}": edge[1]})
         rows = rows.filter(past, **{f"time__{side}e": edge[0]})
+    else:
+        rows = rows.filter(time__gte=datetime.min.replace(tzinfo=UTC))
     return rows.order_by(f"{sign}time", f"{sign}id")
 
 
