@@ -6,6 +6,7 @@ corrections, which would then change again at each `process`.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from typing import TypeVar
 
 from django.db import transaction
 from django.db.models import Q
@@ -15,12 +16,18 @@ from portal.events import models
 from portal.events.corrections import path_correction
 from portal.events.inputs import NetworkStation, load_regions, load_stations
 from portal.events.origins import hypocentre_of, lock_events
+from portal.jobs.ledger import fingerprint
 from processing.association.readings import ONSET_DETECTORS
 from processing.earth.corrections import PathCorrection
 from processing.earth.geodesy import distance_and_azimuth
 from processing.earth.regions import ModelRegion, region_index
 from processing.source.path_learning import KnownEvent, PathLimits, expected_phases, learn_path_corrections
 from processing.times import to_datetime
+
+Item = TypeVar("Item")
+
+_MOST_TEACHING = 2560
+_taught: dict[tuple[object, ...], KnownEvent] = {}
 
 
 def update_path_corrections() -> None:
@@ -46,12 +53,39 @@ def update_path_corrections() -> None:
         )
 
 
+def teaching_sample(reviewed: Sequence[Item]) -> Sequence[Item]:
+    """Of the reviewed events in the order of their review: the first 5, 10, 20 and so on, thinned if they are many.
+
+    New corrections make the association of all time due again. So they change when the number of reviews has doubled,
+    and not with each one.
+    """
+    if len(reviewed) < PathLimits.least_events:
+        return reviewed
+    count = PathLimits.least_events << (len(reviewed) // PathLimits.least_events).bit_length() - 1
+    return reviewed[: count : max(count // _MOST_TEACHING, 1)]
+
+
 def _known_events(stations: Sequence[NetworkStation]) -> Iterator[KnownEvent]:
-    trusted = Q(preferred_origin__status=models.Origin.Status.REVIEWED) | Q(preferred_origin__ground_truth=True)
-    events = models.Event.objects.filter(trusted).exclude(preferred_origin__status=models.Origin.Status.REJECTED)
-    regions = load_regions()
-    for event in events.with_arrivals().prefetch_related("origins").iterator(chunk_size=500):
+    regions, statuses = load_regions(), models.Origin.Status
+    truths = models.Origin.objects.filter(ground_truth=True).values("event")
+    trusted = Q(preferred_origin__status=statuses.REVIEWED) | Q(preferred_origin__ground_truth=True)
+    events = models.Event.objects.with_arrivals().prefetch_related("origins")
+    certain = events.filter(trusted, pk__in=truths).exclude(preferred_origin__status=statuses.REJECTED)
+    for event in certain.iterator(chunk_size=500):
         yield _known_event(event, stations, regions)
+
+    # An analyst's origin and its arrivals never change, so what they teach is worked out once in each process.
+    reviewed = models.Event.objects.filter(preferred_origin__status=statuses.REVIEWED).exclude(pk__in=truths)
+    names = [f"preferred_origin__{name}" for name in ("id", "created", "time", "latitude", "longitude")]
+    setting = fingerprint(regions, [station.place for station in stations])
+    keys = {
+        row[0]: (setting, *row) for row in teaching_sample(list(reviewed.order_by(names[0]).values_list("pk", *names)))
+    }
+    for key in _taught.keys() - keys.values():
+        del _taught[key]
+    for event in events.filter(pk__in=[pk for pk, key in keys.items() if key not in _taught]).iterator(chunk_size=500):
+        _taught[keys[event.pk]] = _known_event(event, stations, regions)
+    yield from (_taught[key] for key in keys.values() if key in _taught)
 
 
 def _known_event(event: models.Event, stations: Sequence[NetworkStation], regions: Sequence[ModelRegion]) -> KnownEvent:

@@ -6,6 +6,7 @@ import pytest
 from django.core.management import call_command
 
 from portal.detections.models import Detection
+from portal.events.learning import teaching_sample
 from portal.events.models import Event, Origin, PathCorrection, SlownessCorrection, TravelTimeGrid
 from portal.events.origins import choose_preferred_origin
 from portal.jobs.models import Job
@@ -146,3 +147,10 @@ def test_a_faulty_import_changes_nothing(tmp_path):
     with pytest.raises(ParameterError, match="no station 'SOUTH'"):
         import_corrections(tmp_path, TURNED, "SOUTH")
     assert (TravelTimeGrid.objects.count(), SlownessCorrection.objects.count()) == (0, 0)
+
+
+def test_the_reviews_that_teach_change_only_when_their_number_has_doubled():
+    samples = [teaching_sample(range(count)) for count in range(5, 100_000, 7)]
+    assert len(set(samples)) == 15  # 5, 10, 20 and so on to 81,920.
+    assert [len(teaching_sample(range(count))) for count in (4, 9, 10, 100_000)] == [4, 5, 10, 2560]
+    assert teaching_sample(range(100_000))[-1] > 80_000
