@@ -76,7 +76,8 @@ def spectrogram(sighting: Sighting) -> Drawing:
         return Drawing(None, "There are too few unbroken samples for a spectrogram.")
     shown = (found.frequencies_hz >= wide.low_hz) & (found.frequencies_hz <= top_hz)
     power_db, frequencies_hz = found.power_db[shown], found.frequencies_hz[shown]
-    highest_db = float(np.nanmax(power_db))
+    # The microseism may be far louder than the arrival, and must not take up all the colours.
+    highest_db = float(np.nanmax(power_db[frequencies_hz >= min(recipe.low_hz, frequencies_hz[-1])]))
     unit = f"dB re 1 ({unit_of(block)})²/Hz"
     image = {
         "type": "heatmap",
@@ -85,7 +86,7 @@ def spectrogram(sighting: Sighting) -> Drawing:
         "y0": float(frequencies_hz[0]),
         "dy": float(found.frequencies_hz[1]),
         "z": rounded(power_db, decimals=1),
-        "zmin": max(float(np.nanpercentile(power_db, 20)), highest_db - _DEEPEST_DB),
+        "zmin": max(float(np.nanpercentile(power_db, 10)), highest_db - _DEEPEST_DB),
         "zmax": highest_db,
         "zsmooth": "fast",
         "colorscale": "Viridis",

@@ -15,7 +15,7 @@ from portal.waveforms.sighting import Sighting
 from processing.waveforms.recipes import Recipe, row_letter, unit_of
 from processing.waveforms.steering import Excerpt
 
-_TRACE_PX = 96
+_TRACE_PX = 104
 _ELEMENT_PX = 22
 _OWN_S, _MOST_OVER_OWN = 2.0, 6.0
 _NO_TRACES = "No element recorded this component in this band."
@@ -79,7 +79,7 @@ def _stacked(
     for index, ((heading, rows, samples), peak) in enumerate(zip(traces, peaks, strict=True)):
         suffix, peak = str(index + 1) if index else "", max(peaks) if common_scale else peak
         layout[f"yaxis{suffix}"] = usual | {
-            "domain": [1 - (index + 1) / len(traces), 1 - index / len(traces)],
+            "domain": [1 - (index + 1) / len(traces), 1 - (index + 0.12 * bool(index)) / len(traces)],
             "range": [-1.1 * peak, 1.6 * peak],
             "nticks": 4,
             "exponentformat": "e",
@@ -107,8 +107,8 @@ def _neighbours(sighting: Sighting) -> list[dict[str, Any]]:
     """Above the figure: this detection, and links to the others in view."""
     found = []
     for mark in marks(sighting.station, *sighting.span_s, []):
-        text = "▾" + escape(mark["phase"] if mark["phase"] not in (None, "Px", "Sx") else "")
         own = mark["url"].endswith(f"/{sighting.detection.pk}/")
+        text = "▾" + escape("" if own or mark["phase"] in (None, "Px", "Sx") else mark["phase"])
         found.append(
             label(text if own else f'<a href="{mark["url"]}" target="_self">{text}</a>', xref="x", xshift=-6)
             | {"x": mark["time"][:-1].replace("T", " "), "hovertext": escape(mark["text"])}

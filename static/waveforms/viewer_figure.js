@@ -117,8 +117,14 @@ function layout(data, view, lines, { rows, rowPx, markRows, widthPx }) {
     ticklabelstandoff: 4,
     tickvals: lines.map(({ centre }) => centre),
   };
-  const beside = ({ centre, scaleText }) => ({ text: scaleText, xref: "paper", x: 1, xshift: 4, xanchor: "left", y: centre, showarrow: false, font: SMALL_FONT });
-  const heading = { text: plain(view.title), xref: "paper", yref: "paper", x: 0, xshift: 8 - margin.l, y: 1, yshift: 8, xanchor: "left", yanchor: "bottom", showarrow: false, font: { size: 12 } };
+  // On a phone, each line's scale stands over its end.
+  const place =
+    margin.r > 50
+      ? { xshift: 4, xanchor: "left", font: SMALL_FONT }
+      : { xshift: margin.r - 2, xanchor: "right", yanchor: "bottom", borderpad: 0, bgcolor: "var(--veil)", font: { ...SMALL_FONT, size: 9 } };
+  const scales = lines.map(({ centre, scaleText }) => ({ text: scaleText, xref: "paper", x: 1, y: centre, showarrow: false, ...place }));
+  const corner = { xref: "paper", yref: "paper", x: 0, xshift: 8 - margin.l, y: 1, yshift: 8, xanchor: "left", yanchor: "bottom" };
+  const heading = { text: plain(view.title), showarrow: false, font: { size: 12 }, ...corner };
   return {
     height: Math.round(rows * rowPx + MARK_PX + margin.t + margin.b),
     margin,
@@ -128,6 +134,6 @@ function layout(data, view, lines, { rows, rowPx, markRows, widthPx }) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     xaxis: { ...time, title: { text: `Time (UTC), from ${time.range[0].slice(0, 10)}`, font: SMALL_FONT, standoff: 6 } },
     yaxis: { ...stack, ticktext: lines.map(({ name }) => name) },
-    annotations: [heading, ...(margin.r > 50 ? lines.map(beside) : []), ...simulatedLabel(data)],
+    annotations: [heading, ...scales, ...simulatedLabel(data)],
   };
 }

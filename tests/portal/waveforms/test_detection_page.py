@@ -192,7 +192,13 @@ def test_the_page_gives_uncertainties_the_event_and_the_neighbours_at_its_statio
     neighbours = [(page.context["previous"], page.context["next"]) for page in pages]
     assert neighbours == [(None, twin), (first, last), (twin, None)]
     assert f'href="/events/{event.pk}/"' in pages[0].text
-    for text in "50.00</time> UTC ± 0.080 s", "230.0° ± 1.5°", "0.1250 ± 0.0050 s/km", "8.00 ± 0.32 km/s", "&lt;i&gt;":
+    for text in (
+        "50.00</time> UTC ±&nbsp;0.080&nbsp;s",
+        "230.0° ± 1.5°",
+        "0.1250 ± 0.0050 s/km",
+        "8.00 ± 0.32 km/s",
+        "&lt;i&gt;",
+    ):
         assert text in pages[1].text
     assert client.get(pages[1].context["viewer_url"]).context["shown"]["velocity_km_s"] == "8"
     assert client.get(f"/detections/{10**30}/").status_code == 404
