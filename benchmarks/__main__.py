@@ -18,6 +18,7 @@ NAMES = (
     "workers",
     "replay",
     "statistics",
+    "beam_tables",
     "fdsn",
     "export",
     "api",

@@ -31,17 +31,20 @@ def parse_beams(content: bytes, source: str, station_code: str) -> tuple[list[Be
     optional = [name for name in (*BEAM_COLUMNS, "station") if name not in _REQUIRED]
     table = parse_table(content, source, _REQUIRED, optional, _SYNONYMS)
     rows = table.convert(lambda row: (row.text("station", ""), row.line, _beam(row)))
-    if len(stations := {station for station, _, _ in rows if station}) > 1:
-        if station_code not in stations:
-            raise FormatError(f"{source} has beams for {', '.join(sorted(stations))}, but none for {station_code}.")
-        rows = [row for row in rows if row[0] in (station_code, "")]
+    notes, ours = [], station_code.casefold()
+    if len(stations := {station.casefold(): station for station, _, _ in rows if station}) > 1:
+        others = ", ".join(sorted(station for key, station in stations.items() if key != ours))
+        if ours not in stations:
+            raise FormatError(f"{source} has beams for {others}, but none for {station_code}.")
+        count, rows = len(rows), [row for row in rows if row[0].casefold() in (ours, "")]
+        notes.append(f"{source}: {count - len(rows):,} of {count:,} rows are for other stations ({others}), and were passed over.")
     if not rows:
         raise FormatError(f"{source} has no beams. Give a row for each, as `export beams --format csv` does.")
     lines: dict[str, int] = {}
     for _, line, beam in rows:
         if lines.setdefault(beam.name, line) != line:
             raise FormatError(f"{source}, line {line}: line {lines[beam.name]} is also named {beam.name}. Rename one.")
-    notes = [
+    notes += [
         f"{source}: the column {title!r} is unknown and was passed over. The columns are {', '.join(BEAM_COLUMNS)}."
         for title in table.other_columns
         if title.lower() not in _IGNORED
