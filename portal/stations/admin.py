@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
+from portal.spelling import moment
 from portal.stations.models import Channel, Element, Station
 
 
@@ -34,8 +35,16 @@ class StationAdmin(admin.ModelAdmin):
 
 @admin.register(Channel)
 class ChannelAdmin(admin.ModelAdmin):
-    list_display = ["__str__", "start", "end", "azimuth_deg", "dip_deg", "sampling_rate_hz", "sensitivity", "unit"]
+    list_display = ["__str__", "starts", "ends", "azimuth_deg", "dip_deg", "sampling_rate_hz", "sensitivity", "unit"]
     list_filter = ["element__station"]
     list_select_related = ["element"]
     search_fields = ["element__code", "code"]
     ordering = ["element__code", "location", "code", "start"]
+
+    @admin.display(description="start (UTC)", ordering="start")
+    def starts(self, channel: Channel) -> str | None:
+        return moment(channel.start) if channel.start else None
+
+    @admin.display(description="end (UTC)", ordering="end")
+    def ends(self, channel: Channel) -> str | None:
+        return moment(channel.end) if channel.end else None

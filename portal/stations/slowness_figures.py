@@ -59,12 +59,12 @@ def beam_figure(beams: Sequence[Beam]) -> Figure:
     for beam in beams:
         groups["noise" if beam.noise else beam.kind].append(beam)
     traces = [
-        _beam_trace(groups[kind], kind.replace("_", " "), marker)
+        _beam_trace(groups[kind], kind.replace("incoherent_", "incoh. "), marker)
         for kind, marker in (*_MARKERS.items(), ("noise", _NOISE_MARKER))
         if kind in groups
     ]
     limit_s_per_km = 1.1 * max([0.05, *(1 / beam.velocity_km_s for beam in beams if beam.velocity_km_s)])
-    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom", "font": {"size": 11}}
+    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom", "font": {"size": 10}}
     layout = _plane(limit_s_per_km) | _rings(limit_s_per_km) | {"showlegend": True, "legend": legend}
     return {"data": traces, "layout": layout | {"hovermode": "closest"}}
 

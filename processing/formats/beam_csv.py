@@ -37,7 +37,7 @@ def parse_beams(content: bytes, source: str, station_code: str) -> tuple[list[Be
         if ours not in stations:
             raise FormatError(f"{source} has beams for {others}, but none for {station_code}.")
         count, rows = len(rows), [row for row in rows if row[0].casefold() in (ours, "")]
-        notes.append(f"{source}: {count - len(rows):,} of {count:,} rows are for other stations ({others}), and were passed over.")
+        notes.append(f"{source}: {count - len(rows):,} of {count:,} rows were passed over: they are for {others}.")
     if not rows:
         raise FormatError(f"{source} has no beams. Give a row for each, as `export beams --format csv` does.")
     lines: dict[str, int] = {}

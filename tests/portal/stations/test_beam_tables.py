@@ -77,4 +77,4 @@ def test_a_table_for_the_whole_array_is_taken_by_a_part_of_it_with_a_warning(sta
 def test_no_row_is_passed_over_silently_for_the_spelling_of_its_station(station, load):
     (warning,) = load("station,name,low_hz,high_hz\nNORES,A,2,4\nnores,B,2,4\nNORES.,C,2,4\n").warnings
     assert [beam.name for beam in current_beams(station)] == ["A", "B"]
-    assert "1 of 3 rows are for other stations (NORES.)" in warning
+    assert "1 of 3 rows were passed over: they are for NORES." in warning

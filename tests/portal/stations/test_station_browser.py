@@ -28,7 +28,7 @@ def test_the_plots_draw_on_a_phone_and_follow_the_band(visit):
     expect(page.locator("#day-plot .scatterlayer path").first).to_be_attached()
     (north_x, north_y), (east_x, east_y) = centres(page.locator("#steering .scatterlayer .point"))
     assert east_x - north_x == pytest.approx(east_y - north_y, abs=2)
-    assert east_x > north_x + 50
+    assert east_x > north_x + 80
     wide = main_lobe(page)
     assert wide.mean(axis=0) == pytest.approx([0.5, 0.5], abs=0.02)
 
