@@ -3,8 +3,9 @@ from dataclasses import replace
 import pytest
 from django.core.management import call_command
 
-from portal.detections.designing import begin_edit, update_design
+from portal.detections.designing import station_equipment, update_design
 from portal.reporting import Reporter
+from portal.stations.beam_editing import Edit
 from portal.stations.beam_import import import_beams
 from portal.stations.beam_tables import current_beams, current_version
 from portal.stations.importing import store_metadata
@@ -28,7 +29,8 @@ def station(db):
 def load(station, tmp_path):
     def load(text):
         (tmp_path / "beams.csv").write_text(text)
-        import_beams(tmp_path / "beams.csv", begin_edit(station, "kari"), reporter := Reporter())
+        edit = Edit(station=station, equipment=station_equipment(station), author="kari")
+        import_beams(tmp_path / "beams.csv", edit, reporter := Reporter())
         return reporter
 
     return load

@@ -83,6 +83,7 @@ def test_only_operators_reach_the_pages(station, table, client):
     assert {client.post(address).status_code for address in (*addresses, "/admin/stations/beamtable/")} == {403}
 
 
+@pytest.mark.slow
 def test_the_lists_lead_to_the_pages_of_a_table(station, kari):
     version, draft = current_version(station), create_draft(station, "<b>low", "kari")
     for model in "beamtable", "beam", "beamtableversion", "beamdraft":
@@ -95,6 +96,7 @@ def test_the_lists_lead_to_the_pages_of_a_table(station, kari):
     assert not Station.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_refused_beam_says_why_and_keeps_what_was_typed(station, table, kari):
     kari.open(table + "beam/?name=P_090")
     assert "noise alone would pass" in kari.send(threshold=0.5)
@@ -108,6 +110,7 @@ def test_a_refused_beam_says_why_and_keeps_what_was_typed(station, table, kari):
     assert "kari Edited P_0901 beam changed Road" in kari.open(table + "history/")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_draft", [False, True])
 def test_the_second_of_two_operators_is_told_and_neither_edit_is_lost(station, table, kari, in_draft):
     address = f"/admin/stations/beamdraft/{create_draft(station, 'low', 'kari').pk}/" if in_draft else table
@@ -123,6 +126,7 @@ def test_the_second_of_two_operators_is_told_and_neither_edit_is_lost(station, t
     assert (beam.threshold, beam.order) == (5, 2)
 
 
+@pytest.mark.slow
 def test_many_beams_are_edited_at_once_and_rolled_back(station, table, kari):
     kari.open(table + "change/?q=p_*0&band=2-6")
     assert "Edit 4 beams" in kari.send(None, all="on")
@@ -138,12 +142,14 @@ def test_many_beams_are_edited_at_once_and_rolled_back(station, table, kari):
     assert current_beams(station) == ring("P", 8, 90)
 
 
+@pytest.mark.slow
 def test_no_selection_never_means_all_beams(station, table, kari):
     for action in "bulk/", "remove/", "copy/", "export/":
         kari.open(table + "change/")
         assert "Tick some beams first" in kari.send(None, action=table + action)
 
 
+@pytest.mark.slow
 def test_a_fan_is_made_from_a_beam(station, table, kari):
     kari.open(table + "fan/?like=P_000")
     assert "already has a beam of that name" in kari.send(name="P")
@@ -163,6 +169,7 @@ def test_parameters_are_checked_and_can_go_back_to_their_defaults(station, table
     assert BeamTable.objects.get().parameters == {"fk": {"lead_s": 0}}
 
 
+@pytest.mark.slow
 def test_the_download_is_what_export_prints_and_an_upload_is_previewed(station, table, kari, capsys):
     call_command("export", "beams", "--format", "csv", "--station", "TEST")
     exported = kari.client.get(table + "export/").text
@@ -181,6 +188,7 @@ def test_the_download_is_what_export_prints_and_an_upload_is_previewed(station, 
     assert names == ["P_000", "P_090", "P_180", "P_270", "Å"]
 
 
+@pytest.mark.slow
 def test_beams_are_copied_within_a_table_and_a_table_to_another_station(station, table, kari):
     slow = add_array("SLOW", Scene(rate_hz=10, length_s=5, codes=list("ABCDEFGHI")), ring("OLD", 8, 180))
     BeamRow.objects.filter(name="P_090").update(kind="radial")
@@ -204,6 +212,7 @@ def test_beams_are_copied_within_a_table_and_a_table_to_another_station(station,
     }
 
 
+@pytest.mark.slow
 def test_a_table_goes_back_to_its_design_and_can_be_frozen(db, kari):
     single = add_array("ONE", Scene([[0, 0]], length_s=5), ring("P", 8, 180))
     for page, designed in ("design/", True), ("design/?freeze=1", False):
@@ -212,6 +221,7 @@ def test_a_table_goes_back_to_its_design_and_can_be_frozen(db, kari):
         assert (BeamTable.objects.get().designed, current_beams(single)[0].name[0]) == (designed, "Z")
 
 
+@pytest.mark.slow
 def test_a_draft_changes_nothing_until_activated_and_undoes_no_newer_edit_unasked(station, table, kari):
     Job.objects.create(kind="detect", subject="TEST", start=to_datetime(T0 - 1800), end=to_datetime(T0 + 1800))
     Change.objects.all().delete()

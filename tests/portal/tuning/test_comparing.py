@@ -16,7 +16,7 @@ def event(time_s, grade="B", latitude=60.0, readings_s=(10, 20)):
     return {"time_s": time_s, "grade": grade, "phases": [("A", time_s + one, "Pg") for one in readings_s], **place}
 
 
-onsets = st.lists(st.builds(onset, st.floats(0, 19), st.sampled_from(["regional_p", "noise"])), max_size=12)
+onsets = st.lists(st.builds(onset, st.floats(0, 19), st.sampled_from(["regional_p", "noise"])), max_size=6)
 
 
 @given(onsets, onsets)

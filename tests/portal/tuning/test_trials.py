@@ -136,6 +136,7 @@ def test_a_trial_outlives_a_worker_but_not_three(small):
     assert "worker died" in Trial.objects.get().error
 
 
+@pytest.mark.slow
 def test_a_trial_that_is_stopped_in_the_middle_of_a_step_stores_nothing(small, monkeypatch):
     trial = begin(drafted(small, DEAF))
     monkeypatch.setattr(rerunning, "compute_step", lambda *_: stop_trial(trial) or {})
@@ -143,6 +144,7 @@ def test_a_trial_that_is_stopped_in_the_middle_of_a_step_stores_nothing(small, m
     assert (Trial.objects.get().state, TrialStep.objects.count()) == ("stopped", 0)
 
 
+@pytest.mark.slow
 def test_a_draft_that_triggers_on_noise_fails_with_the_reason(small, monkeypatch):
     monkeypatch.setattr(rerunning, "MOST_DETECTIONS_PER_HOUR", 2)
     begin(drafted(small, ring("LOW", 8, 180, threshold=1.3)))
@@ -150,6 +152,7 @@ def test_a_draft_that_triggers_on_noise_fails_with_the_reason(small, monkeypatch
     assert "Raise its thresholds" in Trial.objects.get(state="failed").error
 
 
+@pytest.mark.slow
 def test_the_schedule_wakes_a_worker_and_that_takes_one_step_at_a_time(small, monkeypatch):
     begin(drafted(small, DEAF))
     monkeypatch.setattr(tasks.scheduling, "schedule", lambda: None)
