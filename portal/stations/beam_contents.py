@@ -84,7 +84,7 @@ def difference(before: Content, after: Content) -> Difference:
         removed=[beam for beam in before.in_order() if beam.name not in new],
         changed=[(old[beam.name], beam) for beam in after.in_order() if old.get(beam.name, beam) != beam],
         parameters=[
-            (f"{group}.{name}", *values)
+            (f"{group}.{name}", values[0], values[1])
             for group, defaults in default_parameters().items()
             for name, default in defaults.items()
             for values in [[one.parameters.get(group, {}).get(name, default) for one in (before, after)]]

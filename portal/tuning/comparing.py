@@ -61,8 +61,8 @@ def compare(
     def inside(pairs: Iterable[Pair]) -> list[Pair]:
         return [pair for pair in pairs if start_s <= _time_s(pair) < end_s]
 
-    onsets = inside(_pairs(*(detections[side] for side in SIDES), _SAME_ONSET_S, _onset_rank))
-    origins = inside(_pairs(*(events[side] for side in SIDES), _SAME_EVENT_S, _event_rank))
+    onsets = inside(_pairs(detections["active"], detections["draft"], _SAME_ONSET_S, _onset_rank))
+    origins = inside(_pairs(events["active"], events["draft"], _SAME_EVENT_S, _event_rank))
     return {
         "detections": {
             **{side: sum(pair[at] is not None for pair in onsets) for at, side in enumerate(SIDES)},

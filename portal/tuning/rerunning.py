@@ -15,6 +15,7 @@ from portal.events.inputs import Setup, load_logs, load_setup
 from portal.jobs.models import Job
 from portal.spelling import moment
 from portal.stations.metadata import station_metadata
+from portal.stations.models import BeamTableVersion
 from portal.tuning.comparing import SIDES, Record, compare, event_record
 from portal.tuning.models import Trial
 from portal.tuning.trials import ASSOCIATE, DETECT, HOUR_S
@@ -48,7 +49,7 @@ def compute_step(trial: Trial, stage: str, start_s: int, notes: list[str]) -> di
 
 def _detect(trial: Trial, start_s: int, notes: list[str]) -> dict[str, list[Record]]:
     station, end_s = trial.draft.station, start_s + HOUR_S
-    tables = dict(zip(SIDES, (trial.active, trial), strict=True))
+    tables: dict[str, BeamTableVersion | Trial] = {"active": trial.active, "draft": trial}
     parameters = {side: parameters_from(table.parameters) for side, table in tables.items()}
     lead_in_s = max(one.lead_in_s for one in parameters.values())
     tail_s = max(one.tail_s for one in parameters.values())

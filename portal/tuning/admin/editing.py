@@ -24,7 +24,7 @@ def edit_beam(request: HttpRequest, subject: Subject) -> HttpResponse:
     if beam is None and "step" not in request.POST:
         messages.error(request, f"There is no beam {name} here.")
         return redirect(subject.url("change"))
-    form = OneBeamForm(request, subject, beam and dict(vars(beam)))
+    form = OneBeamForm(request, subject, dict(vars(beam)) if beam else None)
     return change_page(
         request, form, f"Beam {name}", lambda edit: beam_editing.change_beams(edit, [name], form.changes()), beam=beam
     )

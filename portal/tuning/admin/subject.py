@@ -76,8 +76,8 @@ class ChangeForm(forms.Form):
 
     def __init__(self, request: HttpRequest, subject: Subject, initial: dict[str, Any] | None = None) -> None:
         """A POST without a `step` only brings a selection of beams, and opens the form."""
-        sent = (request.POST.copy(), request.FILES) if "step" in request.POST else (None, None)
-        super().__init__(*sent, initial={"base": subject.number, **(initial or {})}, label_suffix="")
+        data, files = (request.POST.copy(), request.FILES) if "step" in request.POST else (None, None)
+        super().__init__(data, files, initial={"base": subject.number, **(initial or {})}, label_suffix="")
         self.subject = subject
         comment = self.fields.pop("comment")
         if not subject.draft:

@@ -100,7 +100,7 @@ class CopyForm(ChangeForm):
     def __init__(self, request: HttpRequest, subject: Subject, initial: dict[str, Any]) -> None:
         super().__init__(request, subject, initial)
         self.fields["comment"] = self.base_fields["comment"]
-        rows = [
+        rows: list[BeamTable | BeamDraft] = [
             *BeamTable.objects.select_related("station"),
             *BeamDraft.objects.select_related("station").defer("beams"),
         ]

@@ -1,7 +1,10 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from django.db import connection
 
 from portal.archive.intake import store_traces
 from portal.detections.designing import begin_edit, return_to_design, station_equipment, update_design
@@ -132,3 +135,21 @@ def test_a_table_follows_its_station_again_after_going_back_to_the_design(edit):
         editing.set_parameters(edit, {"sta_lta": {"lta_s": 60}})
         assert models.BeamTable.objects.get().designed
         assert current_beams(edit.station) == content_of(first).in_order()
+
+
+@pytest.mark.postgresql
+@pytest.mark.django_db(transaction=True)
+def test_of_edits_at_the_same_instant_one_wins_and_the_others_are_told(edit):
+    seen, together = replace(edit, base=current_version(edit.station).number), threading.Barrier(4)
+
+    def save(threshold):
+        together.wait()
+        try:
+            return editing.change_beams(seen, ["A"], {"threshold": threshold}) and threshold
+        except editing.EditConflictError:
+            return None
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(filter(None, pool.map(save, range(5, 9)))) == [current_beams(edit.station)[0].threshold]
