@@ -18,7 +18,7 @@ from processing.waveforms.recipes import LOWEST_HZ, unit_of
 
 _WINDOW_S = 2.0
 _HIGHEST_HZ = 50.0
-_DEEPEST_DB = 60.0
+_DEEPEST_DB, _HEADROOM_DB = 60.0, 10.0
 
 
 def snr(sighting: Sighting) -> Drawing:
@@ -77,7 +77,8 @@ def spectrogram(sighting: Sighting) -> Drawing:
     shown = (found.frequencies_hz >= wide.low_hz) & (found.frequencies_hz <= top_hz)
     power_db, frequencies_hz = found.power_db[shown], found.frequencies_hz[shown]
     # The microseism may be far louder than the arrival, and must not take up all the colours.
-    highest_db = float(np.nanmax(power_db[frequencies_hz >= min(recipe.low_hz, frequencies_hz[-1])]))
+    in_band_db = np.nanmax(power_db[frequencies_hz >= min(recipe.low_hz, frequencies_hz[-1])])
+    highest_db = float(min(np.nanmax(power_db), in_band_db + _HEADROOM_DB))
     unit = f"dB re 1 ({unit_of(block)})²/Hz"
     image = {
         "type": "heatmap",

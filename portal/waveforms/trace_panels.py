@@ -79,7 +79,7 @@ def _stacked(
     for index, ((heading, rows, samples), peak) in enumerate(zip(traces, peaks, strict=True)):
         suffix, peak = str(index + 1) if index else "", max(peaks) if common_scale else peak
         layout[f"yaxis{suffix}"] = usual | {
-            "domain": [1 - (index + 1) / len(traces), 1 - (index + 0.12 * bool(index)) / len(traces)],
+            "domain": [1 - (index + 1) / len(traces), 1 - (index + 0.1) / len(traces)],
             "range": [-1.1 * peak, 1.6 * peak],
             "nticks": 4,
             "exponentformat": "e",

@@ -121,7 +121,7 @@ function layout(data, view, lines, { rows, rowPx, markRows, widthPx }) {
   const place =
     margin.r > 50
       ? { xshift: 4, xanchor: "left", font: SMALL_FONT }
-      : { xshift: margin.r - 2, xanchor: "right", yanchor: "bottom", borderpad: 0, bgcolor: "var(--veil)", font: { ...SMALL_FONT, size: 9 } };
+      : { xshift: margin.r - 2, xanchor: "right", yanchor: "top", yshift: rowPx / 2, borderpad: 0, bgcolor: "var(--veil)", font: { ...SMALL_FONT, size: 9 } };
   const scales = lines.map(({ centre, scaleText }) => ({ text: scaleText, xref: "paper", x: 1, y: centre, showarrow: false, ...place }));
   const corner = { xref: "paper", yref: "paper", x: 0, xshift: 8 - margin.l, y: 1, yshift: 8, xanchor: "left", yanchor: "bottom" };
   const heading = { text: plain(view.title), showarrow: false, font: { size: 12 }, ...corner };
