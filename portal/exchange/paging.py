@@ -4,6 +4,7 @@ The REST framework's own cursor holds only the time, and loses rows when it page
 """
 
 import json
+import operator
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.core.exceptions import ValidationError as UnreadableValue
-from django.db.models import BooleanField, DateTimeField, Func, Q, QuerySet
+from django.db.models import DateTimeField, Q, QuerySet
 from django.db.models.expressions import Col
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
@@ -27,6 +28,7 @@ DEFAULT_LIMIT = 100
 MAX_LIMIT = 1000
 
 _AFTER, _BEFORE = "gt", "lt"
+_BOUNDS = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,6 @@ class Page:
     items: Sequence[Any]
     links: dict[str, str | None]
     extras: dict[str, str] = field(default_factory=dict)
-
-
-class _Narrowest(Func):
-    """Of two bounds on one column, such as a cursor and `start`, SQLite would seek by the first, and then scan."""
-
-    template, output_field = "%(expressions)s", BooleanField()
-
-    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
-        return self.as_sql(compiler, connection, template="likelihood(%(expressions)s, 0.001)", **extra)
 
 
 def page_of_rows(
@@ -129,7 +122,24 @@ def _parts(rows: QuerySet[Any], key: str, falling: bool, edge: list[Any] | None)
     equal, past = Q(sort_key=value), Q((f"sort_key__{way}", value))
     if not isinstance(column, Col):  # No index has it, and one scan is enough.
         return [rows.filter(equal & later | past)]
-    return [rows.filter(_Narrowest(equal), later), rows.filter(_Narrowest(past)), *unknown * falling]
+    value = column.output_field.to_python(value)
+    ties, rest = _without_bounds(rows, value, "gt", "lt").filter(equal, later), _without_bounds(rows, value, way)
+    return [ties, rest.filter(past), *unknown * falling]
+
+
+def _without_bounds(rows: QuerySet[Any], value: Any, *ways: str) -> QuerySet[Any]:
+    """Drop those bounds on the sort key that this value of a cursor is within, and so makes needless.
+
+    Given both `start` and a cursor, SQLite would seek to the first, and scan from there to the second.
+    """
+
+    def needless(term: Any) -> bool:
+        name = getattr(term, "lookup_name", "")
+        return name in _BOUNDS and name[:2] in ways and term.lhs == column and _BOUNDS[name](value, term.rhs)
+
+    column, where = (rows := rows.all()).query.annotations["sort_key"], rows.query.where
+    where.children = [term for term in where.children if not needless(term)]
+    return rows
 
 
 def _link(request: Request, *parts: Any) -> str:

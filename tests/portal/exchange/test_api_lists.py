@@ -83,7 +83,12 @@ def test_rows_that_come_and_go_between_pages_make_no_other_skip_or_repeat(api, o
 
 @pytest.mark.parametrize(
     "query",
-    ["start=2000-01-01&end=2030-01-01", "ordering=-time&end=2030-01-01", "ordering=-snr", "updated_after=2000-01-01"],
+    [
+        "station=NORTH&start=2000-01-01&end=2030-01-01",
+        "ordering=-time&end=2030-01-01",
+        "ordering=-snr",
+        "updated_after=2000-01-01",
+    ],
 )
 @pytest.mark.slow
 def test_the_last_page_costs_the_database_no_more_than_the_second(api, query):
@@ -93,12 +98,19 @@ def test_the_last_page_costs_the_database_no_more_than_the_second(api, query):
     Touch.objects.update(touched_ms=1)
     settle_updates()
     costs = []
-    for ahead in 5, 290, 594:
+    for ahead in 5, 290, 595:
         url, steps = api.client.get(f"/api/v1/detections/?{query}&limit={ahead}").json()["next"], []
         with counting(steps):
             assert len(api.read(url.replace(f"limit={ahead}", "limit=5"))["results"]) == 5
         costs.append(len(steps))
     assert max(costs) <= 1.5 * min(costs)
+
+
+def test_a_cursor_from_another_list_does_not_get_past_a_filter(api):
+    station = add_station()
+    keys = [add_detection(station, NOON + timedelta(hours=hours)).pk for hours in (0, 0, 1, 2, 3)]
+    later = api.read("detections/?limit=1")["next"]
+    assert ids(api.walk(f"{later}&start=2019-01-01T14:00&end=2019-01-01T15:00")) == [keys[3]]
 
 
 def test_events_are_ordered_by_their_first_magnitude(api):
