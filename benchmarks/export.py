@@ -1,4 +1,4 @@
-"""The peak memory and processor time of `export`, for a few simulated rows and for a hundred times as many.
+"""The peak memory and processor time of `export`, for all simulated rows and for a small part of them.
 
 It runs on SQLite, and on PostgreSQL too if TEST_DATABASE_URL names a server on which it may make a database.
 The time is that of the command with its start-up, and without that of a PostgreSQL server.
@@ -18,6 +18,8 @@ _DETECTIONS, _EVENTS, _ARRIVALS, _STATIONS = 1_000_000, 20_000, 6, 3
 _START, _STEP_S = datetime(2023, 1, 1, tzinfo=UTC), 30
 _FORMATS = {"detections": ("json", "csv", "css"), "events": ("json", "quakeml", "ims")}
 _POSTGRESQL_FORMATS = {"detections": ("csv",), "events": ("quakeml",)}  # The database changes only how rows are read.
+# Memory rises over the first thousand events, until the garbage collector keeps pace with their model instances.
+_SMALL_PART = {"detections": 0.01, "events": 0.1}
 # The kernel's own figure for a child would include the memory of the process that started it.
 _COMMAND = """
 import sys, time
@@ -45,19 +47,20 @@ def run() -> None:
 
 
 def _measure(label: str, url: str) -> None:
-    hundredth = _START + timedelta(seconds=_STEP_S * _DETECTIONS / 100)
     with tempfile.TemporaryDirectory() as home:
         environment = os.environ | {"ARRAYWATCH_HOME": home, "DATABASE_URL": url}
         subprocess.run([sys.executable, "-m", "benchmarks.export"], env=environment, check=True)
         print(f"{label}: {_DETECTIONS:,} simulated detections, and {_EVENTS:,} events with {_ARRIVALS} arrivals each")
         for subject, formats in (_POSTGRESQL_FORMATS if url else _FORMATS).items():
+            end = _START + timedelta(seconds=_STEP_S * _DETECTIONS * _SMALL_PART[subject])
             for name in formats:
-                few_mb, _, _ = _export(environment, subject, "--format", name, "--end", hundredth.isoformat())
+                few_mb, _, _ = _export(environment, subject, "--format", name, "--end", end.isoformat())
                 all_mb, time_s, size = _export(environment, subject, "--format", name)
                 verdict = "meets" if all_mb <= MOST_GROWTH * few_mb else "MISSES"
                 print(
                     f"  {subject:10} {name:7} {size / 1e6:4.0f} MB in {time_s:3.0f} s. Peak memory {all_mb:.0f} MB, "
-                    f"and {few_mb:.0f} MB for a hundredth: {all_mb / few_mb:.2f} times, {verdict} {MOST_GROWTH}",
+                    f"and {few_mb:.0f} MB for {_SMALL_PART[subject]:.0%}: {all_mb / few_mb:.2f} times, "
+                    f"{verdict} {MOST_GROWTH}",
                     flush=True,
                 )
 
