@@ -18,7 +18,6 @@ from processing.detection.detector import detect_in_pieces
 from processing.detection.parameters import parameters_from
 
 _DETECTORS = ("beam", "three_component")
-_ANALYST_STATUSES = ("reviewed", "rejected")
 _SAME_ONSET_S = 1.5
 
 
@@ -55,7 +54,7 @@ def store_detections(
     """
     stored = Detection.objects.filter(station=station, detector__in=_DETECTORS).between(window.start, window.end)
     old = list(stored)
-    frozen = set(stored.filter(arrival__event__origins__status__in=_ANALYST_STATUSES).values_list("pk", flat=True))
+    frozen = stored.frozen_ids()
     pairs = sorted(
         (gap_s, number, row.pk)
         for row, time_s in ((row, row.time.timestamp()) for row in old)

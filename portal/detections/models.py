@@ -6,6 +6,7 @@ from typing import Self
 
 from django.db import models
 
+from portal.detections.locking import lock_bulletin
 from portal.stations.models import BeamTableVersion, Station
 from processing.attributes.phase_class import PhaseClass
 from processing.detection import result
@@ -22,6 +23,13 @@ class DetectionQuerySet(models.QuerySet["Detection"]):
     def between(self, start: datetime | None, end: datetime | None) -> Self:
         found = self.filter(time__gte=start) if start else self
         return found.filter(time__lt=end) if end else found
+
+    def frozen_ids(self) -> set[int]:
+        """Of those in events that an analyst has decided on. No decision is saved until this transaction ends."""
+        lock_bulletin(shared=True)
+        return set(
+            self.filter(arrival__event__origins__status__in=("reviewed", "rejected")).values_list("pk", flat=True)
+        )
 
 
 class Detection(models.Model):

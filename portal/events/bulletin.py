@@ -19,7 +19,8 @@ _PHASE_ROW = "    {:<{width}} {:<6} {:<11} {:>7} {:>6} {:>7} {:>6} {:>6}"
 _PHASE_HEADINGS = ("Station", "Phase", "Onset", "Dist km", "Res s", "Baz deg", "V km/s", "SNR")
 _KEY = (
     "Grade A is believable by itself; B is plausible. The ellipse gives semi-axes at 90%.\n"
-    "Res is observed minus predicted time; Baz and V are the measured back-azimuth and apparent velocity."
+    "Res is observed minus predicted time; Baz and V are the measured back-azimuth and apparent velocity.\n"
+    "A phase in brackets was not used in the location."
 )
 
 
@@ -153,7 +154,7 @@ def _phase_cells(arrival: Arrival) -> list[str]:
     detection = arrival.detection
     cells = [
         detection.station.code,
-        arrival.phase,
+        arrival.phase if arrival.defining else f"({arrival.phase})",
         clock(arrival.time, 2),
         number(arrival.distance_km),
         signed(arrival.time_residual_s, 1),

@@ -52,6 +52,7 @@ class Entry:
     magnitude: float | None = None
     magnitude_type: str = ""
     grade: str = ""
+    screened_by: str = ""
 
     @property
     def size(self) -> str:
@@ -206,7 +207,7 @@ def _automatic_entries(covered: Sequence[Span], criteria: Criteria) -> list[Entr
     entries = []
     for event in events.order_by("pk"):
         assert event.automatic_origin is not None
-        entry = Entry(origin=event.automatic_origin, grade=event.grade)
+        entry = Entry(origin=event.automatic_origin, grade=event.grade, screened_by=event.screened_by)
         size = next((one for one in event.magnitudes.all() if one.measured), None)
         entries.append(replace(entry, magnitude=size.value, magnitude_type=size.type) if size else entry)
     return entries

@@ -19,6 +19,7 @@ from processing.formats.detection_csv import DETECTOR, ListedDetection, read_det
 from processing.times import to_datetime
 
 _FAULTS_LISTED = 10
+_KEPT = "kept as an analyst saw them"
 
 
 def import_detections(paths: Sequence[Path], reporter: Reporter) -> None:
@@ -39,7 +40,9 @@ def import_detections(paths: Sequence[Path], reporter: Reporter) -> None:
             with transaction.atomic():
                 lock_events()
                 counts = sum((_store(station, found) for station, found in by_station.items()), Counter[str]())
-            others = "".join(f", {counts[kind]:,} {kind}" for kind in ("updated", "already there") if counts[kind])
+            others = "".join(
+                f", {counts[kind]:,} {kind}" for kind in ("updated", _KEPT, "already there") if counts[kind]
+            )
             reporter.note(f"{path}: {counted(counts['new'], 'new detection')}{others}.")
             used = True
     if not used:
@@ -87,12 +90,16 @@ def _sort_out(
 def _store(station: Station, found: Sequence[result.Detection]) -> Counter[str]:
     times = [to_datetime(one.time_s) for one in found]
     rows = Detection.objects.filter(station=station, detector=DETECTOR)
-    known = {row.time: row for row in rows.between(min(times), max(times) + timedelta(seconds=1))}
+    rows = rows.between(min(times), max(times) + timedelta(seconds=1))
+    frozen, known, kept = rows.frozen_ids(), {row.time: row for row in rows}, 0
     new: list[Detection] = []
     updated: list[Detection] = []
     for time, measured in zip(times, found, strict=True):
         row = known.get(time) or Detection(station=station)
         if row.pk is None or row.measurements() != measured:
+            if row.pk in frozen:
+                kept += 1
+                continue
             row.set_measurements(measured)
             (updated if row.pk else new).append(row)
     Detection.objects.bulk_create(new, batch_size=2000)
@@ -101,4 +108,6 @@ def _store(station: Station, found: Sequence[result.Detection]) -> Counter[str]:
     )
     for row in updated:
         row.save(update_fields=MEASURED_FIELDS)
-    return Counter({"new": len(new), "updated": len(updated), "already there": len(found) - len(new) - len(updated)})
+    counts = Counter({"new": len(new), "updated": len(updated), _KEPT: kept})
+    counts["already there"] = len(found) - counts.total()
+    return counts

@@ -14,7 +14,8 @@ def why_graded(event: Event) -> list[str]:
     if not event.grade:
         return ["Only a reference bulletin has this event. The automatic processing did not declare it."]
     if automatic is None or automatic.secondary:
-        return ["An analyst vouches for this event. The automatic processing did not declare it."]
+        vouched = ["An analyst vouches for this event."] * (origin.status == Origin.Status.REVIEWED)
+        return [*vouched, "The automatic processing did not declare it."]
     reasons = [f"{event.screened_by.rstrip('.')}."] if event.screened_by else []
     if origin.status in ANALYST_STATUSES:
         return [*reasons, "The grade is that of the automatic origin. The analyst's decision overrules it."]

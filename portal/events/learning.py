@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import TypeVar
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 
 from portal.detections.models import Detection
 from portal.events import models
@@ -54,7 +54,7 @@ def update_path_corrections() -> None:
 
 
 def teaching_sample(reviewed: Sequence[Item]) -> Sequence[Item]:
-    """Of the reviewed events in the order of their review: the first 5, 10, 20 and so on, thinned if they are many.
+    """Of the events in the order of their first review: the first 5, 10, 20 and so on, thinned if they are many.
 
     New corrections make the association of all time due again. So they change when the number of reviews has doubled,
     and not with each one.
@@ -76,10 +76,14 @@ def _known_events(stations: Sequence[NetworkStation]) -> Iterator[KnownEvent]:
 
     # An analyst's origin and its arrivals never change, so what they teach is worked out once in each process.
     reviewed = models.Event.objects.filter(preferred_origin__status=statuses.REVIEWED).exclude(pk__in=truths)
+    first = Subquery(
+        models.Origin.objects.filter(event=OuterRef("pk")).exclude(author="").order_by("pk").values("pk")[:1]
+    )
     names = [f"preferred_origin__{name}" for name in ("id", "created", "time", "latitude", "longitude")]
     setting = fingerprint(regions, [station.place for station in stations])
     keys = {
-        row[0]: (setting, *row) for row in teaching_sample(list(reviewed.order_by(names[0]).values_list("pk", *names)))
+        row[0]: (setting, *row)
+        for row in teaching_sample(list(reviewed.alias(first=first).order_by("first", "pk").values_list("pk", *names)))
     }
     for key in _taught.keys() - keys.values():
         del _taught[key]

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cache
 from itertools import chain
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
 from portal.detections.models import Detection
@@ -63,7 +63,10 @@ class Survey:
         for station in self.stations:
             arrivals = [one for one in event.arrivals.all() if one.detection.station_id == station.row.pk]
             # The associator has already given its own event every detection that fits.
-            if not arrivals and is_regional_automatic(origin):
+            # And an analyst who located it has chosen its stations.
+            if not arrivals and (
+                is_regional_automatic(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)
+            ):
                 continue
             if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
                 continue
@@ -145,7 +148,8 @@ def _spans_by_station(sightings: Sequence[Sighting]) -> dict[Station, tuple[floa
 def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> tuple[datetime, int] | None:
     """The time and id of the detection of P, unless a believable other event explains it."""
     rows = Detection.objects.filter(station=station.row, detector__in=ONSET_DETECTORS)
-    free = Q(arrival=None) | Q(arrival__event=event) | Q(arrival__event__grade=Event.Grade.C)
+    undoubted = Event.objects.undoubted().filter(pk=OuterRef("arrival__event"))
+    free = Q(arrival__event=event) | ~Exists(undoubted)
     found = list(rows.between(*map(to_datetime, line.onset_span_s)).filter(free))
     index = line.first_p([row.measurements() for row in found])
     return None if index is None else (found[index].time, found[index].pk)

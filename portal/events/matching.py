@@ -33,6 +33,7 @@ class StoredEvent:
     origins: list[Origin]
     detections: set[int] = field(default_factory=set)
     defining: set[int] = field(default_factory=set)
+    stations: set[str] = field(default_factory=set)
 
     @property
     def origin(self) -> Origin | None:
@@ -47,6 +48,11 @@ class StoredEvent:
     def reviewed(self) -> bool:
         return any(origin.status in ANALYST_STATUSES for origin in self.origins)
 
+    @property
+    def rejected(self) -> bool:
+        preferred = self.row.preferred_origin_id
+        return any(origin.pk == preferred and origin.status == Origin.Status.REJECTED for origin in self.origins)
+
 
 def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
     """The events with an origin or an arrival in the span."""
@@ -55,7 +61,9 @@ def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
     heard = Arrival.objects.filter(detection__time__range=span).values("event_id")
     rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).prefetch_related("origins").order_by("pk")
     events = {row.pk: StoredEvent(row=row, origins=list(row.origins.all())) for row in rows}
-    for key, detection, coda in Arrival.objects.filter(event__in=events).values_list("event", "detection", "coda"):
+    arrivals = Arrival.objects.filter(event__in=events)
+    for key, detection, coda, code in arrivals.values_list("event", "detection", "coda", "detection__station__code"):
+        events[key].stations.add(code)
         events[key].detections.add(detection)
         if not coda:
             events[key].defining.add(detection)
@@ -72,12 +80,21 @@ def match_events(found: Sequence[FoundEvent], stored: Collection[StoredEvent]) -
                 claims.append((-float(shared), not old.reviewed, old.row.pk, number, old))
         for old in stored:
             # An event that other detections still explain is another event, however near it lies.
-            if old.origin and old.detections and old.detections.isdisjoint(new.arrivals):
+            # But an analyst's event stays behind when its waves are detected anew, or were picked by hand.
+            if not old.reviewed and old.origin and old.detections and old.detections.isdisjoint(new.arrivals):
                 continue
             if (apart := min((disagreement(new.origin, origin) for origin in old.primes), default=2.0)) <= 1:
                 claims.append((apart, not old.reviewed, old.row.pk, number, old))
     pairs: dict[FoundEvent, StoredEvent] = {}
     for *_, number, old in sorted(claims, key=lambda claim: claim[:4]):
-        if found[number] not in pairs and old not in pairs.values():
+        if found[number] not in pairs and old not in pairs.values() and not _outgrows(found[number], old):
             pairs[found[number]] = old
     return pairs
+
+
+def _outgrows(new: FoundEvent, old: StoredEvent) -> bool:
+    """Whether it rests mostly on stations that the analyst who rejected the old event had not seen."""
+    if not (old.rejected and old.stations):
+        return False
+    unseen = sum(arrival.station not in old.stations for arrival in new.result.defining)
+    return 2 * unseen > len(new.result.defining)

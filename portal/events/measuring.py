@@ -8,7 +8,7 @@ from django.db import transaction
 from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.models import Detection
 from portal.events.magnitude_planning import Sighting, Survey, events_between
-from portal.events.models import OWN_AGENCY, Event, Magnitude, StationMagnitude
+from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
 from portal.events.origins import lock_events
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
@@ -40,7 +40,9 @@ def measure_now(event_ids: Sequence[int]) -> list[str]:
 
 
 def _measure(events: Sequence[Event]) -> Outcome:
+    """A rejected event keeps the magnitudes that it had, in case it is accepted after its waveforms have expired."""
     survey = Survey()
+    events = [one for one in events if one.preferred_origin and one.preferred_origin.status != Origin.Status.REJECTED]
     notes: list[str] = []
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
     events = [event for event in events if not _sized_on_expired_data(event, survey)]

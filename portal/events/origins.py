@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from django.db import connection
-
+from portal.detections.locking import lock_bulletin
 from portal.events.models import Event, Origin, Site
 from portal.events.sites import nearest_site
 from processing.earth.geodesy import distance_and_azimuth
@@ -15,17 +14,14 @@ from processing.times import to_datetime
 ANALYST_STATUSES = (Origin.Status.REVIEWED, Origin.Status.REJECTED)
 REGIONAL_METHODS = (Origin.Method.SINGLE_ARRAY, Origin.Method.NETWORK)
 
-_POSTGRESQL_LOCK_KEY = 0x6576656E  # Any number will do, as long as every arraywatch uses the same one.
 # Two origins of one event differ by this much beyond their stated uncertainties, and never by more than the second.
 _SLACK_S, _FARTHEST_S = 5.0, 30.0
 _SLACK_KM, _FARTHEST_KM = 20.0, 300.0
 
 
 def lock_events() -> None:
-    """Wait for other transactions that change events. SQLite has one writer at a time anyway."""
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_POSTGRESQL_LOCK_KEY])
+    """Wait for other transactions that change events, or the detections that they hold."""
+    lock_bulletin(shared=False)
 
 
 def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -> None:

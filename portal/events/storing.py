@@ -46,6 +46,8 @@ def store_events(window: Window, found: Sequence[FoundEvent]) -> None:
     for new in ours:
         old = pairs.get(new)
         if old and old.reviewed:
+            if old.origin is None:
+                _set_verdict(old.row, new)
             _save_origin(new, old.row, old.origin, sites)
         elif 2 * len(new.defining & available) > len(new.defining):
             keys = sorted(new.arrivals.keys() & available)
@@ -85,8 +87,7 @@ def _prevails(old: StoredEvent, window: Window, settled: set[Window]) -> bool:
 
 def _save_event(new: FoundEvent, old: StoredEvent | None, keys: Sequence[int], sites: Sequence[Site]) -> None:
     event = old.row if old else Event.objects.create()
-    event.grade, event.screened_by = new.result.grade, new.result.screened_by[:200]
-    event.probability = new.result.probability
+    _set_verdict(event, new)
     _save_origin(new, event, old.origin if old else None, sites)
     Arrival.objects.filter(detection__in=keys).delete()
     Arrival.objects.bulk_create(
@@ -105,6 +106,11 @@ def _save_event(new: FoundEvent, old: StoredEvent | None, keys: Sequence[int], s
         for key in keys
         for arrival in [new.arrivals[key]]
     )
+
+
+def _set_verdict(event: Event, new: FoundEvent) -> None:
+    event.grade, event.screened_by = new.result.grade, new.result.screened_by[:200]
+    event.probability = new.result.probability
 
 
 def _save_origin(new: FoundEvent, event: Event, previous: Origin | None, sites: Sequence[Site]) -> None:

@@ -43,7 +43,7 @@ def calibrate_sites(reporter: Reporter, start: datetime | None = None, end: date
 
 def _calibrations(site: Site, start: datetime | None, end: datetime | None) -> Iterator[SiteCalibration]:
     watches, misses = load_watches(site=site), defaultdict(list)
-    events = Event.objects.filter(site=site).exclude(grade=Event.Grade.C).exclude(preferred_origin__status="rejected")
+    events = Event.objects.filter(site=site).undoubted()
     for event in events.between(start, end).in_time_order().reverse().with_evidence()[:_LATEST_EVENTS]:
         for estimate, miss in _misses(event, watches):
             misses[estimate.watch, estimate.wave].append(miss)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from django.db.models import OuterRef, Subquery
+from django.db.models import Exists, OuterRef, Subquery
 from numpy.typing import NDArray
 
 from portal.events.models import Arrival, Event, Magnitude
@@ -91,7 +91,7 @@ def _fitted(listener: Listener, end_s: float) -> Listener:
         detection__snr__gt=0,
         detection__threshold__gt=0,
         phase__in=("P", "Pn", "Pg"),
-    ).exclude(event__grade=Event.Grade.C)
+    ).filter(Exists(Event.objects.undoubted().filter(pk=OuterRef("event"))))
     rows = arrivals.annotate(ml=Subquery(local)).exclude(ml=None).order_by("-detection__time").values_list(
         "event", "detection__time", "ml", "detection__snr", "detection__threshold",
         "event__preferred_origin__latitude", "event__preferred_origin__longitude",

@@ -45,7 +45,7 @@ def find_peaks(site: Site, waves: Sequence[Estimate], origins: range) -> list[Pe
     wide = range(origins.start - margin, origins.stop + margin)
     limits, stations = stored_limits(site, wide)
     start, end = to_datetime(wide.start * STEP_S), to_datetime(wide.stop * STEP_S + LONGEST_TRAVEL_S)
-    events = Event.objects.exclude(grade=Event.Grade.C).exclude(preferred_origin__status="rejected")
+    events = Event.objects.undoubted()
     own, slack = {}, _ORIGIN_SLACK_S // STEP_S
     for event in events.filter(site=site).between(start, end).select_related("preferred_origin"):
         assert event.preferred_origin is not None

@@ -55,7 +55,7 @@ def day_context(day: date, site: Site | None, hour: int | None, least: int | Non
     listening = listeners(stations, *span_s)
     least = least or max(min(_USUAL_STATIONS, len(listening)), 1)
     places = np.array([[one.latitude for one in links], [one.longitude for one in links]])
-    events = Event.objects.between(*day_span(day)).exclude(grade=Event.Grade.C).exclude(site=None)
+    events = Event.objects.between(*day_span(day)).undoubted().exclude(site=None)
     counts, rows = Counter(events.values_list("site", flat=True)), list[dict[str, Any]]()
     for (one, link), detectable in zip(links.items(), capability(listening, least, *places), strict=True):
         limits = stored_limits(one, origins)[0]

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef
 
 from portal.detections.models import Detection
 from portal.events.evidence import wave_type
@@ -32,9 +32,7 @@ _BELIEVABLE = (Event.Grade.A, Event.Grade.B)
 
 
 def accepted_events() -> EventQuerySet:
-    """Those that an analyst has accepted, and those of grades A and B that none has rejected."""
-    good = Q(grade__in=_BELIEVABLE) | Q(preferred_origin__status=Origin.Status.REVIEWED)
-    return Event.objects.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
+    return Event.objects.believable()
 
 
 def count_network(span: Span) -> Content:

@@ -86,6 +86,7 @@ def joining(proposal: Proposal, event: Event | None, reading: Reading | None, ot
     return {
         "readings": list(map(reading_object, named)),
         "detections": detection_objects(list(rows)),
+        "event_type": current_proposal(other).event_type if other else "",
         "merged": {"event": other.pk, "version": version_of(other)} if other else None,
     }
 

@@ -7,6 +7,7 @@ from typing import Any
 from rest_framework import serializers
 
 from portal.events.models import Origin
+from portal.events.models.events import EVENT_TYPES
 from portal.events.review.messages import (
     Number,
     ProposalMessage,
@@ -63,6 +64,7 @@ class UndoRequest(Strict):
 class RejectRequest(UndoRequest):
     reason = serializers.ChoiceField(Origin.Rejection.choices)
     comment = comment_field()
+    event_type = serializers.ChoiceField(EVENT_TYPES, allow_blank=True, default="")
 
 
 class _RecipeMessage(Strict):

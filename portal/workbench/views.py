@@ -15,9 +15,10 @@ from django.views.decorators.http import require_POST, require_safe
 from portal.accounts.roles import Role, role_required
 from portal.events.explaining import why_graded
 from portal.events.models import Event, Origin, RetiredEvent, Review
+from portal.events.models.events import EVENT_TYPES
 from portal.events.review import saving, undoing
 from portal.events.review.messages import LONGEST_COMMENT, MOST_READINGS, Strict
-from portal.events.review.proposals import EVENT_TYPES, ReviewConflict, reviews_of, unchanged_event
+from portal.events.review.proposals import ReviewConflict, reviews_of, unchanged_event
 from portal.events.rows import event_rows
 from portal.exchange.selection import all_events, find_station
 from portal.pages.errors import bad_parameter
@@ -57,7 +58,7 @@ def review_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "origin": event.preferred_origin,
         "reasons": why_graded(event),
         "reviews": reviews_of(event_id),
-        "undoable": undoing.last_review(event_id),
+        "undoable": undoing.undoable_review(event_id),
         "next_address": Queue.of(request.GET).address_after(event.time, event_id),
     }
     return _render_desk(request, desk.desk_of_event(event), context)
@@ -155,10 +156,15 @@ def save(request: HttpRequest, event: int | None, version: str | None, proposal:
 
 
 @_call(requests.RejectRequest)
-def reject(request: HttpRequest, event: int, version: str, reason: str, comment: str) -> dict[str, Any]:
+def reject(
+    request: HttpRequest, event: int, version: str, reason: str, comment: str, event_type: str
+) -> dict[str, Any]:
     onward = _address_after(request, event)
     return _done(
-        request, saving.reject(event, version, request.user.get_username(), reason, comment), "is rejected.", onward
+        request,
+        saving.reject(event, version, request.user.get_username(), reason, comment, event_type),
+        "is rejected.",
+        onward,
     )
 
 

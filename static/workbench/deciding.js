@@ -1,7 +1,7 @@
 // Accepting, rejecting and undoing, and what happens when someone else was first.
 import { byId, make } from "./dom.js";
 import { call } from "./server.js";
-import { desk, isEdited, request, watch } from "./state.js";
+import { desk, isEdited, readingsAreEdited, request, watch } from "./state.js";
 
 let [sending, leaving] = [false, false];
 
@@ -47,10 +47,13 @@ const onClick = (id, action) => byId(id)?.addEventListener("click", action);
 
 onClick("accept", () => accept(false));
 onClick("save", () => accept(true));
-onClick("reject", () => byId("rejection").showModal());
+onClick("reject", () => {
+  byId("unsaved").hidden = !readingsAreEdited();
+  byId("rejection").showModal();
+});
 onClick("undo-save", () => (!isEdited() || confirm("Your edits on this page will be lost too. Undo the last save?")) && decide("undo", decided));
 byId("rejection").addEventListener("submit", ({ submitter: { value: reason } }) => {
-  if (reason) decide("reject", () => ({ ...decided(), reason, comment: desk.draft.comment }));
+  if (reason) decide("reject", () => ({ ...decided(), reason, comment: desk.draft.comment, event_type: desk.draft.event_type }));
 });
 addEventListener("beforeunload", (event) => isEdited() && !leaving && event.preventDefault());
 watch((what, answer) => {

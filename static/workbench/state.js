@@ -25,6 +25,7 @@ let [previewTimer, previewsAsked, lastEditName] = [0, 0, null];
 export const watch = (watcher) => watchers.push(watcher);
 export const announce = (what, detail) => watchers.forEach((watcher) => watcher(what, detail));
 export const isEdited = () => JSON.stringify(desk.draft) !== original;
+export const readingsAreEdited = () => JSON.stringify(desk.draft.readings) !== JSON.stringify(JSON.parse(original).readings);
 export const chosenReading = () => desk.draft.readings.find(({ key }) => key === desk.chosen);
 export const detectionOf = (reading) => desk.detections[reading.detection] ?? {};
 export const timeOf = (reading) => (reading.time ? Date.parse(reading.time) : detectionOf(reading).time);
@@ -86,6 +87,7 @@ export async function join(newcomer) {
   desk.chosen = readings[0]?.key ?? desk.chosen;
   edit((draft) => {
     draft.readings.push(...readings);
+    draft.event_type ||= answer.event_type;
     if (answer.merged) draft.merged = [...draft.merged.filter(({ event }) => event !== answer.merged.event), answer.merged];
   });
 }

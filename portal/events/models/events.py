@@ -13,6 +13,12 @@ from portal.events.models.sites import Site
 from processing.detection import result
 
 OWN_AGENCY = "arraywatch"
+# What an analyst can choose, in QuakeML's words.
+EVENT_TYPES = (
+    "earthquake", "mining explosion", "quarry blast", "explosion", "chemical explosion", "controlled explosion",
+    "accidental explosion", "nuclear explosion", "rock burst", "mine collapse", "induced or triggered event",
+    "ice quake", "landslide", "volcanic eruption", "sonic boom", "meteorite", "other event",
+)  # fmt: skip
 ARRIVAL_TIME = Coalesce("pick_time", "detection__time")
 
 
@@ -24,6 +30,11 @@ class EventQuerySet(models.QuerySet["Event"]):
     def believable(self) -> Self:
         """The bulletin: what an analyst has accepted, and the grades A and B that none has rejected."""
         good = models.Q(grade__in=[Event.Grade.A, Event.Grade.B]) | models.Q(preferred_origin__status="reviewed")
+        return self.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
+
+    def undoubted(self) -> Self:
+        """The bulletin, and the events that only a reference bulletin has."""
+        good = ~models.Q(grade=Event.Grade.C) | models.Q(preferred_origin__status=Origin.Status.REVIEWED)
         return self.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
 
     def in_time_order(self) -> Self:
@@ -80,9 +91,12 @@ class Event(models.Model):
 
     @property
     def event_type(self) -> str:
-        """In QuakeML's words: the analyst's last, or else a reference bulletin's."""
+        """In QuakeML's words: the analyst's, or else a reference bulletin's."""
         origins = self.ranked_origins
-        return next((one.event_type for one in origins if one.event_type and (one is origins[0] or not one.author)), "")
+        named = next((one.event_type for one in origins if one.event_type and not one.author), "")
+        if origins and origins[0].author:  # A type that the analyst could have chosen, but did not, is overruled.
+            return origins[0].event_type or ("" if named in EVENT_TYPES else named)
+        return named
 
     @property
     def ranked_origins(self) -> list["Origin"]:

@@ -44,7 +44,9 @@ class RetiredEvent(models.Model):
     """The id of an event that was merged into another, or withdrawn. People cite these ids."""
 
     id = models.BigIntegerField(primary_key=True)
-    merged_into_id = models.BigIntegerField(null=True, blank=True, help_text="That event may have gone in its turn.")
+    merged_into_id = models.BigIntegerField(
+        null=True, blank=True, db_index=True, help_text="That event may have gone in its turn."
+    )
     retired = models.DateTimeField(default=timezone.now, db_index=True)
 
     def __str__(self) -> str:

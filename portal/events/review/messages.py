@@ -6,7 +6,8 @@ from typing import Any
 
 from rest_framework import serializers
 
-from portal.events.review.proposals import EVENT_TYPES, Direction, Proposal, Reading
+from portal.events.models.events import EVENT_TYPES
+from portal.events.review.proposals import Direction, Proposal, Reading
 from processing.earth.travel_times import MAX_DEPTH_KM
 from processing.errors import ParameterError
 from processing.times import parse_time

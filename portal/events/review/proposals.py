@@ -4,19 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from portal.events.models import Arrival, Event, Origin, Review
+from portal.events.models import Arrival, Event, Origin, RetiredEvent, Review, ReviewedEvent
+from portal.events.models.events import EVENT_TYPES
 from portal.events.origins import ANALYST_STATUSES
 from portal.events.retiring import successor_id
 from portal.jobs.ledger import fingerprint
 from portal.spelling import moment
 from processing.errors import ArraywatchError
-
-# QuakeML's words.
-EVENT_TYPES = (
-    "earthquake", "mining explosion", "quarry blast", "explosion", "chemical explosion", "controlled explosion",
-    "accidental explosion", "nuclear explosion", "rock burst", "mine collapse", "induced or triggered event",
-    "ice quake", "landslide", "volcanic eruption", "sonic boom", "meteorite", "other event",
-)  # fmt: skip
 
 
 class ReviewConflict(ArraywatchError):
@@ -67,14 +61,16 @@ class Proposal:
 
 
 def current_proposal(event: Event) -> Proposal:
-    """Ground truth is kept, and so is an origin that the arrivals did not make."""
+    """Ground truth is kept until an analyst lets it go, and so is an origin that the arrivals did not make."""
     origin, arrivals = event.preferred_origin, list(event.arrivals.all())
     assert origin is not None
-    held = origin.ground_truth or origin.held == Origin.Held.HYPOCENTRE or not arrivals
+    held = origin if origin.held == Origin.Held.HYPOCENTRE or not arrivals else None
+    let_go = max((one.pk for one in event.origins.all() if one.status == Origin.Status.REVIEWED), default=0)
+    held = next((one for one in event.ranked_origins if one.ground_truth and one.pk > let_go), held)
     return Proposal(
         readings=tuple(map(reading_of, arrivals)),
         depth_km=origin.depth_km if origin.held == Origin.Held.DEPTH else None,
-        held_origin=origin.pk if held else None,
+        held_origin=held.pk if held else None,
         event_type=event.event_type if event.event_type in EVENT_TYPES else "",
     )
 
@@ -119,8 +115,12 @@ def unchanged_event(event_id: int, version: str | None) -> Event:
 
 
 def reviews_of(event_id: int) -> list[Review]:
-    """Oldest first, with those that were undone."""
-    return list(Review.objects.filter(events__event_id=event_id).defer("before"))
+    """Oldest first, with those that were undone, and those of the events that were merged into it."""
+    keys, merged = {event_id}, {event_id}
+    while merged := set(RetiredEvent.objects.filter(merged_into_id__in=merged).values_list("pk", flat=True)) - keys:
+        keys |= merged
+    reviews = ReviewedEvent.objects.filter(event_id__in=keys).values("review")
+    return list(Review.objects.filter(pk__in=reviews).defer("before"))
 
 
 def _last_change(event: Event) -> str:

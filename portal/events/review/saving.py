@@ -72,8 +72,10 @@ def accept(event_id: int | None, version: str | None, author: str, proposal: Pro
     return Saved(review=review, event_id=keys[0], split_off_id=keys[1] if parted else None, notes=notes)
 
 
-def reject(event_id: int, version: str | None, author: str, reason: str, comment: str = "") -> Saved:
-    """The event keeps its detections, so that processing does not declare it again."""
+def reject(
+    event_id: int, version: str | None, author: str, reason: str, comment: str = "", event_type: str | None = None
+) -> Saved:
+    """It keeps its detections, so that processing does not declare it again, and its type unless one is given."""
     if reason not in Origin.Rejection.values:
         raise ParameterError(f"{reason!r} is no reason to reject. Use {', '.join(Origin.Rejection.values)}.")
     with transaction.atomic():
@@ -83,6 +85,7 @@ def reject(event_id: int, version: str | None, author: str, reason: str, comment
         assert source is not None
         origin = analyst_copy(source)
         origin.rejection_reason, origin.held = reason, source.held
+        origin.event_type = event.event_type if event_type is None else event_type
         review = Review(action=Review.Action.REJECT, author=author, comment=comment.strip())
         review.before = take_snapshot([event_id])
         _store_origin(event, origin, Origin.Status.REJECTED, review)
@@ -98,8 +101,14 @@ def merge(
     proposal = current_proposal(event)
     assert event.preferred_origin is not None
     joining = named_by_origin(list(other.arrivals.all()), proposal.readings, event.preferred_origin, load_setup())
-    changes = {"readings": (*proposal.readings, *joining), "merged": {other_id: other_version}, "comment": comment}
-    return accept(event_id, version, author, replace(proposal, **changes))  # type: ignore[arg-type]
+    proposal = replace(
+        proposal,
+        readings=(*proposal.readings, *joining),
+        merged={other_id: other_version},
+        event_type=proposal.event_type or current_proposal(other).event_type,
+        comment=comment,
+    )
+    return accept(event_id, version, author, proposal)
 
 
 def split(event_id: int, version: str | None, author: str, detection_ids: Collection[int], comment: str = "") -> Saved:
@@ -172,7 +181,13 @@ def analyst_picks(event_ids: Collection[int]) -> list[int]:
 
 
 def _absorb(other: Event, heir: Event) -> None:
-    Origin.objects.filter(event=other).exclude(status=Origin.Status.REFERENCE).update(secondary=True)
+    """A grade goes with the automatic origin that earned it."""
+    yielding = Origin.objects.filter(event=other).exclude(status=Origin.Status.REFERENCE)
+    declared = Origin.objects.filter(status=Origin.Status.AUTOMATIC, secondary=False)
+    if declared.filter(event=other).exists() and not declared.filter(event=heir).exists():
+        heir.grade, heir.screened_by, heir.probability = other.grade, other.screened_by, other.probability
+        yielding = yielding.exclude(status=Origin.Status.AUTOMATIC)
+    yielding.update(secondary=True)
     Origin.objects.filter(event=other).update(event=heir)
     Magnitude.objects.filter(event=other, measured=False).update(event=heir)
     retire_into(other.pk, heir.pk)

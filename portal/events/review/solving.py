@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass, replace
 from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.inputs import Setup
 from portal.events.models import Arrival, Event, Origin
+from portal.events.models.events import EVENT_TYPES
 from portal.events.origins import hypocentre_of, located_origin
-from portal.events.review.proposals import EVENT_TYPES, Proposal, Reading
+from portal.events.review.proposals import Proposal, Reading
 from portal.spelling import clock
 from processing.association.result import CODA_PHASES
 from processing.earth.regions import region_index

@@ -24,8 +24,18 @@ _NEIGHBOURING = timedelta(minutes=2)
 
 
 def last_review(event_id: int) -> Review | None:
-    """The one that `undo` would take back."""
+    """The last that touched the event and stands."""
     return Review.objects.filter(events__event_id=event_id, undone=None).last()
+
+
+def undoable_review(event_id: int) -> Review | None:
+    """The one that `undo` takes back. A save that only took detections from this event is undone from its own."""
+    review = last_review(event_id)
+    return (
+        review
+        if review and Origin.objects.filter(event=event_id, pk__in=review.before["made_origins"]).exists()
+        else None
+    )
 
 
 def undo(event_id: int, version: str | None, author: str) -> Saved:
@@ -35,17 +45,20 @@ def undo(event_id: int, version: str | None, author: str) -> Saved:
         unchanged_event(event_id, version)
         if (review := last_review(event_id)) is None:
             raise ParameterError(f"Event {event_id} has no save to undo.")
+        if review != undoable_review(event_id):
+            taker = Origin.objects.filter(pk__in=review.before["made_origins"]).values_list("event", flat=True).first()
+            raise ParameterError(f"The last save took detections from this event for event {taker}. Undo it there.")
         keys, before = list(review.events.values_list("event_id", flat=True)), review.before
         _check_nothing_builds_on(review, keys)
         days, times = days_of(keys), set(Origin.objects.filter(event__in=keys).values_list("time", flat=True))
-        restored = _restore_events(before)
+        restored = _restore_events(before, keys)
         notes = _restore_arrivals(before, restored)
-        overtaken = _restore_origins(before, restored)
+        _restore_origins(before, restored)
         _restore_magnitudes(before)
-        if notes or overtaken:
-            _associate_again(times)
         review.undone, review.undone_by = timezone.now(), author
         review.save()
+    # Not inside the lock, for which a job may be waiting with its own row in hand.
+    _associate_again(times | set(Origin.objects.filter(event__in=keys).values_list("time", flat=True)), review.created)
     living = list(Event.objects.filter(pk__in=keys).order_by("pk").values_list("pk", flat=True))
     home = event_id if event_id in living else next(iter(living), None)
     return Saved(review=review, event_id=home, notes=notes + publish(days | days_of(keys)))
@@ -64,10 +77,12 @@ def _check_nothing_builds_on(review: Review, keys: Collection[int]) -> None:
         )
 
 
-def _restore_events(before: Snapshot) -> list[int]:
+def _restore_events(before: Snapshot, keys: Collection[int]) -> list[int]:
     """Bring back those that the save merged. One that processing has withdrawn since stays away."""
     origins = Origin.objects.filter(pk__in=[row["id"] for row in before["origins"]]).values_list("pk", flat=True)
+    origins = origins.filter(event__in=keys)
     alive = {row["event_id"] for row in before["origins"] if row["id"] in set(origins)}
+    alive |= set(Event.objects.filter(pk__in=keys).exclude(pk__in=before["made_events"]).values_list("pk", flat=True))
     for event in rows_of(Event, before["events"]):
         if event.pk in alive and not Event.objects.filter(pk=event.pk).exists():
             event.preferred_origin, event.site = None, None
@@ -94,27 +109,28 @@ def _restore_arrivals(before: Snapshot, restored: Collection[int]) -> list[str]:
     return notes + [f"Took back {counted(taken, 'detection')} from another automatic event."] * bool(taken)
 
 
-def _restore_origins(before: Snapshot, restored: Collection[int]) -> bool:
-    """Whether processing has changed the automatic origins since, so that the old arrivals no longer go with them."""
-    made = before["made_events"]
+def _restore_origins(before: Snapshot, restored: Collection[int]) -> None:
+    made, keys = before["made_events"], [*restored, *before["made_events"]]
     Origin.objects.filter(pk__in=before["made_origins"]).delete()
     for row in before["origins"]:
-        Origin.objects.filter(pk=row["id"]).update(event=row["event_id"], secondary=row["secondary"])
-        Magnitude.objects.filter(origin=row["id"], measured=False).update(event=row["event_id"])
-    automatic = Origin.objects.filter(status=Origin.Status.AUTOMATIC)
-    then = {(row["id"], row["time"]) for row in before["origins"] if row["status"] == Origin.Status.AUTOMATIC}
-    now = {(one.pk, one.time.isoformat()) for one in automatic.filter(event__in=[*restored, *made])}
-    ungraded = {*made, *(row["id"] for row in before["events"] if not row["grade"])}
-    automatic.filter(event__in=ungraded).delete()  # Processing will declare these in full.
+        # A revised reference origin may have left for another event.
+        if Origin.objects.filter(pk=row["id"], event__in=keys).update(
+            event=row["event_id"], secondary=row["secondary"]
+        ):
+            Magnitude.objects.filter(origin=row["id"], measured=False).update(event=row["event_id"])
+    # An event that processing had not declared loses what processing has added, which is then declared in full.
+    declared = {row["event_id"] for row in before["origins"] if row["status"] == Origin.Status.AUTOMATIC}
+    verdicts = {event.pk: event for event in rows_of(Event, before["events"])}
+    for key in set(keys) - declared:
+        Origin.objects.filter(event=key, status=Origin.Status.AUTOMATIC).delete()
+        old = verdicts.get(key, Event())
+        Event.objects.filter(pk=key).update(grade=old.grade, screened_by=old.screened_by, probability=old.probability)
     for key in made:
         if before["split_from"] and not Origin.objects.filter(event=key).exists():
             retire_into(key, before["split_from"])
-    events = list(Event.objects.filter(pk__in=[*restored, *made]))
-    Event.objects.filter(pk__in=[*restored, *made]).update(preferred_origin=None)
-    for event in events:
-        event.grade = "" if event.pk in ungraded else event.grade
+    Event.objects.filter(pk__in=keys).update(preferred_origin=None)
+    for event in Event.objects.filter(pk__in=keys):
         choose_preferred_origin(event)
-    return then != now
 
 
 def _restore_magnitudes(before: Snapshot) -> None:
@@ -130,8 +146,14 @@ def _restore_magnitudes(before: Snapshot) -> None:
             row.save(force_insert=True)
 
 
-def _associate_again(times: Collection[datetime]) -> None:
+def _associate_again(times: Collection[datetime], since: datetime) -> None:
+    """What association has found since the save was held back by it."""
     for time in times:
         start, end = time - _NEIGHBOURING, time + _NEIGHBOURING
-        Job.objects.filter(kind=ASSOCIATION_KIND).touching(start, end).update(fingerprint="")
-        note_changes([(start.timestamp(), end.timestamp())])
+        with transaction.atomic():
+            if (
+                Job.objects.filter(kind=ASSOCIATION_KIND, finished__gte=since)
+                .touching(start, end)
+                .update(fingerprint="")
+            ):
+                note_changes([(start.timestamp(), end.timestamp())])

@@ -136,7 +136,7 @@ def test_what_an_analyst_has_decided_is_never_overwritten(status):
     event.arrivals.filter(phase="Sn").update(phase="Sg")
     event.arrivals.filter(phase="Lg").delete()
     expected = summary(Event.objects.get())
-    add_picks(SOURCE.picks([APA, FINES]))
+    add_picks(SOURCE.picks([APA, FINES] if status == "reviewed" else [FINES]))  # More would outgrow a rejection.
     (after,) = processed()
     assert (after.pk, after.preferred_origin, summary(after)) == (event.pk, decision, expected)
     assert after.origins.get(status="automatic").method == "network"
