@@ -40,7 +40,8 @@ def process(
     patiently(partial(forget_changes, own))
     patiently(issue_bulletins)
     patiently(refresh_summaries)
-    patiently(settle_updates)
+    if states:  # Otherwise the next reader of the updates does it.
+        patiently(settle_updates)
     _sum_up(reporter, start, end, states.count(Job.State.DONE), states.count(Job.State.FAILED))
 
 
