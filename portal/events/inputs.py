@@ -17,6 +17,7 @@ from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
 from portal.stations.models import Station
 from processing.association.logs import Span, StationLog, common_spans, merge_spans, spans_around
+from processing.association.pairs import colocated_pairs
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import ONSET_DETECTORS, hears_regional_phases
 from processing.association.screening import ScreeningRule
@@ -65,6 +66,14 @@ def load_regions() -> tuple[ModelRegion, ...]:
 
 def load_stations() -> list[NetworkStation]:
     return [_network_station(row) for row in Station.objects.prefetch_related("elements")]
+
+
+def load_pairs() -> list[tuple[Station, Station]]:
+    """Each large array with a small one at its site."""
+    stations = load_stations()
+    rows = {one.place.code: one.row for one in stations}
+    codes = colocated_pairs({one.place: one.aperture_km for one in stations})
+    return [(rows[large], rows[small]) for large, small in codes]
 
 
 def load_setup() -> Setup:
