@@ -17,7 +17,10 @@ _PEAKS_NM_S = (10.0, 50.0)
 
 
 def burst_counts(scenario: Scenario, station: SimulatedStation) -> Iterator[tuple[int, NDArray]]:
-    """For each burst, the index of its first sample and a row for each channel. It is a slow Rayleigh wave."""
+    """For each burst, the index of its first sample and a row for each channel. It is a slow Rayleigh wave.
+
+    On a large array it reaches one subarray only.
+    """
     random, rate_hz, layout = scenario.random("bursts", station.code), station.sampling_rate_hz, station.layout()
     span_s = scenario.end_s - scenario.start_s
     times_s = np.arange(round(_LENGTH_S * rate_hz)) / rate_hz - _LENGTH_S / 2
@@ -28,5 +31,10 @@ def burst_counts(scenario: Scenario, station: SimulatedStation) -> Iterator[tupl
         pulse_nm = peak_nm_s / (2 * np.pi * frequency_hz) * np.sin(2 * np.pi * cycles) * np.exp(-((cycles / 1.5) ** 2))
         up = fft.rfft(pulse_nm) * SENSOR.counts_per_nm(frequencies_hz)
         backazimuth_deg, slowness_s_per_km = random.uniform(0, 360), 1 / random.uniform(*_VELOCITIES_KM_S)
-        spectra = plane_wave(frequencies_hz, layout, backazimuth_deg, slowness_s_per_km, **rayleigh_motion(up))
-        yield round(random.uniform(0, span_s) * rate_hz), fft.irfft(spectra, len(times_s))
+        offsets_km, reached = layout[0], np.ones(len(layout[0]), dtype=bool)
+        if station.subarrays:
+            reached = np.array(station.subarrays)[station.site_numbers()] == random.choice(station.subarrays)
+            offsets_km = offsets_km - offsets_km[reached].mean(axis=0)
+        motion = rayleigh_motion(up)
+        spectra = plane_wave(frequencies_hz, (offsets_km, layout[1]), backazimuth_deg, slowness_s_per_km, **motion)
+        yield round(random.uniform(0, span_s) * rate_hz), fft.irfft(spectra, len(times_s)) * reached[:, None]

@@ -1,7 +1,8 @@
 """The ground motion that one source makes at one station.
 
 Each phase is random motion under an envelope, coloured by the source and the path. Its head is one plane wave. Its
-coda is scattered: several plane waves from around the same direction, and a part that no two sites share.
+coda is scattered: several plane waves from around the same direction, and a part that no two sites share. Across a
+large array only teleseisms keep their shape: there a regional wave has one envelope, but no common waveform.
 """
 
 import math
@@ -14,8 +15,9 @@ from scipy import fft
 from processing.earth.geodesy import KM_PER_DEG
 from processing.simulation.phases import Phase, true_phases
 from processing.simulation.scenario import Scenario, Source, SourceKind
-from processing.simulation.stations import SENSOR, SimulatedStation
-from processing.simulation.waves import anti_alias, p_radial_over_vertical, plane_wave
+from processing.simulation.stations import AXES, SENSOR, SimulatedStation
+from processing.simulation.waves import anti_alias, delay_factors, p_radial_over_vertical, plane_wave
+from processing.waveforms.geometry import slowness_vector
 
 _LEAD_S = 10.0  # Room for the sites that a wave reaches before or after the reference.
 _CODA_WAVES = 3
@@ -24,6 +26,9 @@ _CODA_LENGTH = 5.0  # In decay times of the phase's head.
 _CODA_SPREAD_DEG = 10.0
 _CODA_SLOWNESS_SPREAD = 0.08
 _UNSHARED = 0.25
+_COHERENT_BELOW_HZ = 2.5  # Within a subarray: Gibbons and Ringdal (2005), section 6.2.1.
+_SITE_GAIN_SCATTER = 0.3  # Of the natural logarithm.
+_SUBARRAY_SCATTER_KM = 0.8  # How far a regional front is ahead at a subarray: 0.1 s for Pn, and 0.23 s for Lg.
 _S_RADIAL, _S_TRANSVERSE = 1.0, 1.5
 _WOOD_ANDERSON_POLE_RAD_S = -5.49779 + 5.60886j
 _MB_WINDOW_S = 5.5
@@ -65,7 +70,9 @@ def signal_counts(scenario: Scenario, source: Source, station: SimulatedStation)
         layout=station.layout(),
         random=scenario.random("signal", source.name, source.time_s, station.code),
     )
-    spectra = np.sum([_phase_spectra(canvas, source, phase) for phase in phases], axis=0)
+    spectra = np.sum([_phase_spectra(canvas, source, phase, station) for phase in phases], axis=0)
+    if station.delays_s:
+        spectra *= delay_factors(canvas.frequencies_hz, np.array(station.delays_s)[station.site_numbers()])
     magnitude = source.magnitude + canvas.random.normal(0, scenario.magnitude_scatter)
     measure = _body_wave_magnitude if source.kind == SourceKind.TELESEISM else _local_magnitude
     to_nm = 10 ** (magnitude - measure(canvas, spectra[0], source, phases))
@@ -77,13 +84,24 @@ def _duration_s(source: Source, phase: Phase) -> float:
     return max(2.0, 1 + 1.5 * source.magnitude) * _CODA_LENGTH * phase.decay_s
 
 
-def _phase_spectra(canvas: _Canvas, source: Source, phase: Phase) -> NDArray:
+def _phase_spectra(canvas: _Canvas, source: Source, phase: Phase, station: SimulatedStation) -> NDArray:
     """Displacement, on a scale that the source's phases share."""
     after_s = np.maximum(canvas.times_s - phase.time_s, 0.0)
     head = -np.expm1(-after_s / phase.rise_s) * np.exp(-after_s / phase.decay_s)
     coda = _CODA_STRENGTH * -np.expm1(-after_s / phase.decay_s) * np.exp(-after_s / (_CODA_LENGTH * phase.decay_s))
     fading = np.clip(3 * (1 - after_s / _duration_s(source, phase)), 0, 1)
     head, coda = head * fading, coda * fading
+    if station.subarrays and source.kind != SourceKind.TELESEISM:
+        spectra = _incoherent_wave(canvas, phase, np.hypot(head, coda), station)
+    else:
+        spectra = _coherent_wave(canvas, phase, head, coda)
+    colour = _colour(canvas, source, phase)
+    colour *= phase.strength / np.linalg.norm(colour * _wood_anderson(canvas.frequencies_hz))
+    return spectra * colour.astype(np.complex64)
+
+
+def _coherent_wave(canvas: _Canvas, phase: Phase, head: NDArray, coda: NDArray) -> NDArray:
+    after_s = np.maximum(canvas.times_s - phase.time_s, 0.0)
     spectra = _polarized_wave(canvas, phase, head, phase.backazimuth_deg, phase.slowness_s_per_km)
     for _ in range(_CODA_WAVES):
         backazimuth_deg = canvas.random.normal(phase.backazimuth_deg, _CODA_SPREAD_DEG)
@@ -92,10 +110,24 @@ def _phase_spectra(canvas: _Canvas, source: Source, phase: Phase) -> NDArray:
     # Scattering near the sites starts only once the wave has reached them all.
     crossing_s = float(np.linalg.norm(canvas.layout[0], axis=1).max()) * phase.slowness_s_per_km
     unshared = np.interp(after_s - crossing_s, after_s, _UNSHARED * (head + 2 * coda), left=0.0)
-    spectra += canvas.burst(unshared, len(spectra))
-    colour = _colour(canvas, source, phase)
-    colour *= phase.strength / np.linalg.norm(colour * _wood_anderson(canvas.frequencies_hz))
-    return spectra * colour.astype(np.complex64)
+    return spectra + canvas.burst(unshared, len(spectra))
+
+
+def _incoherent_wave(canvas: _Canvas, phase: Phase, envelope: NDArray, station: SimulatedStation) -> NDArray:
+    """A curved and wrinkled front. The sites of a subarray share the low frequencies of their waveform."""
+    (offsets_km, axes), sites, random = canvas.layout, station.site_numbers(), canvas.random
+    groups = np.array(station.subarrays)[sites]
+    shared = np.exp(-((canvas.frequencies_hz / _COHERENT_BELOW_HZ) ** 2)).astype(np.float32)
+    spectra = canvas.burst(envelope, len(AXES) * (groups.max() + 1))[len(AXES) * groups + axes] * np.sqrt(shared)
+    spectra += canvas.burst(envelope, len(groups)) * np.sqrt(1 - shared)
+    across = p_radial_over_vertical(phase.slowness_s_per_km) if phase.is_p else math.hypot(_S_RADIAL, _S_TRANSVERSE)
+    gains = np.exp(random.normal(0, _SITE_GAIN_SCATTER, sites.max() + 1))[sites]
+    gains *= np.where(axes > 0, across / math.sqrt(2), 1.0) / np.where(sites == 0, gains, 1.0)
+    source_km = slowness_vector(phase.backazimuth_deg, phase.distance_km)
+    ahead_km = random.normal(0, _SUBARRAY_SCATTER_KM, groups.max() + 1)
+    farther_km = np.linalg.norm(source_km - offsets_km, axis=1) - phase.distance_km - ahead_km[groups] * (groups > 0)
+    spectra *= gains[:, None].astype(np.float32)
+    return spectra * delay_factors(canvas.frequencies_hz, farther_km * phase.slowness_s_per_km)
 
 
 def _polarized_wave(

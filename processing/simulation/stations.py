@@ -1,5 +1,6 @@
 """Simulated stations: their sites and their sensors."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
@@ -18,13 +19,17 @@ SENSOR = Response(sensitivity=2e9, unit="m/s", poles_rad_s=(-0.037 + 0.037j, -0.
 AXES = "ZNE"
 
 _AZIMUTH_AND_DIP_DEG = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
+_SUBARRAY_RADIUS_KM = 4.0
+# Azimuth, and share of the ring's radius. A regular hexagon would have side lobes as high as its main lobe.
+_SUBARRAY_PLACES = ((0, 0.0), (18, 0.88), (83, 0.96), (149, 1.0), (214, 1.0), (266, 0.8), (322, 1.0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedStation:
     """The first site is the reference. Every site has a vertical sensor, and those named also have horizontals.
 
-    `noise_level` multiplies the amplitude of the ground noise.
+    `noise_level` multiplies the amplitude of the ground noise. A large array has `subarrays`, the number of each
+    site's group. `delays_s` is how late the rock under each site makes every body wave.
     """
 
     code: str
@@ -32,6 +37,8 @@ class SimulatedStation:
     three_component: tuple[str, ...] = ()
     sampling_rate_hz: float = 40.0
     noise_level: float = 1.0
+    subarrays: tuple[int, ...] = ()
+    delays_s: tuple[float, ...] = ()
 
     def channels(self) -> list[ChannelEpoch]:
         return [
@@ -51,9 +58,13 @@ class SimulatedStation:
 
     def layout(self) -> tuple[NDArray, NDArray]:
         """For each channel, its (east, north) offset in km and its index in AXES."""
-        codes, channels = [site.code for site in self.sites], self.channels()
-        offsets_km = site_offsets_km(self.sites, self.sites[0])[[codes.index(one.site) for one in channels]]
-        return offsets_km, np.array([AXES.index(one.channel[-1]) for one in channels])
+        offsets_km = site_offsets_km(self.sites, self.sites[0])[self.site_numbers()]
+        return offsets_km, np.array([AXES.index(one.channel[-1]) for one in self.channels()])
+
+    def site_numbers(self) -> NDArray:
+        """For each channel, the index of its site."""
+        codes = [site.code for site in self.sites]
+        return np.array([codes.index(one.site) for one in self.channels()])
 
 
 def ring_array(
@@ -80,6 +91,54 @@ def ring_array(
         for index, (name, (lat, lon)) in enumerate(places.items())
     )
     return SimulatedStation(code=code, sites=sites, three_component=tuple(three_component), noise_level=noise_level)
+
+
+def large_array(
+    code: str,
+    latitude: float,
+    longitude: float,
+    *,
+    sites_per_subarray: int = 6,
+    aperture_km: float = 60.0,
+    sampling_rate_hz: float = 40.0,
+    three_component: bool = False,
+    noise_level: float = 1.0,
+    delay_scatter_s: float = 0.0,
+) -> SimulatedStation:
+    """Like NOA: one subarray at the centre and six around it, each a site with a ring of others, 8 km across.
+
+    With `three_component`, the centre of each subarray has horizontals. `delay_scatter_s` is the standard deviation
+    of the subarrays' delays. The reference site has none.
+    """
+    ring_km, sites = aperture_km / 2 - _SUBARRAY_RADIUS_KM, []
+    for subarray, (azimuth_deg, share) in enumerate(_SUBARRAY_PLACES):
+        centre = destination(latitude, longitude, azimuth_deg, share * ring_km)
+        for number in range(sites_per_subarray):
+            turn_deg = 360 * number / max(sites_per_subarray - 1, 1) + 47 * subarray
+            place = destination(*centre, turn_deg, _SUBARRAY_RADIUS_KM if number else 0.0)
+            sites.append(
+                Site(
+                    network=NETWORK,
+                    code=f"{code[:3]}{subarray}{number}",
+                    latitude=round(float(place[0]), 6),
+                    longitude=round(float(place[1]), 6),
+                    elevation_m=0.0,
+                    array=code,
+                    reference=not sites,
+                )
+            )
+    subarrays = np.repeat(np.arange(len(_SUBARRAY_PLACES)), sites_per_subarray)
+    random = np.random.default_rng(zlib.crc32(code.encode()))
+    delays = random.standard_normal(len(_SUBARRAY_PLACES))[subarrays] + 0.3 * random.standard_normal(len(sites))
+    return SimulatedStation(
+        code=code,
+        sites=tuple(sites),
+        three_component=tuple(site.code for site in sites[::sites_per_subarray]) if three_component else (),
+        sampling_rate_hz=sampling_rate_hz,
+        noise_level=noise_level,
+        subarrays=tuple(subarrays.tolist()),
+        delays_s=tuple((delay_scatter_s * (delays - delays[0])).round(3).tolist()) if delay_scatter_s else (),
+    )
 
 
 def single_station(code: str, latitude: float, longitude: float, *, noise_level: float = 1.0) -> SimulatedStation:

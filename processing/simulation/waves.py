@@ -26,11 +26,16 @@ def plane_wave(
     sin, cos = math.sin(math.radians(backazimuth_deg)), math.cos(math.radians(backazimuth_deg))
     motion = np.stack([up, -cos * radial + sin * transverse, -sin * radial - cos * transverse], dtype=np.complex64)
     delays_s = plane_wave_delays_s(offsets_km, slowness_vector(backazimuth_deg, slowness_s_per_km))
+    return motion[axes] * delay_factors(frequencies_hz, delays_s)
+
+
+def delay_factors(frequencies_hz: NDArray, delays_s: NDArray) -> NDArray:
+    """For each delay, what a spectrum is multiplied by."""
     # In single precision, the sine and cosine are many times quicker than the complex exponential.
     angles_rad = np.outer((-2 * np.pi * delays_s).astype(np.float32), frequencies_hz.astype(np.float32))
     shifts = np.empty(angles_rad.shape, dtype=np.complex64)
     shifts.real, shifts.imag = np.cos(angles_rad), np.sin(angles_rad)
-    return motion[axes] * shifts
+    return shifts
 
 
 def p_radial_over_vertical(slowness_s_per_km: float) -> float:
