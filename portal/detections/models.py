@@ -13,6 +13,7 @@ from processing.detection import result
 from processing.times import to_datetime
 
 ANALYST_DETECTOR = "analyst"  # A pick where no detector had triggered.
+NETWORK_FLAGS = ("masked", "confirmed")  # The association writes these. They survive a detector's next run.
 
 _TEXTS = ("beam", "component", "phase_class")
 _COPIED = [field.name for field in fields(result.Detection) if field.name not in ("time_s", "flags", *_TEXTS)]

@@ -1,4 +1,4 @@
-"""Which windows of which stations need the detector."""
+"""Which windows of which stations need a detector."""
 
 import math
 from dataclasses import replace
@@ -6,59 +6,64 @@ from datetime import datetime
 
 from portal.archive.index import archive_fingerprint, expired_spans, recorded_spans
 from portal.database import server_is_gone
-from portal.detections.designing import update_design
+from portal.detections.detector import Detector, Needs
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import windows_touching
-from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.association.logs import common_spans
-from processing.detection.parameters import parameters_from
 from processing.waveforms.metadata import ChannelEpoch, StationMetadata
 
-KIND = "detect"
+KIND = "detect"  # Every window with data has a job of this kind. It also keeps the beam table's design up to date.
+
+_NOT_SERVED = Needs(lead_in_s=0.0, tail_s=0.0, settings=None)
 
 
-def plan_detection(start: datetime | None, end: datetime | None) -> None:
-    """Give each window with data a job, which is due if its samples, metadata or beam table have changed."""
-    Job.objects.filter(kind=KIND).exclude(subject__in=Station.objects.values("code")).delete()
+def plan_detector(detector: Detector, start: datetime | None, end: datetime | None) -> None:
+    """Give each window with data a job, which is due if its samples, its metadata or the detector's needs changed."""
+    Job.objects.filter(kind=detector.kind).exclude(subject__in=Station.objects.values("code")).delete()
     for station in Station.objects.all():
-        _plan_station(station, start, end)
+        _plan_station(detector, station, start, end)
 
 
-def _plan_station(station: Station, start: datetime | None, end: datetime | None) -> None:
+def _plan_station(detector: Detector, station: Station, start: datetime | None, end: datetime | None) -> None:
     start_s, end_s = start.timestamp() if start else -math.inf, end.timestamp() if end else math.inf
-    # A window that once had data keeps its job, so that its detections go when the data do.
-    earlier = Job.objects.filter(kind=KIND, subject=station.code).touching(start, end).only("start", "end")
-    spans_s = [*recorded_spans(station, start_s, end_s), *((job.window.start_s, job.window.end_s) for job in earlier)]
-    windows = {one for from_s, to_s in spans_s for one in windows_touching(max(from_s, start_s), min(to_s, end_s))}
-    if not windows:
+    # A window keeps its job, so that its detections go when the data do, or when the station is no longer served.
+    jobs = Job.objects.filter(kind=detector.kind, subject=station.code).touching(start, end).only("start", "end")
+    planned = {job.window for job in jobs}
+    earlier, recorded = (
+        {one for from_s, to_s in spans_s for one in windows_touching(max(from_s, start_s), min(to_s, end_s))}
+        for spans_s in ([(one.start_s, one.end_s) for one in planned], recorded_spans(station, start_s, end_s))
+    )
+    if not earlier and not recorded:
         return
     try:
-        update_design(station)
-        version, metadata = current_version(station), station_metadata(station)
+        needs = detector.needs(station)
+        if not (windows := earlier | recorded if needs else earlier):
+            return
+        needs = needs or _NOT_SERVED
+        read = {one: station_metadata(one) for one in (station, *needs.other_stations)}
     except Exception as error:
         if server_is_gone(error):
             raise
-        # Its jobs then fail in the same way, where it shows and stops no other station.
-        plan_jobs(KIND, station.code, dict.fromkeys(windows, fingerprint(repr(error))))
+        # Its jobs then fail in the same way, where it shows and stops no other station. Once is enough.
+        failing = earlier | recorded if detector.kind == KIND else earlier
+        plan_jobs(detector.kind, station.code, dict.fromkeys(failing, fingerprint(repr(error))))
         return
-    parameters = parameters_from(version.parameters)
-    station_digest = fingerprint(station.pk, version.fingerprint, metadata.sites)
+    digest = fingerprint(needs.settings, [(one.pk, metadata.sites) for one, metadata in read.items()])
+    whole_s = min(windows).start_s - needs.lead_in_s, max(windows).end_s + needs.tail_s
+    expired_s = [expired_spans(one, *whole_s) for one in read]
     fingerprints = {}
-    expired_s = expired_spans(
-        station, min(windows).start_s - parameters.lead_in_s, max(windows).end_s + parameters.tail_s
-    )
-    planned = {job.window for job in earlier}
     for window in windows:
-        span_s = window.start_s - parameters.lead_in_s, window.end_s + parameters.tail_s
+        span_s = window.start_s - needs.lead_in_s, window.end_s + needs.tail_s
         # Without its samples a window cannot be done again. A new one may do without its lead-in.
-        if common_spans([span_s if window in planned else (window.start_s, window.end_s)], expired_s):
+        needed_s = span_s if window in planned else (window.start_s, window.end_s)
+        if any(common_spans([needed_s], spans_s) for spans_s in expired_s):
             continue
-        samples_digest = archive_fingerprint(station, *span_s)
-        fingerprints[window] = fingerprint(station_digest, samples_digest, _epochs_within(metadata, *span_s))
-    plan_jobs(KIND, station.code, fingerprints)
+        samples = [(archive_fingerprint(one, *span_s), _epochs_within(read[one], *span_s)) for one in read]
+        fingerprints[window] = fingerprint(digest, samples, needs.inputs(*span_s) if needs.inputs else None)
+    plan_jobs(detector.kind, station.code, fingerprints)
 
 
 def _epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[ChannelEpoch]:

@@ -1,7 +1,8 @@
 """A small simulated network around a mine, and the monitoring stages run on it."""
 
 from portal.archive.intake import store_traces
-from portal.detections.planning import plan_detection
+from portal.detections.detecting import DETECTOR
+from portal.detections.planning import plan_detector
 from portal.events.models import Site
 from portal.jobs.models import Job
 from portal.monitoring.limits import stored_limits
@@ -34,7 +35,7 @@ def simulate(*sources, outages=(), length_s=1200, stations=(NEAR, FAR)):
 
 def monitor():
     """Run the monitoring stages without the detector. Return how many jobs of each were due."""
-    plan_detection(None, None)
+    plan_detector(DETECTOR, None, None)
     counts = []
     for stage in STAGES:
         stage.plan(None, None)

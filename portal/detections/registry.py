@@ -1,0 +1,7 @@
+"""The station-level detectors, in the order in which they run. One may read the detections of those before it."""
+
+from portal.detections import detecting
+
+DETECTORS = [
+    detecting.DETECTOR,
+]
