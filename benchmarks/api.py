@@ -154,7 +154,7 @@ def _time_bookkeeping() -> None:
 
     from portal.detections.models import Detection
     from portal.exchange.changes import settle_updates
-    from portal.exchange.triggers import drop_triggers
+    from portal.exchange.triggers import TOUCH_TRIGGERS
 
     rows = list(Detection.objects.values()[:1000])
 
@@ -170,7 +170,7 @@ def _time_bookkeeping() -> None:
     def store() -> None:
         Detection.objects.bulk_create(Detection(**row | {"id": None}) for row in rows)
 
-    without_ms, with_ms = least_ms(drop_triggers, store), least_ms(lambda: None, store)
+    without_ms, with_ms = least_ms(TOUCH_TRIGGERS.drop, store), least_ms(lambda: None, store)
     print(f"  storing 1,000 detections: {with_ms:.0f} ms, and {without_ms:.0f} ms without the triggers")
     print(f"  stamping them: {least_ms(store, settle_updates):.0f} ms")
 
@@ -181,10 +181,10 @@ def _simulate() -> None:
 
     from portal.detections.models import Detection
     from portal.events.models import Arrival, Bulletin, Event, Magnitude, Origin, StationMagnitude
-    from portal.exchange import triggers
     from portal.exchange.changes import settle_updates
+    from portal.exchange.triggers import TOUCH_TRIGGERS
     from portal.stations.models import Station
-    from portal.statistics.triggers import drop_triggers
+    from portal.statistics.triggers import DAY_TRIGGERS
     from processing.times import to_datetime
 
     def moment(seconds: str) -> str:
@@ -200,8 +200,8 @@ def _simulate() -> None:
 
     share = _DETECTIONS // _EVENTS
     with transaction.atomic():
-        drop_triggers()
-        triggers.drop_triggers()
+        DAY_TRIGGERS.drop()
+        TOUCH_TRIGGERS.drop()
         for key in range(1, _STATIONS + 1):
             Station.objects.create(
                 pk=key, code=f"X{key}", kind="array", latitude=60 + key, longitude=20, simulated=True

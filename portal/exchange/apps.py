@@ -15,10 +15,10 @@ class ExchangeConfig(AppConfig):
 
 def _before_migrating(using: str, plan: Any = None, **_: Any) -> None:
     """A table that a trigger reads cannot be altered."""
-    from portal.exchange.triggers import drop_triggers
+    from portal.exchange.triggers import TOUCH_TRIGGERS
 
     if plan:
-        drop_triggers(using)
+        TOUCH_TRIGGERS.drop(using)
 
 
 def _after_migrating(using: str, plan: Any = None, **_: Any) -> None:

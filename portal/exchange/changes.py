@@ -15,7 +15,7 @@ from django.utils import timezone
 from portal.detections.models import Detection
 from portal.events.models import Event, RetiredEvent
 from portal.exchange.models import Horizon, Stamp, Subject, Touch
-from portal.exchange.triggers import install_triggers, triggers_are_in_place
+from portal.exchange.triggers import TOUCH_TRIGGERS
 from processing.times import to_datetime
 
 Rows = TypeVar("Rows", bound=QuerySet[Any, Any])
@@ -71,8 +71,8 @@ def settle_updates() -> datetime:
         row.settled_ms = last_ms = max(first_ms, _milliseconds(timezone.now()) + 1)
         for subject in sorted(Touch.objects.values_list("subject", flat=True).distinct()):
             _stamp_touches(cursor, Subject(subject), first_ms, last_ms)
-        if not triggers_are_in_place():
-            install_triggers()
+        if not TOUCH_TRIGGERS.are_in_place():
+            TOUCH_TRIGGERS.install()
             _stamp_everything(cursor, last_ms)
         row.save()
     return stamp_time(last_ms)

@@ -10,9 +10,9 @@ from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import connections, transaction
 
-from portal.exchange.triggers import drop_triggers as drop_touch_triggers
+from portal.exchange.triggers import TOUCH_TRIGGERS
 from portal.reporting import Reporter
-from portal.statistics.triggers import drop_triggers
+from portal.statistics.triggers import DAY_TRIGGERS
 
 _ALIAS = "copy"
 _ROWS_AT_ONCE = 2000
@@ -45,8 +45,8 @@ def copy_rows(source: str, target: str, reporter: Reporter) -> None:
     models, database = apps.get_models(include_auto_created=True), connections[target]
     quote = database.ops.quote_name
     with transaction.atomic(using=target), database.cursor() as cursor:
-        drop_triggers(target)  # The first reader of a summary puts them back, and starts the summaries afresh.
-        drop_touch_triggers(target)  # Likewise, and every event and detection then counts as updated.
+        DAY_TRIGGERS.drop(target)  # The first reader of a summary puts them back, and starts the summaries afresh.
+        TOUCH_TRIGGERS.drop(target)  # Likewise, and every event and detection then counts as updated.
         for model in models:
             cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
         with reporter.progress("Copying tables", len(models)) as advance:

@@ -4,7 +4,7 @@ from django.apps import AppConfig
 from django.db import DEFAULT_DB_ALIAS, connection
 from django.db.models.signals import post_migrate, pre_migrate
 
-from portal.statistics.triggers import drop_triggers
+from portal.statistics.triggers import DAY_TRIGGERS
 
 
 class StatisticsConfig(AppConfig):
@@ -18,7 +18,7 @@ class StatisticsConfig(AppConfig):
 def _before_migrating(using: str, plan: Any = None, **_: Any) -> None:
     """A table that a trigger reads cannot be altered."""
     if plan:
-        drop_triggers(using)
+        DAY_TRIGGERS.drop(using)
 
 
 def _after_migrating(using: str, plan: Any = None, **_: Any) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from django.db import connection, transaction
 
 from portal.statistics.models import ChangedDay, Summary
-from portal.statistics.triggers import install_triggers, triggers_are_in_place
+from portal.statistics.triggers import DAY_TRIGGERS
 
 Content = dict[str, Any]
 
@@ -34,11 +34,11 @@ def writing() -> Iterator[None]:
 def discard_outdated() -> None:
     """Call this before `summaries`, once for each answer."""
     fresh = ChangedDay.objects.filter(writer__gt=ChangedDay.DISCARDED)
-    if triggers_are_in_place() and not fresh.exists():
+    if DAY_TRIGGERS.are_in_place() and not fresh.exists():
         return
     with writing():
-        if not triggers_are_in_place():
-            install_triggers()
+        if not DAY_TRIGGERS.are_in_place():
+            DAY_TRIGGERS.install()
             Summary.objects.all().delete()
         changes = list(fresh.values_list("pk", "kind", "day"))
         for at in range(0, len(changes), _ROWS_AT_ONCE):

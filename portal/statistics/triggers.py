@@ -4,62 +4,25 @@ They fire in the writer's own transaction, for bulk writes, cascades, the admin 
 stores data need know of the summaries, and none can forget them.
 """
 
-import hashlib
 from collections.abc import Iterator
 
-from django.db import DEFAULT_DB_ALIAS, connection, connections
-
-_PREFIX = "note_day_"
-_ROWS = {"INSERT": ["NEW"], "UPDATE": ["OLD", "NEW"], "DELETE": ["OLD"]}
+from portal.triggers import ROWS_OF_ACTION, TriggerSet, on_postgresql
 
 
-def triggers_are_in_place() -> bool:
-    return _installed() == set(dict(_wanted()))
-
-
-def install_triggers() -> None:
-    drop_triggers()
-    with connection.cursor() as cursor:
-        for _, statements in _wanted():
-            for statement in statements:
-                cursor.execute(statement)
-
-
-def drop_triggers(using: str = DEFAULT_DB_ALIAS) -> None:
-    with connections[using].cursor() as cursor:
-        for name in _installed(using):
-            cursor.execute(f"DROP FUNCTION {name} CASCADE" if _postgresql(using) else f"DROP TRIGGER {name}")
-
-
-def _postgresql(using: str = DEFAULT_DB_ALIAS) -> bool:
-    return connections[using].vendor == "postgresql"
-
-
-def _installed(using: str = DEFAULT_DB_ALIAS) -> set[str]:
-    on_server = "SELECT tgname FROM pg_trigger WHERE pg_table_is_visible(tgrelid)"
-    with connections[using].cursor() as cursor:
-        cursor.execute(on_server if _postgresql(using) else "SELECT name FROM sqlite_master WHERE type = 'trigger'")
-        return {name for (name,) in cursor.fetchall() if name.startswith(_PREFIX)}
-
-
-def _wanted() -> Iterator[tuple[str, list[str]]]:
-    """Each trigger's name and the statements that make it. The name changes with them, so that upgrades show."""
-    for action, rows in _ROWS.items():
+def _definitions() -> Iterator[tuple[str, str]]:
+    for action, rows in ROWS_OF_ACTION.items():
         for table in _days_of("NEW"):
             body = "".join(_note(table, days) for row in rows for days in _days_of(row)[table])
             columns = " OF finished, error" if (table, action) == ("jobs_job", "UPDATE") else ""
-            when = f"AFTER {action}{columns} ON {table} FOR EACH ROW"
-            name = _PREFIX + hashlib.sha256((when + body).encode()).hexdigest()[:16]
-            if _postgresql():
-                function = f"FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN {body} RETURN NULL; END$$"
-                yield name, [f"CREATE OR REPLACE {function}", f"CREATE TRIGGER {name} {when} EXECUTE FUNCTION {name}()"]
-            else:
-                yield name, [f"CREATE TRIGGER {name} {when} BEGIN {body} END"]
+            yield f"AFTER {action}{columns} ON {table} FOR EACH ROW", body
+
+
+DAY_TRIGGERS = TriggerSet("note_day_", _definitions)
 
 
 def _note(table: str, days: str) -> str:
     kind = "uptime" if table.startswith("archive") else "counts"
-    writer = "txid_current()" if _postgresql() else "0"
+    writer = "txid_current()" if on_postgresql() else "0"
     return (
         f"INSERT INTO statistics_changedday (kind, writer, day) SELECT '{kind}', {writer}, {days} "
         "ON CONFLICT DO NOTHING; "
@@ -91,12 +54,12 @@ def _days_of(row: str) -> dict[str, list[str]]:
 
 
 def _day(time: str) -> str:
-    if _postgresql():
+    if on_postgresql():
         return _day_of_seconds(f"extract(epoch FROM {time})")
     return f"CAST(julianday(substr({time}, 1, 10)) - 2440587.5 AS INTEGER)"
 
 
 def _day_of_seconds(time_s: str) -> str:
-    if _postgresql():
+    if on_postgresql():
         return f"floor(({time_s}) / 86400)"
     return f"CAST(({time_s}) / 86400 + 1000000 AS INTEGER) - 1000000"  # SQLite may lack floor(), and cuts towards 0.

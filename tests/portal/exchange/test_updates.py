@@ -13,8 +13,9 @@ from django.utils import timezone
 from portal.detections.models import Detection
 from portal.events.models import Arrival, Event, Magnitude, Origin, Site, StationMagnitude
 from portal.events.retiring import retire_into
-from portal.exchange import changes, triggers
+from portal.exchange import changes
 from portal.exchange.models import Touch
+from portal.exchange.triggers import TOUCH_TRIGGERS
 from portal.jobs.models import Job
 from portal.operations.copying import copy_rows, sqlite_database
 from portal.reporting import Reporter
@@ -250,12 +251,12 @@ def test_whatever_happened_without_the_triggers_is_reported():
     gone, kept = add_event(None, NOON), add_event(None, NOON)
     changes.settle_updates()
     mirror = Mirror("events/?").update()
-    triggers.drop_triggers()
+    TOUCH_TRIGGERS.drop()
     Event.objects.filter(pk=kept.pk).update(grade="A")
     gone.delete()
     add_event(None, NOON)
     assert mirror.update().is_true()
-    assert triggers.triggers_are_in_place()
+    assert TOUCH_TRIGGERS.are_in_place()
 
 
 @pytest.mark.slow

@@ -19,7 +19,7 @@ from portal.statistics.refreshing import refresh_summaries
 from portal.statistics.sections import TABLES
 from portal.statistics.store import discard_outdated, summaries
 from portal.statistics.survey import Survey
-from portal.statistics.triggers import drop_triggers
+from portal.statistics.triggers import DAY_TRIGGERS
 from tests.portal.rows import add_arrival, add_detection, add_event, add_station, at
 
 pytestmark = pytest.mark.django_db
@@ -175,7 +175,7 @@ def test_writes_while_the_triggers_were_missing_are_not_lost():
     station = add_station()
     add_detection(station, at("2020-03-02T12:00"))
     assert column("detections", "detections") == ["1"]
-    drop_triggers()
+    DAY_TRIGGERS.drop()
     add_detection(station, at("2020-03-02T13:00"))
     assert column("detections", "detections") == ["2"]
     add_detection(station, at("2020-03-02T14:00"))
