@@ -59,10 +59,13 @@ def _edge_days(start: datetime | None, end: datetime | None, direction: str) -> 
     return [edge.date() for edge in edges if edge]
 
 
-def bulletin_text(start: datetime | None = None, end: datetime | None = None) -> str:
+def bulletin_text(start: datetime | None = None, end: datetime | None = None, *, only_reviewed: bool = False) -> str:
     """The bulletin's events by day, each with its phases. Those of grade C and the rejected are only counted."""
     events = graded_events().between(start, end)
     shown = events.believable().with_evidence().in_time_order()
+    waiting = shown.exclude(preferred_origin__status=Origin.Status.REVIEWED).count() if only_reviewed else 0
+    if only_reviewed:
+        shown = shown.filter(preferred_origin__status=Origin.Status.REVIEWED)
     paragraphs = []
     for day, found in groupby(shown.iterator(chunk_size=200), lambda event: _origin(event).time.date()):
         of_day = list(found)
@@ -74,7 +77,10 @@ def bulletin_text(start: datetime | None = None, end: datetime | None = None) ->
     if paragraphs:
         paragraphs.append(_KEY)
     else:
-        paragraphs.append("\n".join([_why_empty(start, end), *(caveats(start, end) if start and end else [])]))
+        why = "No analyst has accepted an event." if waiting else _why_empty(start, end)
+        paragraphs.append("\n".join([why, *(caveats(start, end) if start and end else [])]))
+    if waiting:
+        paragraphs.append(f"Not shown: {counted(waiting, 'event')} that no analyst has reviewed yet.")
     if hidden := events.filter(grade=Event.Grade.C).exclude(preferred_origin__status__in=ANALYST_STATUSES).count():
         paragraphs.append(
             f"Not shown: {counted(hidden, 'event')} of grade C (probably false). See `arraywatch export events`."

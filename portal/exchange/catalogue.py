@@ -8,7 +8,6 @@ from django.db.models import F, QuerySet
 from portal.detections.models import ANALYST_DETECTOR, Detection, DetectionQuerySet
 from portal.events.evidence import evidence
 from portal.events.models import OWN_AGENCY, Arrival, Event, Magnitude, Origin
-from portal.events.origins import ANALYST_STATUSES
 from portal.stations.metadata import site_of
 from portal.stations.models import Station
 from processing.formats.catalogue import (
@@ -33,7 +32,7 @@ _OPEN_TO_REVIEW = (
     "time", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km", "slowness_uncertainty_s_per_km",
 )  # fmt: skip
 _FITTED = (
-    "defining", "distance_km", "azimuth_deg", "time_residual_s", "backazimuth_residual_deg",
+    "defining", "direction_defining", "distance_km", "azimuth_deg", "time_residual_s", "backazimuth_residual_deg",
     "slowness_residual_s_per_km",
 )  # fmt: skip
 
@@ -99,9 +98,8 @@ def catalogue_detections(detections: DetectionQuerySet) -> Iterator[Reading]:
 
 def _event(event: Event, stations: CatalogueStations, agency: str) -> CatalogueEvent:
     origins = {one.pk: _origin(one, agency) for one in event.ranked_origins}
-    preferred = event.preferred_origin
-    own = preferred if preferred and preferred.status in ANALYST_STATUSES else event.automatic_origin
-    own_origin = origins.get(own.pk) if own else None
+    own = event.arrivals_origin
+    own_origin = origins.get(own.pk) if own and own.status != Origin.Status.REFERENCE else None
     return CatalogueEvent(
         id=event.pk,
         origins=tuple(origins.values()),

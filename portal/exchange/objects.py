@@ -150,6 +150,7 @@ def arrival_object(arrival: Arrival) -> JsonObject:
         "backazimuth_residual_deg": _tidy(arrival.backazimuth_residual_deg),
         "slowness_residual_s_per_km": _tidy(arrival.slowness_residual_s_per_km),
         "defining": arrival.defining,
+        "direction_defining": arrival.direction_defining,
         "coda": arrival.coda,
     }
 

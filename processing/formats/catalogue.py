@@ -55,6 +55,7 @@ class Reading:
     incidence_deg: float | None = None
     clipped: bool = False
     defining: bool = False
+    direction_defining: bool = True
     distance_km: float | None = None
     azimuth_deg: float | None = None
     time_residual_s: float | None = None
@@ -64,10 +65,11 @@ class Reading:
     @property
     def defines(self) -> tuple[bool, bool, bool]:
         """Whether its time, its back-azimuth and its slowness were used in the location."""
+        directed = self.defining and self.direction_defining
         return (
             self.defining,
-            self.defining and self.backazimuth_residual_deg is not None,
-            self.defining and self.slowness_residual_s_per_km is not None,
+            directed and self.backazimuth_residual_deg is not None,
+            directed and self.slowness_residual_s_per_km is not None,
         )
 
 

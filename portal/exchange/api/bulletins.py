@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import CharField, Count, F, Q
 from django.db.models.functions import Cast, Substr
 from django.http import HttpResponseBase
-from rest_framework.exceptions import NotFound, ValidationError
+from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -92,9 +92,8 @@ class Bulletins(Resource):
         if query["reviewed"]:
             events = events.filter(Q((_STATUS, Origin.Status.REVIEWED)))
         if format_name == "text":
-            if query["reviewed"]:
-                raise ValidationError({"reviewed": ["The text is of the whole bulletin. Use another format."]})
-            return file(request, [bulletin_text(*span)], f"bulletin-{day}", _FORMATS["text"])
+            plain = bulletin_text(*span, only_reviewed=bool(query["reviewed"]))
+            return file(request, [plain], f"bulletin-{day}", _FORMATS["text"])
         if format_name != "json":
             return file(request, event_lines(events, format_name), f"bulletin-{day}", _FORMATS[format_name])
         (found,) = _bulletin_objects([Bulletin.objects.filter(day=day).first() or Bulletin(day=day)])

@@ -47,6 +47,7 @@ _ARRIVAL = {
     "backazimuth_residual_deg": measured(),
     "slowness_residual_s_per_km": measured(),
     "defining": truth("It was used in the location."),
+    "direction_defining": truth("False if only its time may be used in the location."),
     "coda": truth(),
 }
 _BULLETIN = {

@@ -201,6 +201,11 @@ def test_a_bulletin_holds_the_believable_events_from_one_midnight_to_the_next(ap
     assert ids(api.read("bulletins/2019-01-01/")["events"]) == [first.pk, reviewed.pk]
     assert [int(row["id"]) for row in table(api.get("bulletins/2019-01-01/?reviewed=true&format=csv"))] == [reviewed.pk]
     assert f"event {first.pk}" in api.get("bulletins/2019-01-01/?format=text").body.decode()
+    text = api.get("bulletins/2019-01-01/?format=text&reviewed=true").body.decode()
+    assert text.startswith("Reviewed bulletin for 2019-01-01 (UTC): 1 event")
+    assert f"event {reviewed.pk}\n" in text
+    assert "Not shown: 1 event that no analyst has reviewed yet." in text
+    assert "No analyst has accepted" in api.get("bulletins/2019-01-02/?format=text&reviewed=true").body.decode()
     assert api.read("bulletins/1999-01-01/")["events"] == []
 
 

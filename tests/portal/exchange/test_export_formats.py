@@ -65,6 +65,23 @@ def test_arrivals_go_with_the_automatic_origin_and_then_with_the_analysts(format
     assert (pn.evaluation_mode, lg.evaluation_mode) == ("manual", "automatic")
 
 
+def test_a_direction_that_the_location_left_out_has_its_residual_but_no_weight():
+    add_event(add_station(), NOON)
+    Arrival.objects.update(backazimuth_residual_deg=40.0, slowness_residual_s_per_km=0.01)
+    Arrival.objects.filter(phase="Lg").update(direction_defining=False)
+
+    arrivals = read_back("quakeml")[0].origins[0].arrivals
+    weights = [(one.time_weight, one.backazimuth_weight, one.horizontal_slowness_weight) for one in arrivals]
+    assert weights == [(1, 1, 1), (1, 0, 0)]
+    assert [one.backazimuth_residual for one in arrivals] == [40, 40]
+    lines = export("events", "--format", "ims").decode().splitlines()
+    assert [line[73:76] for line in lines if line.startswith("NORTH")] == ["TAS", "T__"]
+    assoc = zipfile.ZipFile(io.BytesIO(export("events", "--format", "css"))).read("arraywatch.assoc").decode()
+    assert [line[73] + line[83] + line[93] for line in assoc.splitlines()] == ["ddd", "dnn"]
+    (event,) = map(json.loads, export("events", "--format", "json").splitlines())
+    assert [one["direction_defining"] for one in event["arrivals"]] == [True, False]
+
+
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
