@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from portal.events.models import Arrival, Event
 from portal.stations.models import Station
+from processing.association.event_boxes import LR
 from processing.simulation.scenario import SIMULATED_AGENCY
 
 
@@ -34,6 +35,11 @@ def by_station(arrivals: Iterable[Arrival]) -> dict[Station, list[Arrival]]:
     for arrival in sorted(arrivals, key=lambda one: one.time):
         found.setdefault(arrival.detection.station, []).append(arrival)
     return dict(sorted(found.items(), key=lambda pair: pair[1][0].distance_km))
+
+
+def without_surface_waves(arrivals: Iterable[Arrival]) -> list[Arrival]:
+    """They come up to two hours after the rest, in a band of their own."""
+    return [arrival for arrival in arrivals if arrival.phase != LR]
 
 
 def wave_type(phase: str) -> str:

@@ -12,6 +12,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
 from portal.detections.models import Detection
+from portal.events.evidence import without_surface_waves
 from portal.events.inputs import NetworkStation, load_regions, load_stations
 from portal.events.models import Event, MagnitudeRegion, Origin
 from portal.events.origins import hypocentre_of, is_regional_automatic
@@ -28,6 +29,7 @@ from processing.source.sizing import Sightline, sightline
 from processing.times import to_datetime
 
 KIND = "magnitudes"
+TYPES = ("ML", "mb")  # Ms has a stage of its own.
 # P takes 14 minutes to go 100 degrees, so new data bear on the events of that long before.
 LONGEST_TRAVEL_S = 900.0
 
@@ -60,8 +62,9 @@ class Survey:
             return
         region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
         source, scale = hypocentre_of(origin, region), local_scale(self._scales, origin.latitude, origin.longitude)
+        onsets = without_surface_waves(event.arrivals.all())
         for station in self.stations:
-            arrivals = [one for one in event.arrivals.all() if one.detection.station_id == station.row.pk]
+            arrivals = [one for one in onsets if one.detection.station_id == station.row.pk]
             # The associator has already given its own event every detection that fits.
             # And an analyst who located it has chosen its stations.
             if not arrivals and (
@@ -100,7 +103,7 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
     windows = {job.window for job in Job.objects.filter(kind=KIND).touching(first, last).only("start", "end")}
     if not survey.stations and not windows:
         return
-    sized = Event.objects.filter(magnitudes__measured=True).between(first, last)
+    sized = Event.objects.filter(magnitudes__measured=True, magnitudes__type__in=TYPES).between(first, last)
     windows |= {window_at(time.timestamp()) for time in sized.values_list("preferred_origin__time", flat=True)}
     heard = _windows_with_data(survey.stations, first, last)
     origins: dict[Window, list[object]] = defaultdict(list)

@@ -9,7 +9,10 @@ from django.db.models import Q
 from portal.events.models import Arrival, Event, Origin
 from portal.events.origins import ANALYST_STATUSES, disagreement, is_regional_automatic
 from processing.association import result as regional
+from processing.association.event_boxes import LR
 from processing.times import to_datetime
+
+_SURFACE_WAVES = Q(phase=LR, detection__detector="long_period")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,13 +58,13 @@ class StoredEvent:
 
 
 def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
-    """The events with an origin or an arrival in the span."""
+    """The events with an origin or an arrival in the span. Surface waves follow from an event, and do not count."""
     span = to_datetime(start_s), to_datetime(end_s)
     located = Origin.objects.filter(time__range=span).values("event_id")
-    heard = Arrival.objects.filter(detection__time__range=span).values("event_id")
+    heard = Arrival.objects.filter(detection__time__range=span).exclude(_SURFACE_WAVES).values("event_id")
     rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).prefetch_related("origins").order_by("pk")
     events = {row.pk: StoredEvent(row=row, origins=list(row.origins.all())) for row in rows}
-    arrivals = Arrival.objects.filter(event__in=events)
+    arrivals = Arrival.objects.filter(event__in=events).exclude(_SURFACE_WAVES)
     for key, detection, coda, code in arrivals.values_list("event", "detection", "coda", "detection__station__code"):
         events[key].stations.add(code)
         events[key].detections.add(detection)

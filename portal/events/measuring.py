@@ -1,4 +1,4 @@
-"""Measuring the magnitudes of one window's events."""
+"""Measuring ML and mb of one window's events."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from django.db import transaction
 
 from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.models import Detection
-from portal.events.magnitude_planning import Sighting, Survey, events_between
+from portal.events.magnitude_planning import TYPES, Sighting, Survey, events_between
 from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
 from portal.events.origins import lock_events
 from portal.jobs.ledger import Outcome
@@ -53,7 +53,7 @@ def _measure(events: Sequence[Event]) -> Outcome:
 def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
     """Such an event keeps its magnitudes, which could not be measured again."""
     expired = any(samples_are_gone(one.station, *one.line.span_s) for one in survey.sightings(event))
-    return expired and event.magnitudes.filter(measured=True).exists()
+    return expired and event.magnitudes.filter(measured=True, type__in=TYPES).exists()
 
 
 def _magnitudes(event: Event, survey: Survey, notes: list[str]) -> Iterator[_Measured]:
@@ -109,12 +109,16 @@ def _store(events: Sequence[Event], found: Sequence[_Measured]) -> None:
     lock_events()
     preferred = dict(Event.objects.filter(pk__in=[one.pk for one in events]).values_list("pk", "preferred_origin"))
     unchanged = {event.pk for event in events if preferred.get(event.pk) == event.preferred_origin_id}
-    Magnitude.objects.filter(event__in=unchanged, measured=True).delete()
-    for magnitude, rows in found:
+    stored = Magnitude.objects.filter(event__in=unchanged, measured=True)
+    # An event's main magnitude is the first that was stored, so its Ms is stored again behind ML and mb.
+    others = [(one, list(one.station_values.all())) for one in stored.exclude(type__in=TYPES)]
+    stored.delete()
+    for magnitude, rows in [*found, *others]:
         if magnitude.event_id not in unchanged:
             continue
+        magnitude.pk = None
         magnitude.save()
         for row in rows:
-            row.magnitude = magnitude
+            row.pk, row.magnitude = None, magnitude
             row.detection = Detection.objects.filter(pk=row.detection_id or 0).first()
         StationMagnitude.objects.bulk_create(rows)

@@ -1,5 +1,6 @@
 """The admin pages for magnitude scales, reference origins and corrections."""
 
+from functools import partial
 from typing import Any
 
 from django.contrib import admin
@@ -10,6 +11,7 @@ from django.utils.html import format_html, format_html_join
 
 from portal.events.models import Event, MagnitudeRegion, Origin, PathCorrection, SlownessCorrection, TravelTimeGrid
 from portal.events.origins import choose_preferred_origin, lock_events
+from portal.events.signals import announce_edit
 
 _FORMULA = (
     "ML = log A + a log R + b R + c, where A is the Wood-Anderson amplitude in nm at a gain of 1, and R the "
@@ -60,6 +62,7 @@ class ReferenceOriginAdmin(_NotTypedIn):
         lock_events()
         obj.save(update_fields=["ground_truth"])
         choose_preferred_origin(obj.event)
+        transaction.on_commit(partial(announce_edit, [obj.time]))
 
     def delete_model(self, request: HttpRequest, obj: Origin) -> None:
         self.delete_queryset(request, Origin.objects.filter(pk=obj.pk))
@@ -67,7 +70,9 @@ class ReferenceOriginAdmin(_NotTypedIn):
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Origin]) -> None:
         with transaction.atomic():
             lock_events()
-            for origin in list(queryset):
+            origins = list(queryset)
+            transaction.on_commit(partial(announce_edit, [origin.time for origin in origins]))
+            for origin in origins:
                 origin.listed_beside().delete()
                 origin.delete()
                 choose_preferred_origin(Event.objects.get(pk=origin.event_id))

@@ -28,6 +28,7 @@ _ORIGIN_FIELDS = (
 _MAGNITUDE_FIELDS = ("type", "value", "agency", "uncertainty", "station_count")
 _PROBLEMS_LISTED = 50
 _BATCH = 500
+_HEARD_AFTER_S = (0, 3600, 7200)  # A record that begins after an event may still hold its surface waves.
 # How an incoming event may relate to a stored origin, from the surest down.
 _COPY, _SAME_ID, _REVISION, _AGREES = range(4)
 
@@ -76,7 +77,7 @@ def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
             lock_events()
             counts = _store_events(events, path.name, seen)
             if counts.total() > counts["already there"]:
-                note_processed_windows(event.prime.time_s for event in events)
+                note_processed_windows(event.prime.time_s + later_s for event in events for later_s in _HEARD_AFTER_S)
         kinds = ("joined to known events", "updated", "already there")
         others = "".join(f", {counts[kind]:,} {kind}" for kind in kinds if counts[kind])
         reporter.note(f"{path}: {counted(counts['new'], 'new event')}{others}.")

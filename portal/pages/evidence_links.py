@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from django.urls import reverse
 
 from portal.archive.index import archived_channels
-from portal.events.evidence import by_station
+from portal.events.evidence import by_station, without_surface_waves
 from portal.events.models import Event
 from portal.exchange.exporting import EVENT_FORMATS
 from processing.times import format_time
@@ -32,7 +32,7 @@ def event_downloads(event: Event) -> list[tuple[str, str]]:
 def station_links(event: Event) -> list[StationLinks]:
     """Of the stations that saw it, and whose waveforms the archive has."""
     found = []
-    for station, arrivals in by_station(event.arrivals.all()).items():
+    for station, arrivals in by_station(without_surface_waves(event.arrivals.all())).items():
         first = arrivals[0]
         start, end = first.time - _BEFORE, arrivals[-1].time + _AFTER
         if sites := sorted({one.site for one in archived_channels(station, start.timestamp(), end.timestamp())}):

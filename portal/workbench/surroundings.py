@@ -7,6 +7,7 @@ from django.db.models import Q
 
 from portal.archive.index import archived_channels, recorded_spans
 from portal.detections.models import Detection
+from portal.events.evidence import without_surface_waves
 from portal.events.inputs import Setup
 from portal.events.models import Arrival, Event, Origin
 from portal.events.review.solving import prediction_at
@@ -28,6 +29,7 @@ _MOST_NEIGHBOURS = 30
 
 def first_span(arrivals: Sequence[Arrival], origin: Origin | None, setup: Setup) -> Span:
     """From before the first P to after the last S that the stations with arrivals should have."""
+    arrivals = without_surface_waves(arrivals) if origin else arrivals
     times_s = [arrival.time.timestamp() for arrival in arrivals]
     if origin is None:
         times_s.append(max(times_s) + _WITHOUT_ORIGIN_S)

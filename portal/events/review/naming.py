@@ -8,6 +8,7 @@ from portal.events.inputs import Setup
 from portal.events.models import Arrival, Origin
 from portal.events.review.proposals import Reading, reading_of
 from portal.events.review.solving import place_of, prediction_at
+from processing.association.event_boxes import LR
 from processing.association.result import CODA_PHASES
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 
@@ -56,7 +57,9 @@ def _class_of(detection: Detection) -> PhaseClass | None:
 
 
 def _named(arrival: Arrival, phase: str) -> Reading:
-    """The direction of a detection that was classed as noise is that of the noise."""
+    """The direction of a detection that was classed as noise is that of the noise. A Rayleigh wave stays one."""
+    if arrival.phase == LR or arrival.detection.phase_class == PhaseClass.LR:
+        return replace(reading_of(arrival), phase=LR, defining=False, direction_defining=False)
     trusted = arrival.remeasured or arrival.detection.phase_class != PhaseClass.NOISE
     used = arrival.direction_defining and trusted
     return replace(reading_of(arrival), phase=phase, defining=phase not in CODA_PHASES, direction_defining=used)

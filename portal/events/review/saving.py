@@ -18,6 +18,7 @@ from portal.events.review.naming import named_by_origin
 from portal.events.review.proposals import Proposal, current_proposal, unchanged_event
 from portal.events.review.snapshots import take_snapshot
 from portal.events.review.solving import Solution, analyst_copy, solve
+from portal.events.signals import announce_edit, review_saved
 from processing.errors import ArraywatchError, ParameterError
 
 
@@ -155,7 +156,8 @@ def publish(days: Collection[date]) -> list[str]:
 def _follow_up(event_ids: Sequence[int], days: set[date]) -> list[str]:
     from portal.events.measuring import measure_now  # Loads the signal processing.
 
-    return measure_now(event_ids) + publish(days | days_of(event_ids))
+    times = set(Origin.objects.filter(event__in=event_ids).values_list("time", flat=True))
+    return measure_now(event_ids) + announce_edit(times) + publish(days | days_of(event_ids))
 
 
 def days_of(event_ids: Collection[int]) -> set[date]:
@@ -214,3 +216,4 @@ def _record(review: Review, summary: Sequence[str], event_ids: Collection[int]) 
     review.summary = " ".join(summary)
     review.save()
     ReviewedEvent.objects.bulk_create(ReviewedEvent(review=review, event_id=key) for key in sorted(event_ids))
+    review_saved.send(sender=Review, review=review)

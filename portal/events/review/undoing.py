@@ -14,6 +14,7 @@ from portal.events.retiring import retire_into
 from portal.events.review.proposals import unchanged_event
 from portal.events.review.saving import Saved, analyst_picks, days_of, publish
 from portal.events.review.snapshots import Snapshot, rows_of
+from portal.events.signals import announce_edit
 from portal.jobs.changes import note_changes
 from portal.jobs.models import Job
 from portal.reporting import counted
@@ -58,7 +59,9 @@ def undo(event_id: int, version: str | None, author: str) -> Saved:
         review.undone, review.undone_by = timezone.now(), author
         review.save()
     # Not inside the lock, for which a job may be waiting with its own row in hand.
-    _associate_again(times | set(Origin.objects.filter(event__in=keys).values_list("time", flat=True)), review.created)
+    times |= set(Origin.objects.filter(event__in=keys).values_list("time", flat=True))
+    _associate_again(times, review.created)
+    notes += announce_edit(times)
     living = list(Event.objects.filter(pk__in=keys).order_by("pk").values_list("pk", flat=True))
     home = event_id if event_id in living else next(iter(living), None)
     return Saved(review=review, event_id=home, notes=notes + publish(days | days_of(keys)))
