@@ -78,7 +78,7 @@ def test_a_direction_that_the_location_left_out_has_its_residual_but_no_weight()
     assert [line[73:76] for line in lines if line.startswith("NORTH")] == ["TAS", "T__"]
     assoc = zipfile.ZipFile(io.BytesIO(export("events", "--format", "css"))).read("arraywatch.assoc").decode()
     assert [line[73] + line[83] + line[93] for line in assoc.splitlines()] == ["ddd", "dnn"]
-    (event,) = map(json.loads, export("events", "--format", "json").splitlines())
+    (event,) = json.loads(export("events", "--format", "json"))
     assert [one["direction_defining"] for one in event["arrivals"]] == [True, False]
 
 
