@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from portal.archive.index import recorded_spans
+from portal.archive.index import archived_channels, recorded_spans
 from portal.detections.models import Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events import models
@@ -23,6 +23,7 @@ from processing.association.readings import ONSET_DETECTORS, hears_regional_phas
 from processing.association.screening import ScreeningRule
 from processing.attributes.phase_class import PhaseClass
 from processing.detection import result
+from processing.detection.spectrogram.rules import SpectrogramRules, suits
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import local_offsets_km
 from processing.earth.regions import ModelRegion, model_regions
@@ -101,15 +102,19 @@ def detection_rows(start: datetime | None, end: datetime | None) -> Iterator[tup
     return found.values_list(*names).iterator()
 
 
+def listens_to_the_region(station: NetworkStation, start_s: float, end_s: float, setup: Setup) -> bool:
+    """A large array does so by spectrogram beams, if enough of its sites are sampled fast enough for them."""
+    if hears_regional_phases("beam", station.aperture_km, setup.parameters):
+        return True
+    channels, rules = archived_channels(station.row, start_s, end_s), SpectrogramRules()
+    return suits(station.aperture_km, len({one.site for one in channels if rules.band_hz(one.sampling_rate_hz)}))
+
+
 def searched_spans(start_s: float, end_s: float, setup: Setup) -> dict[str, list[Span]]:
     """By station code: when it had data, and a detector that can hear regional phases has been through them."""
     # While a window waits to run again, its earlier detections stand.
     succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
-    hearing = {
-        one.place.code: one.row
-        for one in setup.stations
-        if hears_regional_phases("beam", one.aperture_km, setup.parameters)
-    }
+    hearing = {one.place.code: one.row for one in setup.stations if listens_to_the_region(one, start_s, end_s, setup)}
     jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=hearing)
     jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
     for code, start, end in jobs.values_list("subject", "start", "end"):
@@ -128,9 +133,9 @@ def load_logs(start_s: float, end_s: float, setup: Setup) -> tuple[list[StationL
     logs, ids, searched = [], {}, searched_spans(start_s, end_s, setup)
     for station in setup.stations:
         detections = [_detection(row) for row in rows[station.row.pk]]
-        # Nothing but its detections tells when another system's station worked, or a wide array's other detectors.
+        # Nothing but its detections tells when another system's station worked.
         spans = searched.get(station.place.code, []) + spans_around(
-            one.time_s for one in detections if one.detector not in ("beam", "three_component")
+            one.time_s for one in detections if one.detector == "imported"
         )
         if detections or spans:
             place, width_km = station.place, station.aperture_km

@@ -10,8 +10,9 @@ from typing import Any
 
 from portal.archive.index import recorded_spans
 from portal.archive.reading import read_traces, samples_are_gone
+from portal.detections.detecting import DETECTOR
 from portal.detections.planning import KIND as DETECTION_KIND
-from portal.events.inputs import Setup, load_logs, load_setup
+from portal.events.inputs import Setup, listens_to_the_region, load_logs, load_setup
 from portal.jobs.models import Job
 from portal.spelling import moment
 from portal.stations.metadata import station_metadata
@@ -22,7 +23,6 @@ from portal.tuning.trials import ASSOCIATE, DETECT, HOUR_S
 from portal.tuning.verdicts import add_verdicts
 from processing.association.associator import associate
 from processing.association.logs import Span, StationLog, common_spans, input_span, merge_spans, search_span
-from processing.association.readings import hears_regional_phases
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.beams import Beam
 from processing.detection.detector import detect
@@ -33,7 +33,6 @@ from processing.times import to_datetime
 
 MOST_DETECTIONS_PER_HOUR = 600
 
-_BEAM_DETECTORS = ("beam", "three_component")
 _EDGE_S = 120.0  # An origin may move this far, and so out of the span, and still be found to be the same event.
 
 
@@ -110,11 +109,12 @@ def _stored_log(trial: Trial, logs: Sequence[StationLog], rerun_s: Sequence[Span
     kept = [
         one
         for one in log.detections
-        if one.detector not in _BEAM_DETECTORS or not any(from_s <= one.time_s < to_s for from_s, to_s in rerun_s)
+        if one.detector not in DETECTOR.owns.detectors
+        or not any(from_s <= one.time_s < to_s for from_s, to_s in rerun_s)
     ]
     spans = list(log.working_spans or ())
-    if hears_regional_phases("beam", station.aperture_km, setup.parameters):
-        spans += [span for rerun in rerun_s for span in recorded_spans(station.row, *rerun)]
+    for rerun in rerun_s:
+        spans += recorded_spans(station.row, *rerun) if listens_to_the_region(station, *rerun, setup) else []
     return replace(log, detections=kept, working_spans=merge_spans(spans))
 
 
