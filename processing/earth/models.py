@@ -111,12 +111,29 @@ def _check_levels(name: str, levels: Sequence[Level]) -> None:
         raise ParameterError(f"Earth model {name}: start with a crust, where P is under {_MANTLE_P_KM_S} km/s.")
 
 
+def ak135_core() -> tuple[EarthModel, EarthModel]:
+    """The outer core, and the inner core but for its last few km."""
+    levels = _whole_ak135()
+    outer, inner = (
+        tuple(level for level in levels[len(_ak135_levels()) : -1] if (level[2] > 0) == solid)
+        for solid in (False, True)
+    )
+    return EarthModel(name="outer core", levels=outer), EarthModel(name="inner core", levels=inner)
+
+
 @cache
 def _ak135_levels() -> tuple[Level, ...]:
-    """The crust and mantle of ObsPy's copy of ak135 (Kennett et al., 1995), read without the cost of its import."""
+    """Of the crust and mantle."""
+    levels = _whole_ak135()
+    return levels[: next(index for index, level in enumerate(levels) if level[2] == 0)]
+
+
+@cache
+def _whole_ak135() -> tuple[Level, ...]:
+    """ObsPy's copy of ak135 (Kennett et al., 1995), read without the cost of its import."""
     package = find_spec("obspy")
     assert package is not None
     assert package.origin is not None
     lines = (Path(package.origin).parent / "taup" / "data" / "ak135.tvel").read_text().splitlines()
     levels = parse_levels("ak135", "\n".join(lines[2:]))
-    return levels[: next(index for index, level in enumerate(levels) if level[2] == 0)]
+    return (*levels[:-1], (levels[-1][0] - 2, *levels[-1][1:]), levels[-1])

@@ -1,4 +1,4 @@
-"""Ray tracing through the crust and mantle.
+"""Ray tracing through a layered Earth.
 
 Inside a thin shell the velocity is taken as a power of the radius, which gives distance and time in closed form
 (Bullen's law, as in TauP). A whole fan of rays is then a few array operations.
@@ -58,6 +58,15 @@ def trace_fan(model: EarthModel, wave: str, depth_km: float) -> Fan:
         slowness_s_per_km=rays / EARTH_RADIUS_KM,
         bottom_km=np.where(last < source, -1.0, top_km[last]),
     )
+
+
+def trace_leg(model: EarthModel, wave: str, rays_s_per_rad: NDArray, down_to_km: float = np.inf) -> NDArray:
+    """The distance in km and the time of each ray, one way from the model's top to this depth or until it turns."""
+    top_km, top, bottom, power = _shells(model, 1 if wave == "P" else 2, down_to_km)
+    above, p = top_km < down_to_km, rays_s_per_rad[:, None]
+    upper, lower = (np.sqrt(np.maximum(edge[above] ** 2 - p**2, 0)) for edge in (top, bottom))
+    arcs_rad = np.arctan2(upper, p) - np.arctan2(lower, p)
+    return np.array([EARTH_RADIUS_KM * arcs_rad, upper - lower]) @ (1 / power[above])
 
 
 def earliest_arrivals(fan: Fan, rows: NDArray, distances_km: NDArray) -> tuple[NDArray, NDArray]:
