@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime
 
-from processing.simulation.scenario import Outage, Scenario, Source, SourceKind
-from processing.simulation.stations import ring_array, single_station
+from processing.simulation.scenario import Outage, Scenario, Source, SourceKind, Spike
+from processing.simulation.stations import large_array, ring_array, single_station
 
 _START_S = datetime(2025, 3, 11, 23, 30, tzinfo=UTC).timestamp()
 _HOURS = 2.5
@@ -13,6 +13,7 @@ _STATIONS = (
     ring_array("XOST", 64.30, 28.40, [(3, 0.35), (7, 1.00)], three_component_ring=0),
     ring_array("XVEST", 65.10, 15.40, [(3, 0.30), (5, 0.90)], noise_level=1.2),
     ring_array("XSYD", 60.90, 12.90, [(3, 0.30), (7, 1.10)], three_component_ring=0, noise_level=1.1),
+    large_array("XSTOR", 61.00, 12.65, sites_per_subarray=3),
     single_station("XMIDT", 65.95, 21.30, noise_level=1.3),
 )
 
@@ -27,6 +28,7 @@ _SOURCES = (
     (2909.8, "Nordland", _QUAKE, 66.75, 13.45, 9, 2.4),
     (3523.5, "Khibiny", _BLAST, 67.66, 33.74, 0, 2.1),
     (3810.0, "Hindu Kush", _FAR, 36.50, 70.90, 90, 5.1),
+    (4190.6, "Trysil", _QUAKE, 61.04, 12.58, 24, 1.6),  # Under XSTOR, so its P comes up as steeply as a teleseism's.
     (4512.1, "Aitik", _BLAST, 67.07, 20.96, 0, 1.8),
     (5086.7, "Kuusamo", _QUAKE, 66.05, 29.30, 14, 1.4),
     (5671.0, "Garpenberg", _BLAST, 60.33, 16.22, 0, 0.6),
@@ -38,6 +40,8 @@ _SOURCES = (
     (7988.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 1.5),
     (8507.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 0.4),
 )
+# At XSTOR: seconds from the start, sites, counts and decay in seconds. One sensor, one subarray's line, and the mains.
+_SPIKES = ((760.0, ("XST21",), 4e5, 0.0), (2630.0, ("XST40", "XST41", "XST42"), 6e4, 0.4), (6480.0, (), 1.5e3, 0.3))
 
 
 def nordic_scenario() -> Scenario:
@@ -50,6 +54,10 @@ def nordic_scenario() -> Scenario:
             for at_s, name, kind, lat, lon, km, size in _SOURCES
         ),
         outages=(Outage(station="XVEST", start_s=_START_S + 4200, end_s=_START_S + 5400),),
+        spikes=tuple(
+            Spike(station="XSTOR", sites=sites, time_s=_START_S + at_s, counts=counts, decay_s=decay_s)
+            for at_s, sites, counts, decay_s in _SPIKES
+        ),
         start_s=_START_S,
         end_s=_START_S + 3600 * _HOURS,
         seed=1,

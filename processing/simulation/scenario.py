@@ -1,4 +1,4 @@
-"""What is simulated: the stations, the sources and the outages. A scenario is also the truth about its recordings."""
+"""What is simulated: the stations, the sources and the faults. A scenario is also the truth about its recordings."""
 
 import zlib
 from dataclasses import dataclass
@@ -42,6 +42,20 @@ class Outage:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Spike:
+    """A fault that adds `counts` to each channel of these sites, or of the whole station, at one instant.
+
+    It is one sample long, or dies away by a factor e in `decay_s`.
+    """
+
+    station: str
+    sites: tuple[str, ...] = ()
+    time_s: float
+    counts: float
+    decay_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """Regional waves cross `earth_model`, and teleseisms ak135.
 
@@ -51,6 +65,7 @@ class Scenario:
     stations: tuple[SimulatedStation, ...]
     sources: tuple[Source, ...] = ()
     outages: tuple[Outage, ...] = ()
+    spikes: tuple[Spike, ...] = ()
     start_s: float
     end_s: float
     seed: int = 0

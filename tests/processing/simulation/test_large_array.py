@@ -6,7 +6,8 @@ from scipy import signal
 
 from processing.simulation.bursts import burst_counts
 from processing.simulation.phases import true_phases
-from processing.simulation.scenario import Scenario, Source, SourceKind
+from processing.simulation.recording import record
+from processing.simulation.scenario import Scenario, Source, SourceKind, Spike
 from processing.simulation.signals import signal_counts
 from processing.simulation.stations import large_array
 from processing.waveforms.geometry import aperture_km, plane_wave_delays_s, slowness_vector
@@ -50,3 +51,16 @@ def test_a_local_disturbance_reaches_one_subarray():
     bursts = list(burst_counts(replace(SCENARIO, bursts_per_hour=10), ARRAY))
     assert bursts
     assert all(len(set(np.array(ARRAY.subarrays)[rows.any(axis=1)])) == 1 for _, rows in bursts)
+
+
+def test_a_spike_changes_only_its_sites_from_its_time_on():
+    quiet = replace(SCENARIO, end_s=20.0)
+    spikes = (
+        Spike(station="XSTOR", sites=("XST01",), time_s=5, counts=1e5),
+        Spike(station="XSTOR", time_s=10, counts=1000, decay_s=0.5),
+        Spike(station="OTHER", time_s=2, counts=1000),
+    )
+    before, after = (np.array([one.samples for one in record(replace(quiet, spikes=s), ARRAY)]) for s in ((), spikes))
+    added = after - before
+    assert np.argwhere(added[:, :400]).tolist() == [[1, 200]]
+    assert added[:, 420] == pytest.approx(1000 / np.e, abs=1)
