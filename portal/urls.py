@@ -50,6 +50,7 @@ urlpatterns = [
     path("uptime/", statistics.uptime_page, name="uptime"),
     path("uptime/notes/", statistics.note_outage, name="note-outage"),
     path("statistics/", statistics.statistics_page, name="statistics"),
+    path("statistics/two-arrays/", statistics.two_arrays_page, name="two-arrays"),
     path("statistics/<slug:name>.csv", statistics.table_download, name="statistics-table"),
     path("report/", statistics.report_page, name="report"),
     path("thresholds/", monitoring.threshold_page, name="thresholds"),

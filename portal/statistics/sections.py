@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from portal.stations.models import Station
-from portal.statistics import data_requests, figures, health, tabulating
+from portal.statistics import data_requests, figures, health, tabulating, two_arrays
 from portal.statistics.survey import Survey
 from portal.statistics.tables import Table, spell_uptime
 from portal.statistics.timelines import calendar_months, channel_timeline
@@ -26,6 +26,7 @@ TABLES: dict[str, Callable[[Survey, Sequence[Station]], Table]] = {
     "beams": tabulating.beam_table,
     "noise": health.noise_table,
     "flags": health.flag_table,
+    "two_arrays": two_arrays.two_array_table,
     "requests": data_requests.request_table,
     "requesters": data_requests.requester_table,
 }

@@ -20,6 +20,7 @@ from portal.statistics.notes import note_cause
 from portal.statistics.report import report_html
 from portal.statistics.sections import TABLES, count_tables, pattern_section, uptime_section
 from portal.statistics.survey import Survey
+from portal.statistics.two_arrays import two_array_sections
 from processing.errors import ParameterError
 
 _STATIONS_PER_PAGE = 10
@@ -47,6 +48,14 @@ def statistics_page(request: HttpRequest) -> HttpResponse:
         return {"tables": count_tables(survey, stations), "sections": sections, "requests": request_section(survey)}
 
     return _page(request, "statistics/statistics.html", content)
+
+
+@require_safe
+def two_arrays_page(request: HttpRequest) -> HttpResponse:
+    def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
+        return {"sections": two_array_sections(survey), "page": requested_page(request, stations[:1])}  # One page.
+
+    return _page(request, "statistics/two_arrays.html", content)
 
 
 @require_safe
