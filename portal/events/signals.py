@@ -13,4 +13,4 @@ events_edited = Signal()
 
 def announce_edit(times: Collection[datetime]) -> list[str]:
     """Call it after the transaction."""
-    return [note for _, notes in events_edited.send(sender=None, times=times) for note in notes]
+    return [note for _, notes in events_edited.send(sender=None, times=times) for note in notes or ()]

@@ -58,7 +58,7 @@ class DistantTable:
 
     def look_up(self, phase: ArrayLike, distance_km: NDArray, depth_km: ArrayLike) -> tuple[NDArray, NDArray]:
         """Time and slowness. `phase` is a place in DISTANT_PHASES, and all three are broadcast together."""
-        level = np.interp(depth_km, _DEPTHS_KM, np.arange(len(_DEPTHS_KM)) * (1 - 1e-12))
+        level = np.interp(np.asarray(depth_km, float), _DEPTHS_KM, np.arange(len(_DEPTHS_KM)) * (1 - 1e-12))
         above, steps = level.astype(np.intp), distance_km / _STEP_KM
         column = np.minimum(steps.astype(np.intp), len(_DISTANCES_KM) - 2)
         first = (np.asarray(phase) * len(_DEPTHS_KM) + above) * len(_DISTANCES_KM) + column

@@ -110,7 +110,7 @@ def large_array(
     With `three_component`, the centre of each subarray has horizontals. `delay_scatter_s` is the standard deviation
     of the subarrays' delays. The reference site has none.
     """
-    ring_km, sites = aperture_km / 2 - _SUBARRAY_RADIUS_KM, []
+    ring_km, sites = aperture_km / 2 - _SUBARRAY_RADIUS_KM, list[Site]()
     for subarray, (azimuth_deg, share) in enumerate(_SUBARRAY_PLACES):
         centre = destination(latitude, longitude, azimuth_deg, share * ring_km)
         for number in range(sites_per_subarray):

@@ -59,7 +59,7 @@ _USUAL_VECTOR_S_PER_KM = 0.005
 
 
 def log_amplitude(phase: ArrayLike, distance_km: NDArray) -> NDArray:
-    return _LOG_AMPLITUDES[phase, np.rint(distance_km * (2 / KM_PER_DEG)).astype(np.intp)]
+    return _LOG_AMPLITUDES[np.asarray(phase), np.rint(distance_km * (2 / KM_PER_DEG)).astype(np.intp)]
 
 
 def vector_error_s_per_km(aperture_km: float) -> float:
