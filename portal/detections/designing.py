@@ -1,6 +1,6 @@
 """Keeping a beam table in step with what its station records: by design, or by checking a person's edits."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,36 @@ from portal.stations.beam_editing import Edit, Saved, apply
 from portal.stations.beam_tables import current_version, replace_beams
 from portal.stations.metadata import station_metadata
 from portal.stations.models import BeamTable, Station
+from processing.detection.beams import Beam
 from processing.detection.checking import Equipment
 from processing.detection.design import design_beams
-from processing.detection.layout import Layout, layout_of_metadata, layout_of_traces
+from processing.detection.layout import Layout, expected_traces, layout_of_metadata, layout_of_traces
+from processing.detection.long_period.table import design_long_period_beams
 from processing.errors import BeamTableError
 from processing.waveforms.trace import Trace
 
 _DESIGNED = "Designed from the geometry and the sampling rate"
 
 
+@dataclass(frozen=True)
+class _Design:
+    """What decides a table. The short-period beams take long to design, so only their layout is kept."""
+
+    layout: Layout | None
+    long_period: list[Beam]
+
+    def beams(self) -> list[Beam]:
+        return [*(design_beams(self.layout) if self.layout else []), *self.long_period]
+
+
 def update_design(station: Station) -> None:
     """Design the station's beams, unless a person has chosen them or nothing has changed."""
     table, _ = BeamTable.objects.get_or_create(station=station)
-    if not table.designed or (layout := _layout(station)) is None:
+    if not table.designed or (design := _design(station)) is None:
         return
-    if (digest := fingerprint(layout)) == table.design_fingerprint:
+    if (digest := fingerprint(design)) == table.design_fingerprint:
         return
-    beams = design_beams(layout)
+    beams = design.beams()
     with transaction.atomic():
         if locked := BeamTable.objects.select_for_update().filter(pk=table.pk, designed=True).first():
             locked.design_fingerprint = digest
@@ -45,9 +58,9 @@ def begin_edit(station: Station, author: str, **options: Any) -> Edit:
 
 def return_to_design(edit: Edit) -> Saved:
     """Replace all beams with designed ones, which follow the station from then on."""
-    if (layout := _layout(edit.station)) is None:
+    if (design := _design(edit.station)) is None:
         raise BeamTableError(f"{edit.station} has no channel of ground motion to design beams for. Ingest some data.")
-    beams, digest = by_name(design_beams(layout)), fingerprint(layout)
+    beams, digest = by_name(design.beams()), fingerprint(design)
     return apply(edit, _DESIGNED, lambda now: replace(now, beams=beams, design=digest))
 
 
@@ -71,11 +84,12 @@ def station_equipment(station: Station) -> Equipment:
     )
 
 
-def _layout(station: Station) -> Layout | None:
+def _design(station: Station) -> _Design | None:
     """From the archive, since metadata often list channels and rates that the data do not have."""
     metadata = station_metadata(station)
-    headers = _headers(station)
-    return layout_of_traces(headers, metadata) if headers else layout_of_metadata(metadata)
+    headers = _headers(station) or expected_traces(metadata)
+    design = _Design(layout_of_traces(headers, metadata), design_long_period_beams(headers, metadata))
+    return design if design.layout or design.long_period else None
 
 
 def _headers(station: Station) -> list[Trace]:

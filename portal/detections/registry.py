@@ -1,7 +1,8 @@
 """The station-level detectors, in the order in which they run. One may read the detections of those before it."""
 
-from portal.detections import detecting
+from portal.detections import detecting, long_period
 
 DETECTORS = [
     detecting.DETECTOR,
+    long_period.DETECTOR,
 ]

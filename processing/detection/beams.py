@@ -10,6 +10,7 @@ from processing.errors import BeamTableError
 from processing.waveforms.geometry import slowness_vector
 
 MAX_NAME_LENGTH = 32
+LONG_PERIOD_UP_TO_HZ = 0.2
 _LOWEST_VELOCITY_KM_S = 0.1
 
 
@@ -38,7 +39,8 @@ class Beam:
     """One detecting beam.
 
     A velocity of None means no steering. No `elements` means all that have the beam's components. What a `noise`
-    beam detects is kept, classed as noise and never associated.
+    beam detects is kept, classed as noise and never associated. A vertical beam whose band ends at 0.2 Hz or below
+    belongs to the long-period detector.
     """
 
     name: str
@@ -81,6 +83,10 @@ class Beam:
         if len(set(self.elements)) < len(self.elements):
             return "an element is listed twice. List each once."
         return None
+
+    @property
+    def long_period(self) -> bool:
+        return self.kind == BeamKind.VERTICAL and self.high_hz <= LONG_PERIOD_UP_TO_HZ
 
     @property
     def slowness_vector_s_per_km(self) -> NDArray:

@@ -61,7 +61,7 @@ def detect_in_pieces(
     parameters: DetectorParameters | None = None,
 ) -> DetectorOutput:
     """The same from a function that reads a span. It is asked for no more at once than fits in a worker's memory."""
-    parameters = parameters or DetectorParameters()
+    parameters, beams = parameters or DetectorParameters(), [beam for beam in beams if not beam.long_period]
     edges_s, highest_hz = piece_edges_s(samples_per_s, start_s, end_s, parameters), highest_used_hz(beams, parameters)
     detections: list[Detection] = []
     notes: list[str] = []

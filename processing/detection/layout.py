@@ -73,14 +73,19 @@ def layout_of_traces(traces: Iterable[Trace], metadata: StationMetadata) -> Layo
 
 
 def layout_of_metadata(metadata: StationMetadata, sampling_rate_hz: float = 40.0) -> Layout | None:
-    """The same before there are any data. A site that lists no channels is taken to have a vertical."""
+    """The same before there are any data."""
+    return layout_of_traces(expected_traces(metadata, sampling_rate_hz), metadata)
+
+
+def expected_traces(metadata: StationMetadata, sampling_rate_hz: float = 40.0) -> list[Trace]:
+    """One without samples for each channel. A site that lists no channels is taken to have a vertical."""
     named = [epoch for epoch in metadata.channels if epoch.channel != "*"]
     channels = [
         (epoch.site, epoch.location, epoch.channel, max(epoch.start_s, 0.0), epoch.sampling_rate_hz) for epoch in named
     ]
     listed = {epoch.site for epoch in named}
     channels += [(site.code, "", "BHZ", 0.0, None) for site in metadata.sites if site.code not in listed]
-    traces = [
+    return [
         Trace(
             site=site,
             location=location,
@@ -91,4 +96,3 @@ def layout_of_metadata(metadata: StationMetadata, sampling_rate_hz: float = 40.0
         )
         for site, location, channel, start_s, rate_hz in channels
     ]
-    return layout_of_traces(traces, metadata)

@@ -70,12 +70,14 @@ class Mix:
     oriented: bool = True
 
 
-def is_seismic(channel: str, sampling_rate_hz: float) -> bool:
+def is_seismic(channel: str, sampling_rate_hz: float, lowest_rate_hz: float = LOWEST_RATE_HZ) -> bool:
     """Whether a channel records ground motion fast enough for body waves. Codes of two letters predate SEED."""
-    return sampling_rate_hz >= LOWEST_RATE_HZ and (len(channel) != 3 or channel[1].upper() in _INSTRUMENTS)
+    return sampling_rate_hz >= lowest_rate_hz and (len(channel) != 3 or channel[1].upper() in _INSTRUMENTS)
 
 
-def find_sensors(traces: Sequence[Trace], metadata: StationMetadata) -> list[Sensor]:
+def find_sensors(
+    traces: Sequence[Trace], metadata: StationMetadata, lowest_rate_hz: float = LOWEST_RATE_HZ
+) -> list[Sensor]:
     """All sensors, best first. The best are of the kind that most elements have, so that their waveforms match."""
     sites, epochs = defaultdict(list), defaultdict(list)
     for site in metadata.sites:
@@ -85,7 +87,7 @@ def find_sensors(traces: Sequence[Trace], metadata: StationMetadata) -> list[Sen
     grouped: dict[tuple[Site, str, str], dict[str, list[Trace]]] = defaultdict(lambda: defaultdict(list))
     for trace in sorted(traces, key=lambda trace: (trace.channel, trace.start_s)):
         home = next((site for site in sites[trace.site] if networks_match(site.network, trace.network)), None)
-        if home and is_seismic(trace.channel, trace.sampling_rate_hz):
+        if home and is_seismic(trace.channel, trace.sampling_rate_hz, lowest_rate_hz):
             grouped[home, trace.location, trace.channel[:-1].upper()][trace.channel.upper()].append(trace)
     sensors = [
         Sensor(
