@@ -51,7 +51,7 @@ def beams_for(codes: Sequence[str], offsets_km: NDArray) -> list[Beam]:
     spacing_km = np.median(np.sort(separations[np.ix_(used, used)], axis=1)[:, 1])
     if narrow_km2 < _NARROWEST_RMS_KM**2 or spacing_km > _WIDEST_SPACING_KM:
         return []
-    elements = tuple(dict.fromkeys(codes[number] for number in used)) if len(used) < len(codes) else ()
+    elements = tuple(dict.fromkeys(codes[number] for number in used.tolist())) if len(used) < len(codes) else ()
     models = [
         Beam(
             name=f"L{low_hz:g}-{high_hz:g}",
