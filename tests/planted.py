@@ -32,6 +32,8 @@ def rings(*counts_and_radii_km):
 
 SMALL = rings((3, 0.35), (5, 1.0))
 ARCES_LIKE = rings((3, 0.16), (5, 0.33), (7, 0.70), (9, 1.51))
+# Seven subarrays of six, 60 km across.
+NOA_LIKE = (rings((6, 26.0))[:, None] + rings((5, 4.0))).reshape(-1, 2)
 ONE_SITE = np.zeros((1, 2))
 
 
@@ -82,6 +84,7 @@ class Scene:
         shape = 3, len(self.offsets_km), round(length_s * rate_hz)
         self.up, self.north, self.east = noise * self.rng.standard_normal(shape)
         self.late_s = np.zeros(len(self.offsets_km))  # When each site's first sample was taken.
+        self.delays_s, self.gains = np.zeros_like(self.late_s), np.ones_like(self.late_s)  # Of the next planted waves.
 
     def at(self, start_s, end_s):
         return slice(round(start_s * self.rate_hz), round(end_s * self.rate_hz))
@@ -90,11 +93,11 @@ class Scene:
         """Radial motion is away from the source, and transverse motion to the right of that."""
         wave = burst(self.rng, self.rate_hz, **shape) if wave is None else wave
         towards = np.array([np.sin(np.radians(backazimuth_deg)), np.cos(np.radians(backazimuth_deg))])
-        places = (time_s - self.late_s - self.offsets_km @ towards / velocity_km_s) * self.rate_hz
+        places = (time_s + self.delays_s - self.late_s - self.offsets_km @ towards / velocity_km_s) * self.rate_hz
         length = 2 * len(wave) + 64
         starts, fractions = np.divmod(places - 32, 1)
         turns = np.exp(-2j * np.pi * np.fft.rfftfreq(length) * (32 + fractions[:, None]))
-        waves = np.fft.irfft(np.fft.rfft(wave, length) * turns, length)
+        waves = self.gains[:, None] * np.fft.irfft(np.fft.rfft(wave, length) * turns, length)
         east, north = -radial * towards + transverse * np.array([-towards[1], towards[0]])
         for rows, size in (self.up, up), (self.north, north), (self.east, east):
             for row, start, shifted in zip(rows, starts.astype(int), waves, strict=True):

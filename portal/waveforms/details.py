@@ -14,9 +14,11 @@ from processing.times import format_time
 
 _FLAGS = {
     "spike": "the trigger rests on a few loud elements, or on a glitch in all at once",
+    "subarray": "the trigger comes from one subarray, and the beam of the others shows no wave",
+    "sidelobe": "the coda of an earlier wave has triggered a beam that points elsewhere",
     "ambiguous": "another direction fits within 1 dB",
     "parted": "one of a P and an S that shared a trigger",
-    "grid_edge": "the f-k peak lies outside the searched slownesses",
+    "grid_edge": "the peak lies outside the searched slownesses",
     "clipped": "the wave is clipped, so it has no amplitude",
     "tapered": "the record fades in here, so the wave has no amplitude",
 }

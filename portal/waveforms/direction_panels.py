@@ -1,4 +1,4 @@
-"""A detection's f-k plane, or its particle motion, as a figure."""
+"""A detection's f-k or beampacking plane, or its particle motion, as a figure."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,6 +12,7 @@ from portal.waveforms.panel_frames import band_text, label, simulated_label
 from portal.waveforms.panels import Drawing
 from portal.waveforms.planes import axis, plane_around, plane_figure
 from portal.waveforms.sighting import Sighting
+from processing.attributes.beampacking import Packed, PackWindow, beampack, pack_span_s
 from processing.attributes.direction import Direction, FkWindow, find_direction
 from processing.attributes.fk import FkResult
 from processing.attributes.polarization import MotionWindow
@@ -36,7 +37,7 @@ def fk(sighting: Sighting) -> Drawing:
         return Drawing(None, "f-k analysis needs three elements without a gap that do not stand on one line.")
     stored = _vector(detection.backazimuth_deg, detection.slowness_s_per_km)
     plane = plane_around(window, rules, found)
-    if (rival_db := -plane.power_near_db(found)) > _RIVAL_DB:
+    if (rival_db := -plane.power_near_db(found)) > _RIVAL_DB and isinstance(window, FkWindow):
         remark += f" Once the traces are aligned, another direction fits {rival_db:.1f} dB better: doubt this one."
     points = [("Measured" if sighting.beam else "Given", stored, "cross-thin-open", "#d4145a")]
     if sighting.beam and sighting.beam.kind.coherent:
@@ -47,12 +48,15 @@ def fk(sighting: Sighting) -> Drawing:
         )
     figure = plane_figure(plane, points)
     figure["layout"]["annotations"] += simulated_label(sighting)
-    traces = f"{len(window.spectra.offsets_km)} {component} traces"
-    caption = f"Beam power of {traces}, {_window_text(window)}. Slowness points towards the source.{remark}"
+    if isinstance(window, PackWindow):
+        steering = "with" if window.pack.traces.corrections else "without"
+        remark = f" Each point is a beam of its own, steered {steering} time corrections.{remark}"
+    traces = f"{len(window.pack.traces if isinstance(window, PackWindow) else window.spectra.offsets_km)} {component}"
+    caption = f"Beam power of {traces} traces, {_window_text(window)}. Slowness points towards the source.{remark}"
     return Drawing(figure, caption)
 
 
-def _fresh_direction(sighting: Sighting) -> Direction | None:
+def _fresh_direction(sighting: Sighting) -> Direction | Packed | None:
     """For a detection whose direction the detector did not measure."""
     assert sighting.block is not None
     block, recipe, rules = sighting.block, sighting.recipe, sighting.parameters.fk
@@ -60,6 +64,9 @@ def _fresh_direction(sighting: Sighting) -> Direction | None:
     prefilter = rules.prefilter(*band_hz, recipe.order, block.sampling_rate_hz)
     traces = filtered_rows(block, block.select("Z", (), recipe.high_hz), prefilter, onset_s - 60, onset_s + 60)
     period_s = sighting.detection.period_s or 2 / sum(band_hz)
+    packing = sighting.parameters.beampacking
+    if packing.applies(traces.offsets_km, "vertical", recipe.slowness_s_per_km):
+        return beampack(traces, pack_span_s(onset_s, period_s), band_hz, recipe.vector_s_per_km, packing.limit_s_per_km)
     return find_direction(traces, onset_s, period_s, band_hz, recipe.vector_s_per_km, rules) if len(traces) else None
 
 
@@ -76,7 +83,7 @@ def _vector(backazimuth_deg: float | None, slowness_s_per_km: float | None) -> N
     return slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km)
 
 
-def _window_text(window: FkWindow | MotionWindow) -> str:
+def _window_text(window: FkWindow | PackWindow | MotionWindow) -> str:
     start_s, end_s = window.span_s
     return f"{band_text(*window.band_hz)}, in {end_s - start_s:.1f} s from {clock(to_datetime(start_s), 1)}"
 

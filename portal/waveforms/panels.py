@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from django.utils.module_loading import import_string
 
 from portal.detections.models import Detection
+from portal.stations.metadata import site_of
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
+from processing.waveforms.geometry import LARGE_KM, WIDE_KM, Geometry
 
 if TYPE_CHECKING:
     from portal.waveforms.sighting import Sighting
@@ -37,6 +39,7 @@ COMPONENTS = Panel("components", "Components", "portal.waveforms.trace_panels.co
 SNR = Panel("snr", "Signal-to-noise ratio", "portal.waveforms.power_panels.snr")
 SPECTROGRAM = Panel("spectrogram", "Spectrogram", "portal.waveforms.power_panels.spectrogram")
 FK = Panel("fk", "f-k plane", "portal.waveforms.direction_panels.fk", timed=False)
+PACK = FK._replace(title="Beampacking plane")
 POLARIZATION = Panel("polarization", "Polarization", "portal.waveforms.direction_panels.polarization", timed=False)
 
 PANELS_BY_DETECTOR = {
@@ -48,8 +51,17 @@ PANELS_BY_DETECTOR = {
 def panels_of(detection: Detection) -> tuple[Panel, ...]:
     """Any other detection, such as an imported one or an analyst's, gets what needs no beam table."""
     if detection.station.kind == Station.Kind.ARRAY:
-        return PANELS_BY_DETECTOR.get(detection.detector, (BEAM, SPECTROGRAM, ELEMENTS, FK))
+        panels = PANELS_BY_DETECTOR.get(detection.detector, (BEAM, SPECTROGRAM, ELEMENTS, FK))
+        return tuple(PACK if panel == FK and _is_packed(detection) else panel for panel in panels)
     return PANELS_BY_DETECTOR.get(detection.detector, (COMPONENTS, SPECTROGRAM, POLARIZATION))
+
+
+def _is_packed(detection: Detection) -> bool:
+    sites = [site_of(element) for element in detection.station.elements.all()]
+    across_km = Geometry.of(sites).aperture_km if sites else 0.0
+    if across_km > LARGE_KM and detection.detector == "beam":
+        return True
+    return across_km > WIDE_KM and detection.phase_class == "teleseismic_p"
 
 
 def draw_panels(sighting: "Sighting") -> dict[str, Any]:

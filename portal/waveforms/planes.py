@@ -1,4 +1,4 @@
-"""The f-k plane of a window, as a figure."""
+"""The f-k or beampacking plane of a window, as a figure."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from portal.pages.maps import Figure
 from portal.waveforms.numbers import rounded
 from portal.waveforms.panel_frames import COLOUR_BAR, SMALL_FONT, label
+from processing.attributes.beampacking import TELESEISMIC_S_PER_KM, PackWindow
 from processing.attributes.direction import FkRules, FkWindow
-from processing.attributes.pictures import FkPlane, fk_plane
+from processing.attributes.pictures import FkPlane, fk_plane, pack_plane
 from processing.waveforms.geometry import aperture_km
 
 # A name, a slowness vector, and the symbol and colour of its marker.
@@ -23,7 +24,9 @@ _LOBES = 4  # From the middle of a wide array's plane to its edge.
 AXIS = {"fixedrange": True, "zeroline": False, "showgrid": False, "tickfont": SMALL_FONT, "constrain": "domain"}
 
 
-def plane_around(window: FkWindow, rules: FkRules, found_s_per_km: NDArray) -> FkPlane:
+def plane_around(window: FkWindow | PackWindow, rules: FkRules, found_s_per_km: NDArray) -> FkPlane:
+    if isinstance(window, PackWindow):
+        return pack_plane(window, max(TELESEISMIC_S_PER_KM, 1.1 * float(np.abs(found_s_per_km).max())))
     centre, array_km = np.zeros(2), aperture_km(window.spectra.offsets_km)
     limit = max(rules.limit_s_per_km, 1.1 * float(np.abs(found_s_per_km).max()))
     if array_km > rules.compact_km:  # Its peak would be too small to see.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
+from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
 from processing.attributes.fk import fk_grid
 
@@ -42,6 +43,14 @@ def fk_plane(window: FkWindow, centre_s_per_km: NDArray, limit_s_per_km: float) 
         north_s_per_km=centre_s_per_km[1] + steps,
         power_db=10 * np.log10(power / power.max()),
     )
+
+
+def pack_plane(window: PackWindow, limit_s_per_km: float) -> FkPlane:
+    """The square about zero slowness."""
+    steps = np.linspace(-limit_s_per_km, limit_s_per_km, 2 * _PLANE_POINTS + 1)
+    powers = window.powers(np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2))[0]
+    power = np.maximum(powers.reshape(len(steps), -1).astype(float), _FLOOR)
+    return FkPlane(east_s_per_km=steps, north_s_per_km=steps, power_db=10 * np.log10(power / power.max()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

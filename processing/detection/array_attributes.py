@@ -9,8 +9,10 @@ from processing.attributes.fk import FkResult
 from processing.attributes.phase_class import PhaseClass, classify_slowness
 from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
+from processing.detection.packed_attributes import is_large, is_packed, measure_packed, pack_arrival
 from processing.detection.result import Detection
 from processing.detection.spikes import has_common_spike, rests_on_loud_traces
+from processing.detection.subarray_check import local_fault
 from processing.waveforms.filters import fit_band
 from processing.waveforms.geometry import aperture_km
 from processing.waveforms.steering import Excerpt
@@ -37,16 +39,25 @@ def measure_at_array(arrival: Arrival) -> Detection:
     onset = arrival.onset(detecting, coherent=beam.kind.coherent)
     detection = arrival.detection("beam", beam.kind.component, detecting, onset, coherent=beam.kind.coherent)
     spike = replace(detection, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*detection.flags, "spike"))
+    if is_large(arrival) and is_packed(arrival) and (fault := local_fault(arrival, onset.time_s)):
+        return replace(spike, flags=(*detection.flags, fault))
     if rests_on_loud_traces(arrival, detecting, onset.time_s):
         return spike
 
+    period_s = detection.period_s or 2 / (beam.low_hz + beam.high_hz)
+    if is_packed(arrival) and (packed := pack_arrival(arrival, onset.time_s, period_s)):
+        if _is_simultaneous(packed.fk) and has_common_spike(arrival, detecting, onset.time_s):
+            return spike
+        found = measure_packed(arrival, detection, packed)
+        # On an array that also has regional beams, f-k goes on to the slower waves.
+        if is_large(arrival) or found.phase_class == PhaseClass.TELESEISMIC_P or "sidelobe" in found.flags:
+            return with_directions(found, packed.fk, None)
+
     compact = aperture_km(arrival.block.offsets_km) <= arrival.parameters.fk.compact_km
     elements = () if compact else beam.elements
-    period_s = detection.period_s or 2 / (beam.low_hz + beam.high_hz)
     solution, accepted = _choose_solution(arrival, elements, onset.time_s, period_s)
     fk = solution.direction.fk if solution else None
-    simultaneous = fk is None or fk.slowness_s_per_km < _SIMULTANEOUS_S_PER_KM + 2 * fk.slowness_uncertainty_s_per_km
-    if simultaneous and has_common_spike(arrival, detecting, onset.time_s):
+    if (fk is None or _is_simultaneous(fk)) and has_common_spike(arrival, detecting, onset.time_s):
         return spike
     if solution is None or fk is None:
         return replace(detection, phase_class=PhaseClass.NOISE if beam.noise else None)
@@ -66,6 +77,10 @@ def measure_at_array(arrival: Arrival) -> Detection:
         phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
         flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
     )
+
+
+def _is_simultaneous(fk: FkResult) -> bool:
+    return fk.slowness_s_per_km < _SIMULTANEOUS_S_PER_KM + 2 * fk.slowness_uncertainty_s_per_km
 
 
 def _choose_solution(

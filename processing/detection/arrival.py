@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.attributes.amplitude import Swing, largest_swing, onset_snr
+from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
 from processing.attributes.fk import FkResult
 from processing.attributes.onset import Onset, pick_onset
@@ -38,7 +39,7 @@ class Arrival:
         self.block, self.trigger, self.beam, self.parameters = block, trigger, trigger.beam, parameters
         self.band = band_filter(self.beam.low_hz, self.beam.high_hz, self.beam.order, block.sampling_rate_hz)
         self.previous = previous
-        self.directions: list[tuple[FkResult, str, FkWindow]] = []
+        self.directions: list[tuple[FkResult, str, FkWindow | PackWindow]] = []
         self.motions: list[tuple[Polarization, MotionWindow]] = []
         self._quiet_since_s = previous.time_s if previous else -math.inf
         self._filtered: dict[tuple, Excerpt] = {}

@@ -12,10 +12,10 @@ from processing.detection.coverage import cover
 from processing.detection.layout import Element, Layout, offsets_of
 from processing.detection.presets import preset_for
 from processing.waveforms.filters import fit_band
-from processing.waveforms.geometry import aperture_km, backazimuth_of, separations_km
+from processing.waveforms.geometry import LARGE_KM, aperture_km, backazimuth_of, separations_km
 
 WORST_LOSS_DB = 2.0
-WIDEST_REGIONAL_KM = 30.0  # Regional waves are incoherent across wider arrays, which need other methods.
+WIDEST_REGIONAL_KM = LARGE_KM
 
 _BANDS_HZ = ((0.6, 1.5), (1.0, 2.0), (1.5, 3.0), (2.0, 4.0), (3.0, 6.0), (4.0, 8.0), (6.0, 12.0), (8.0, 16.0))
 _TINY_ARRAY_BAND_HZ = (16.0, 32.0)
@@ -44,6 +44,7 @@ class Zone:
 TELESEISMIC = Zone(
     letter="T", inner_s_per_km=0.0, outer_s_per_km=0.09, velocity_km_s=12.0, wavelengths=5.0, highest_hz=4.0
 )
+LARGE_TELESEISMIC = replace(TELESEISMIC, outer_s_per_km=0.1)  # With no regional beams, these reach P at 20 degrees.
 REGIONAL_P = Zone(
     letter="P", inner_s_per_km=0.0, outer_s_per_km=0.17, velocity_km_s=8.0, wavelengths=2.0, highest_hz=math.inf
 )
@@ -87,10 +88,10 @@ def _site_beams(element: Element, band_hz: tuple[float, float]) -> Iterator[Beam
 def _vertical_beams(
     elements: Sequence[Element], band_hz: tuple[float, float], regional: bool, loss_db: float
 ) -> Iterator[Beam]:
-    zones = [TELESEISMIC, REGIONAL_P, REGIONAL_S] if regional else [TELESEISMIC]
+    zones = [TELESEISMIC, REGIONAL_P, REGIONAL_S] if regional else [LARGE_TELESEISMIC]
     subsets = {zone: _subset(elements, band_hz, zone) for zone in zones if band_hz[1] <= zone.highest_hz}
-    if band_hz[0] <= 1 and not subsets[TELESEISMIC]:
-        subsets[TELESEISMIC] = list(elements)  # However sparse an array is, it gets some beams.
+    if band_hz[0] <= 1 and not subsets[zones[0]]:
+        subsets[zones[0]] = list(elements)  # However sparse an array is, it gets some beams.
     if regional and subsets.get(TELESEISMIC) == subsets[REGIONAL_P]:
         del subsets[TELESEISMIC]
     for zone, subset in subsets.items():

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from processing.attributes.beampacking import PackRules
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
 from processing.attributes.polarization import PolarizationLimits
@@ -22,6 +23,7 @@ _MAY_BE_ZERO = {"prefilter_share", "lead_s", "weak_power", "merge_s"}
 class DetectorParameters:
     sta_lta: StaLta = field(default_factory=StaLta)
     fk: FkRules = field(default_factory=FkRules)
+    beampacking: PackRules = field(default_factory=PackRules)
     phases: PhaseLimits = field(default_factory=PhaseLimits)
     polarization: PolarizationLimits = field(default_factory=PolarizationLimits)
     quality: QualityLimits = field(default_factory=QualityLimits)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
 from processing.attributes.polarization import MotionWindow
 from processing.detection.array_attributes import measure_at_array
@@ -41,7 +42,7 @@ class Replay:
 
     detection: Detection
     trigger: Trigger
-    fk_window: FkWindow | None
+    fk_window: FkWindow | PackWindow | None
     fk_component: str | None
     motion: MotionWindow | None
 

@@ -15,7 +15,7 @@ from processing.detection.sta_lta import Averaging, StaLta, scan_beams
 from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
-from processing.waveforms.steering import component_rows, rotation_weights
+from processing.waveforms.steering import component_rows, rotation_weights, steering_delays_s
 
 _BEAMS_AT_ONCE = 128
 
@@ -96,7 +96,8 @@ def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
     for (kind, _, high_hz, _, elements), members in grouped.items():
         if len(rows := component_rows(block, kind.component, elements, high_hz)):
             vectors = np.array([beam.slowness_vector_s_per_km for beam in members])
-            families.append(_Family(beams=members, rows=rows, delays_s=-vectors @ block.offsets_km[rows].T))
+            delays_s = steering_delays_s(block.offsets_km[rows], block.corrections, rows, vectors)
+            families.append(_Family(beams=members, rows=rows, delays_s=delays_s))
     return families
 
 

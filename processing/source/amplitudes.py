@@ -170,6 +170,7 @@ class _GroundMotion:
             valid=self.valid,
             offsets_km=self.block.offsets_km[self.rows],
             rows=self.rows,
+            corrections=self.block.corrections,
         )
 
 

@@ -17,6 +17,7 @@ from processing.waveforms.metadata import Site, StationMetadata
 from processing.waveforms.quality import QualityLimits, find_odd_minutes
 from processing.waveforms.response import Response
 from processing.waveforms.sensors import Mix, Sensor, find_mixes, find_sensors
+from processing.waveforms.time_corrections import DelayField, delay_field
 from processing.waveforms.trace import Trace
 from processing.waveforms.useful import shrink
 
@@ -63,7 +64,7 @@ def assemble_block(
     assembler = _Assembler(sensors, grid, limits or QualityLimits(), notes)
     for sensor in sensors:
         assembler.add(sensor)
-    return assembler.finish(reference_site(metadata.sites))
+    return assembler.finish(reference_site(metadata.sites), delay_field(metadata.time_corrections, metadata.sites))
 
 
 def _common_rate_hz(sensors: list[Sensor], highest_hz: float) -> float:
@@ -129,7 +130,7 @@ class _Assembler:
         size = abs(complex(response.counts_per_nm(self.frequency_hz))) / (2 * math.pi * self.frequency_hz)
         return math.copysign(size, response.sensitivity)
 
-    def finish(self, reference: Site) -> Block | None:
+    def finish(self, reference: Site, corrections: DelayField | None) -> Block | None:
         if not self.drafts:
             return None
         keys = sorted(self.drafts, key=lambda key: ("ZNE".index(key[1]), key[0].code, key[0].network))
@@ -153,6 +154,7 @@ class _Assembler:
             samples=np.stack([draft.series.values for draft in drafts]),
             valid=np.stack([draft.series.valid for draft in drafts]),
             clipped=np.stack([draft.series.clipped for draft in drafts]),
+            corrections=corrections.for_elements([site.code for site, _ in keys]) if corrections else None,
         )
         self.drafts.clear()
         _mask_against_neighbours(block, self.limits, self.notes)

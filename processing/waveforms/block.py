@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from processing.waveforms.response import Response
 from processing.waveforms.tapers import Taper
+from processing.waveforms.time_corrections import DelayField
 
 Axis = Literal["Z", "N", "E"]
 
@@ -53,6 +54,7 @@ class Block:
     A sample that is not `valid` has no meaning. A row's constant offset has none either, and may change at each
     invalid sample. `clipped` samples stay valid only where too few others are left. `offsets_km` has a row's
     (east, north) distance from the reference element. If the block is `calibrated`, its unit is nm/s.
+    `corrections` have a column for each row.
     """
 
     first_index: int
@@ -62,6 +64,7 @@ class Block:
     samples: NDArray
     valid: NDArray
     clipped: NDArray
+    corrections: DelayField | None = None
 
     @property
     def start_s(self) -> float:

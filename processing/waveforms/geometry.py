@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from processing.earth.geodesy import ellipsoid_points_km, local_offsets_km, wrap_azimuth_deg
 from processing.waveforms.metadata import Site
 
+LARGE_KM = 30.0  # Regional waves are incoherent across wider arrays, which need other methods.
+WIDE_KM = 10.0  # Across wider arrays, the ground delays a teleseismic P by enough to matter.
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Geometry:

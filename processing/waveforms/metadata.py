@@ -44,16 +44,27 @@ class ChannelEpoch:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CorrectionNode:
+    """By how much a wave from this direction reaches each named element later than a plane wave would."""
+
+    backazimuth_deg: float
+    slowness_s_per_km: float
+    delays_s: tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class StationMetadata:
     """Sites and their channels, from one file or for one station. `notes` are warnings for the user.
 
-    `simulated` has the (network, code) of the sites whose data are not real.
+    `simulated` has the (network, code) of the sites whose data are not real. Every beam of an array is steered with
+    its `time_corrections`.
     """
 
     sites: tuple[Site, ...]
     channels: tuple[ChannelEpoch, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: frozenset[tuple[str, str]] = frozenset()
+    time_corrections: tuple[CorrectionNode, ...] = ()
 
 
 def networks_match(one: str, other: str) -> bool:

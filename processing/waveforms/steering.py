@@ -9,14 +9,18 @@ from scipy import fft
 
 from processing.waveforms.block import Block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
-from processing.waveforms.geometry import plane_wave_delays_s, slowness_vector
+from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.shifting import advanced
+from processing.waveforms.time_corrections import DelayField
 from processing.waveforms.useful import shrink
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Excerpt:
-    """Filtered traces, which are 0 where they are not valid. `rows` are the block's rows that they came from."""
+    """Filtered traces, which are 0 where they are not valid. `rows` are the block's rows that they came from.
+
+    `corrections` are the block's.
+    """
 
     start_s: float
     sampling_rate_hz: float
@@ -24,6 +28,7 @@ class Excerpt:
     valid: NDArray
     offsets_km: NDArray
     rows: NDArray
+    corrections: DelayField | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -42,9 +47,12 @@ class Excerpt:
         parts = {name: getattr(self, name)[chosen] for name in ("samples", "valid", "offsets_km", "rows")}
         return replace(self, **parts)
 
+    def delays_s(self, vectors_s_per_km: NDArray) -> NDArray:
+        return steering_delays_s(self.offsets_km, self.corrections, self.rows, vectors_s_per_km)
+
     def aligned(self, vector_s_per_km: NDArray) -> "Excerpt":
         """Shifted, to a fraction of a sample, so that this plane wave reaches all traces when it does the reference."""
-        shifts = plane_wave_delays_s(self.offsets_km, vector_s_per_km) * self.sampling_rate_hz
+        shifts = self.delays_s(vector_s_per_km) * self.sampling_rate_hz
         if not shifts.any():
             return self
         length = self.samples.shape[1]
@@ -57,7 +65,7 @@ class Excerpt:
 
     def aligned_to_view(self, vector_s_per_km: NDArray) -> "Excerpt":
         """The same to 0.2%, in float32, and several times sooner if the traces are long."""
-        shifts = plane_wave_delays_s(self.offsets_km, vector_s_per_km) * self.sampling_rate_hz
+        shifts = self.delays_s(vector_s_per_km) * self.sampling_rate_hz
         return self._moved(advanced(self.samples, shifts), shifts) if shifts.any() else self
 
     def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
@@ -83,6 +91,14 @@ class Excerpt:
         return np.where(counts > 0, counts, np.nan)
 
 
+def steering_delays_s(
+    offsets_km: NDArray, corrections: DelayField | None, rows: NDArray, vectors_s_per_km: NDArray
+) -> NDArray:
+    """When a wave reaches these rows of a block, for one slowness vector or as [vector, row] for several."""
+    plane_s = -(vectors_s_per_km @ offsets_km.T)
+    return plane_s + corrections.delays_s(vectors_s_per_km)[..., rows] if corrections else plane_s
+
+
 def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float, end_s: float) -> Excerpt:
     start, stop, settle = block.index_at(start_s), block.index_at(end_s), round(band.settle_s * band.sampling_rate_hz)
     differences, valid = block.differences(rows, start - 2 * settle, stop)
@@ -95,6 +111,7 @@ def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float,
         valid=valid,
         offsets_km=block.offsets_km[rows],
         rows=rows,
+        corrections=block.corrections,
     )
 
 

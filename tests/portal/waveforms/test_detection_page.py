@@ -10,7 +10,7 @@ from portal.reporting import Reporter
 from portal.stations.models import BeamTable, Station
 from processing.attributes.pictures import spectrogram
 from processing.times import to_datetime
-from tests.planted import ARCES_LIKE, ONE_SITE, T0, Scene, rings, tone, turn_deg, with_gap
+from tests.planted import ARCES_LIKE, NOA_LIKE, ONE_SITE, T0, Scene, rings, tone, turn_deg, with_gap
 from tests.portal.rows import add_detection, add_event, add_station, at
 from tests.portal.waveforms.scenes import archive, detect
 
@@ -205,3 +205,19 @@ def test_the_page_gives_uncertainties_the_event_and_the_neighbours_at_its_statio
     for time in at("0001-01-01"), at("9999-12-31T23:59:59"):
         odd = add_detection(station, time, detector="imported")
         assert [client.get(f"{to}/detections/{odd.pk}/").status_code for to in ("", "/figures")] == [200, 200]
+
+
+def test_a_large_array_shows_the_beampacking_plane_with_the_planted_wave_at_its_peak(client):
+    scene = Scene(NOA_LIKE, rate_hz=10.0).plant(60, 250, 16.0, 5, band_hz=(0.9, 2.2), decay_s=0.8)
+    beam = {"name": "T", "low_hz": 1.0, "high_hz": 2.0, "velocity_km_s": 16.5, "backazimuth_deg": 252.0}
+    (detection,) = detect(archive(scene), beam | {"threshold": 8.0})
+    for detector in ("beam", "imported"):
+        if detector == "imported":
+            detection.detector, detection.beam_table_version = detector, None
+            detection.save()
+        assert "Beampacking plane" in client.get(f"/detections/{detection.pk}/").text
+        panel = answer(client, detection)["panels"]["fk"]
+        backazimuth_deg, slowness_s_per_km = fk_peak(panel["figure"])
+        assert turn_deg(backazimuth_deg, 250) < 2
+        assert slowness_s_per_km == pytest.approx(1 / 16, abs=0.002)
+        assert "without time corrections" in panel["caption"]
