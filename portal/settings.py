@@ -110,6 +110,7 @@ INSTALLED_APPS = [
     "portal.events",
     "portal.waveforms",
     "portal.monitoring",
+    "portal.structure",
     "portal.statistics",
     "portal.exchange",
     "portal.exchange.fdsn",

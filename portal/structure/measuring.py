@@ -1,0 +1,108 @@
+"""Measuring paths and storing their curves and models."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+
+import numpy as np
+from django.db import transaction
+from django.utils import timezone
+
+from portal.jobs.ledger import fingerprint
+from portal.reporting import Reporter
+from portal.structure import objects
+from portal.structure.ends import Pair, place_of
+from portal.structure.inputs import known_sources, recorder_of
+from portal.structure.maps import refresh_maps
+from portal.structure.models import CurvePoint, Path
+from processing.errors import ArraywatchError, ParameterError
+from processing.structure import Dispersion, Fit, Point, invert, love_against_rayleigh
+from processing.structure.geometry import path_length_km
+from processing.structure.mapping import path_azimuth_deg
+from processing.structure.parameters import FINE_PERIODS_S, WAVES, Wave
+from processing.structure.paths import Survey, path_fault
+from processing.structure.references import reference_curves_km_s
+
+
+def measure_path(pair: Pair, reporter: Reporter) -> Path:
+    """A path that was asked for by itself is stored even without a curve, so that its page can say why."""
+    if fault := path_fault(*map(place_of, pair)):
+        raise ParameterError(f"No event can serve {pair[0].code}-{pair[1].code}. {fault}")
+    path = _store(pair, Survey(known_sources()).measure(*(recorder_of(end, reporter) for end in pair)))
+    refresh_maps()
+    return path
+
+
+def measure_paths(pairs: Sequence[Pair], reporter: Reporter) -> dict[Pair, dict[Wave, str | None]]:
+    """For each pair and wave, None or else the reason for having no curve."""
+    survey, recorder = Survey(known_sources()), cache(partial(recorder_of, reporter=reporter))
+    stored, reasons = set(Path.objects.values_list("first", "second")), {}
+    with reporter.progress("Measuring paths", len(pairs)) as advance:
+        for pair in pairs:
+            found = survey.measure(*map(recorder, pair))
+            if any(one.points for one in found.values()) or (pair[0].pk, pair[1].pk) in stored:
+                _store(pair, found)
+            reasons[pair] = {wave: None if one.points else _last_reason(one) for wave, one in found.items()}
+            advance()
+    refresh_maps()
+    return reasons
+
+
+def _last_reason(dispersion: Dispersion) -> str:
+    return [*dispersion.left_out][-1] if dispersion.left_out else "distance"
+
+
+def _store(pair: Pair, found: Mapping[Wave, Dispersion]) -> Path:
+    places = [place_of(end) for end in pair]
+    points = {wave: [objects.rounded_point(point) for point in found[wave].points] for wave in WAVES}
+    fields = {
+        "length_km": round(path_length_km(*places), 1),
+        "azimuth_deg": round(path_azimuth_deg(*places), 1) % 180,
+        "curves_fingerprint": fingerprint(points),
+        "summaries": {wave: objects.summary_object(found[wave]) for wave in WAVES},
+        "events": {wave: [objects.verdict_object(one) for one in found[wave].verdicts] for wave in WAVES},
+    }
+    fields["fingerprint"] = fingerprint(fields)
+    earlier = Path.objects.with_ends().joining(*pair).first()
+    if earlier and earlier.fingerprint == fields["fingerprint"]:
+        return earlier
+    same_curves = earlier and earlier.curves_fingerprint == fields["curves_fingerprint"]
+    fields |= {
+        "structure": earlier.structure if earlier and same_curves else _structure(points),
+        "measured": timezone.now(),
+    }
+    with transaction.atomic():
+        path, _ = Path.objects.update_or_create(first=pair[0], second=pair[1], defaults=fields)
+        path.points.all().delete()
+        CurvePoint.objects.bulk_create(
+            CurvePoint(path=path, wave=wave, reference_km_s=_reference_km_s(wave, point.period_s), **point._asdict())
+            for wave in WAVES
+            for point in points[wave]
+        )
+    return path
+
+
+def _reference_km_s(wave: Wave, period_s: float) -> float:
+    return round(float(np.interp(period_s, FINE_PERIODS_S, reference_curves_km_s(wave)[0])), 3)
+
+
+def _structure(points: Mapping[Wave, list[Point]]) -> objects.JsonObject:
+    fits: dict[Wave, Fit] = {}
+    failures, discrepancy = {}, None
+    for wave in WAVES:
+        try:
+            if wave == "love" and "rayleigh" in fits:
+                fits[wave], discrepancy = love_against_rayleigh(points[wave], fits["rayleigh"])
+            else:
+                fits[wave] = invert(points[wave], wave)
+        except ArraywatchError as error:
+            failures[wave] = str(error)
+    return {
+        **{
+            wave: {
+                "model": objects.model_object(fits[wave]) if wave in fits else None,
+                "model_failure": failures.get(wave),
+            }
+            for wave in WAVES
+        },
+        "discrepancy": discrepancy and objects.discrepancy_object(discrepancy, fits["love"]),
+    }
