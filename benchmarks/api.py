@@ -9,10 +9,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import uuid
-from pathlib import Path
 from urllib.parse import urlsplit
+
+from benchmarks.timing import database_clock, fastest_s
 
 _DETECTIONS, _EVENTS, _STATIONS = 2_000_000, 100_000, 6
 _START_S, _YEAR_S = 1_672_531_200, 365 * 86400
@@ -68,24 +68,8 @@ def _run_on(url: str) -> None:
         subprocess.run(command, check=True, env=os.environ | {"DATABASE_URL": url})
 
 
-def _clock_s() -> float:
-    from django.db import connection
-
-    if connection.vendor != "postgresql":
-        return time.process_time()
-    server = Path(f"/proc/{connection.connection.info.backend_pid}/schedstat")
-    if connection.connection.info.host.startswith("/") and server.exists():
-        return time.process_time() + int(server.read_text().split()[0]) / 1e9
-    return time.perf_counter()
-
-
 def _least_ms(work, repeats: int = 5) -> float:
-    times_s = []
-    for _ in range(repeats):
-        started_s = _clock_s()
-        work()
-        times_s.append(_clock_s() - started_s)
-    return 1000 * min(times_s)
+    return 1000 * fastest_s(work, repeats, database_clock())
 
 
 def _main(home: str) -> None:
@@ -105,8 +89,6 @@ def _main(home: str) -> None:
     if not Station.objects.exists():
         _simulate()
     print(f"{connection.display_name}, with {_DETECTIONS:,} simulated detections and {_EVENTS:,} events", flush=True)
-    if connection.vendor == "postgresql":  # So that one process does all the work, and is timed.
-        connection.cursor().execute("SET max_parallel_workers_per_gather = 0")
     client = Client(HTTP_HOST="localhost")
 
     def get(address: str) -> dict:

@@ -2,15 +2,17 @@
 
 It runs on SQLite, and also on PostgreSQL if TEST_DATABASE_URL names a server, where it makes and drops a database.
 `python -m benchmarks.pages HOME [DATABASE_URL]` keeps the data, to look at with `arraywatch serve`.
+Times include the CPU time of a PostgreSQL server on this machine.
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from urllib.parse import urlsplit
+
+from benchmarks.timing import database_clock, fastest_s
 
 _DATABASE = "arraywatch_pages_benchmark"
 _LIMIT_S, _REPEATS = 0.3, 5
@@ -73,19 +75,14 @@ def _main(home: str, database_url: str = "") -> None:
     from portal.accounts.roles import Role, set_role
 
     fill_empty_database(events_a_day=274, phases_a_station=3, stations_an_event=3)
-    print(f"{connection.vendor}. {describe_year()} The median wall time of {_REPEATS} requests:", flush=True)
+    print(f"{connection.vendor}. {describe_year()} The least CPU time of {_REPEATS} requests:", flush=True)
     client, (analyst, _) = Client(HTTP_HOST="localhost"), User.objects.get_or_create(username="benchmark")
     set_role(analyst, Role.ANALYST)
     client.force_login(analyst)
     for address in _ADDRESSES:
         with CaptureQueriesContext(connection) as queries:
             assert client.get(address).status_code == 200, address
-        count, times_s = len(queries), []
-        for _ in range(_REPEATS):
-            started_s = time.perf_counter()
-            client.get(address)
-            times_s.append(time.perf_counter() - started_s)
-        took_s = statistics.median(times_s)
+        count, took_s = len(queries), fastest_s(partial(client.get, address), _REPEATS, database_clock())
         print(
             f"  {address:62} {1000 * took_s:5.0f} ms {count:3} queries{'  MISSES' * (took_s >= _LIMIT_S)}", flush=True
         )

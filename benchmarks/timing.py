@@ -2,17 +2,31 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
-def fastest_s(work: Callable[[], Any], repeats: int) -> float:
+def fastest_s(work: Callable[[], Any], repeats: int, clock: Callable[[], float] = time.process_time) -> float:
     """The least CPU time of several runs. Other programs on the machine can only add to it."""
     times_s = []
     for _ in range(repeats):
-        started_s = time.process_time()
+        started_s = clock()
         work()
-        times_s.append(time.process_time() - started_s)
+        times_s.append(clock() - started_s)
     return min(times_s)
+
+
+def database_clock() -> Callable[[], float]:
+    """CPU time, with that of a PostgreSQL server on this machine. With a server elsewhere it is wall time."""
+    from django.db import connection
+
+    if connection.vendor != "postgresql":
+        return time.process_time
+    connection.cursor().execute("SET max_parallel_workers_per_gather = 0")  # So that one process does all the work.
+    server = Path(f"/proc/{connection.connection.info.backend_pid}/schedstat")
+    if connection.connection.info.host.startswith("/") and server.exists():
+        return lambda: time.process_time() + int(server.read_text().split()[0]) / 1e9
+    return time.perf_counter
 
 
 def fastest_in_turns_s(ours: Callable[[], Any], peer: Callable[[], Any], rounds: int) -> tuple[float, float]:

@@ -1,9 +1,11 @@
 """Fixtures for all tests, and the rule that in CI a skip is a failure."""
 
+import gc
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,14 @@ SHARED_DATA = ROOT.parent / "shared" / "data"
 
 hypothesis_settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("quick")
+
+
+def pytest_configure():
+    gc.set_threshold(50_000, 10, 10)  # At Python's 700, the collector runs all the time among short-lived rows.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries are loaded by now, and no later collection need walk through them.
 
 
 def pytest_runtest_setup(item):
@@ -43,10 +53,16 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.fixture(scope="session")
+def _archives(tmp_path_factory):
+    return tmp_path_factory.mktemp("archives")
+
+
 @pytest.fixture(autouse=True)
-def _own_archive(settings, tmp_path_factory):
-    settings.ARCHIVE_ROOT = tmp_path_factory.mktemp("archive")
-    settings.BULLETIN_ROOT = tmp_path_factory.mktemp("bulletins")
+def _own_archive(settings, _archives):
+    """Not by `mktemp`, which lists all its earlier folders each time."""
+    settings.ARCHIVE_ROOT = Path(tempfile.mkdtemp(prefix="archive", dir=_archives))
+    settings.BULLETIN_ROOT = Path(tempfile.mkdtemp(prefix="bulletins", dir=_archives))
 
 
 @pytest.fixture

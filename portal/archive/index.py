@@ -33,16 +33,23 @@ class ArchivedChannel:
 
 
 def station_channels(station: Station) -> dict[int, RecordedChannel]:
-    """By id. A missing network code matches any, but data go to the element that names their network, if one does."""
-    elements = Element.objects.filter(station=station).values_list("network", "code")
-    own, codes = set(elements), elements.values("code")
-    named = set(Element.objects.filter(code__in=codes).values_list("network", "code"))
-    return {
-        channel.pk: channel
-        for channel in RecordedChannel.objects.filter(site__in=codes)
-        if (channel.network, channel.site) in own
-        or ((channel.network, channel.site) not in named and (not channel.network or ("", channel.site) in own))
-    }
+    """By id."""
+    return channels_by_station([station])[station.pk]
+
+
+def channels_by_station(stations: Iterable[Station]) -> dict[int, dict[int, RecordedChannel]]:
+    """By ids. A missing network code matches any, but data go to the element that names their network, if one does."""
+    found: dict[int, dict[int, RecordedChannel]] = {station.pk: {} for station in stations}
+    codes = Element.objects.filter(station__in=list(found)).values("code")
+    named, at_site = defaultdict[tuple[str, str], set[int]](set), defaultdict[str, set[int]](set)
+    for key, network, code in Element.objects.filter(code__in=codes).values_list("station", "network", "code"):
+        named[network, code].add(key)
+        at_site[code].add(key)
+    for channel in RecordedChannel.objects.filter(site__in=codes):
+        unnamed = named["", channel.site] if channel.network else at_site[channel.site]
+        for key in (named[channel.network, channel.site] or unnamed) & found.keys():
+            found[key][channel.pk] = channel
+    return found
 
 
 def touching(channels: Iterable[int], start_s: float, end_s: float) -> dict[str, Any]:
@@ -86,9 +93,23 @@ def expired_spans(station: Station, start_s: float = -math.inf, end_s: float = m
 
 def recorded_spans(station: Station, start_s: float = -math.inf, end_s: float = math.inf) -> list[tuple[float, float]]:
     """When at least one channel gave useful data, cut to the span."""
-    intervals = UsefulInterval.objects.filter(**touching(station_channels(station), start_s, end_s))
+    return useful_spans_of(station_channels(station), start_s, end_s)
+
+
+def useful_spans_of(channels: Iterable[int], start_s: float, end_s: float) -> list[tuple[float, float]]:
+    intervals = UsefulInterval.objects.filter(**touching(channels, start_s, end_s))
     spans = united(intervals.values_list("start_s", "end_s", "sampling_rate_hz").distinct())
     return [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s, _ in spans]
+
+
+def last_useful_s(channels: Iterable[int], before_s: float) -> dict[int, float]:
+    """The end of each channel's last interval that starts before a time. The cost does not grow with the years."""
+    own = UsefulInterval.objects.filter(
+        file__channel=OuterRef("pk"), file__day__lte=before_s // _DAY_S, start_s__lt=before_s
+    )
+    newest = Subquery(own.order_by("-file__day", "-end_s").values("end_s")[:1])
+    ends_s = RecordedChannel.objects.filter(pk__in=list(channels)).values_list("pk", newest)
+    return {key: end_s for key, end_s in ends_s if end_s is not None}
 
 
 def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:

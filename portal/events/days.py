@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Count
+from django.db.models import Count, OuterRef, Subquery
 
-from portal.archive.index import recorded_spans
+from portal.archive.index import channels_by_station, useful_spans_of
 from portal.detections.models import Detection
 from portal.events.bulletin import bulletin_kind, day_before, day_span, graded_events
-from portal.events.models import Event, Origin
+from portal.events.models import Arrival, Event, Origin
 from portal.stations.models import Station
 
 
@@ -68,16 +68,14 @@ def day_tally(day: date) -> DayTally:
 def station_days(day: date, stations: list[Station]) -> list[StationDay]:
     """Those of the stations that recorded or detected anything on the day."""
     start, end = day_span(day)
-    counts = (
-        Detection.objects.between(start, end).order_by().values_list("station").annotate(Count("id"), Count("arrival"))
-    )
-    by_station = {station_id: numbers for station_id, *numbers in counts}
-    found = []
+    # Given a join, PostgreSQL would read the arrivals of all days.
+    its_arrival = Subquery(Arrival.objects.filter(detection=OuterRef("pk")).values("detection"))
+    rows = Detection.objects.between(start, end).order_by().values_list("station")
+    counts = {key: numbers for key, *numbers in rows.annotate(Count("id"), associated=Count(its_arrival))}
+    channels, found = channels_by_station(stations), []
     for station in stations:
-        detections, associated = by_station.get(station.pk, (0, 0))
-        spans_s = recorded_spans(station, start.timestamp(), end.timestamp())
-        recorded_s = sum(min(to_s, end.timestamp()) - max(from_s, start.timestamp()) for from_s, to_s in spans_s)
-        found.append(
-            StationDay(station=station, recorded_h=recorded_s / 3600, detections=detections, associated=associated)
-        )
+        detections, associated = counts.get(station.pk, (0, 0))
+        spans_s = useful_spans_of(channels[station.pk], start.timestamp(), end.timestamp())
+        recorded_h = sum(to_s - from_s for from_s, to_s in spans_s) / 3600
+        found.append(StationDay(station=station, recorded_h=recorded_h, detections=detections, associated=associated))
     return [one for one in found if one.recorded_h or one.detections]

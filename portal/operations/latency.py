@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from django.conf import settings
-from django.db.models import Max
+from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
-from portal.archive.index import station_channels, touching
-from portal.archive.models import UsefulInterval
+from portal.archive.index import channels_by_station, last_useful_s
 from portal.detections.models import Detection
 from portal.stations.models import Station
 from processing.times import to_datetime
@@ -34,26 +33,20 @@ class StationLatency:
 
 
 def station_latencies() -> list[StationLatency]:
-    now, found = timezone.now(), []
-    for station in Station.objects.all():
-        last_s = _last_sample_s(station, now.timestamp())
-        times = Detection.objects.filter(station=station).order_by("-time").values_list("time", flat=True)
+    """Samples that a bad clock has dated into the future do not count."""
+    now_s, found = timezone.now().timestamp(), []
+    newest = Detection.objects.filter(station=OuterRef("pk")).order_by("-time").values("time")[:1]
+    stations = list(Station.objects.annotate(last_detection=Subquery(newest)))
+    channels = channels_by_station(stations)
+    ends_s = last_useful_s((key for own in channels.values() for key in own), now_s)
+    for station in stations:
+        last_s = max((ends_s[key] for key in channels[station.pk] if key in ends_s), default=None)
         found.append(
             StationLatency(
                 station=station,
                 last_sample=None if last_s is None else to_datetime(last_s),
-                latency_s=None if last_s is None else max(now.timestamp() - last_s, 0.0),
-                last_detection=times.first(),
+                latency_s=None if last_s is None else max(now_s - last_s, 0.0),
+                last_detection=station.last_detection,
             )
         )
     return found
-
-
-def _last_sample_s(station: Station, now_s: float) -> float | None:
-    """Samples that a bad clock has dated into the future do not count."""
-    channels = station_channels(station)
-    for since_s in now_s - 86400, -float("inf"):  # The first search spares a live station a look at all its years.
-        intervals = UsefulInterval.objects.filter(**touching(channels, since_s, now_s))
-        if (last_s := intervals.aggregate(last_s=Max("end_s"))["last_s"]) is not None:
-            return last_s
-    return None
