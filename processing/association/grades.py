@@ -32,16 +32,19 @@ def grade(event: Event, parameters: AssociationParameters) -> tuple[str, str]:
     defining, major_km = event.defining, event.location.ellipse.major_km
     if major_km > _VAGUE_KM + _VAGUE_SHARE * min(arrival.residuals.distance_km for arrival in defining):
         return "C", f"The readings do not fix the place: it may be {major_km:.0f} km from here"
-    support = Support(
+    return "B" if shortcomings(support_of(event), parameters) else "A", ""
+
+
+def support_of(event: Event) -> Support:
+    return Support(
         probability=event.probability,
-        phases=[(arrival.station, arrival.phase) for arrival in defining],
+        phases=[(arrival.station, arrival.phase) for arrival in event.defining],
         directions=sum(
             arrival.detection.backazimuth_deg is not None and arrival.detection.slowness_s_per_km is not None
-            for arrival in defining
+            for arrival in event.defining
         ),
         azimuthal_gap_deg=event.location.azimuthal_gap_deg,
     )
-    return "B" if shortcomings(support, parameters) else "A", ""
 
 
 def shortcomings(support: Support, parameters: AssociationParameters) -> list[str]:

@@ -33,6 +33,7 @@ class Event:
     probability: float
     grade: str
     screened_by: str = ""
+    distant: bool = False
 
     @property
     def defining(self) -> list[Arrival]:
@@ -44,4 +45,6 @@ class Event:
 
     @property
     def method(self) -> str:
+        if self.distant:
+            return "teleseismic"
         return "network" if len(self.stations) > 1 else "single_array"

@@ -44,24 +44,33 @@ def locate_teleseism(
 
 
 def location_of(
-    cloud: clouds.Cloud, readings: DistantReadings, phases: NDArray, held_depth_km: float | None = None
+    cloud: clouds.Cloud,
+    readings: DistantReadings,
+    phases: NDArray,
+    held_depth_km: float | None = None,
+    rivals: Sequence[tuple[clouds.Cloud, float]] = (),
 ) -> Location:
-    """Unless the depth is held, the ellipse and the time's uncertainty cover every depth that fits."""
+    """The ellipse and the time's uncertainty cover every depth that fits, unless one is held. They also cover the
+    `rivals`: the clouds that other names for the same readings give, each with its odds against this one.
+    """
     depth_km, depth_sigma_km = _depth(cloud, phases) if held_depth_km is None else (held_depth_km, None)
     likelihood = clouds.Likelihood(readings, phases, cloud.centre)
     point = _best_point(cloud, likelihood, depth_km)
     frame, time_s = clouds.frame_at(point), float(likelihood(point[None], depth_km)[1][0])
     residuals = _residuals(readings, phases, frame, time_s, depth_km)
     latitude, longitude = frame_position(frame)
+    parts = [(one.points, one.origins_s, odds * one.weights) for one, odds in [(cloud, 1.0), *rivals]]
+    points, origins_s, weights = map(np.concatenate, zip(*parts, strict=True))
+    weights /= weights.sum()
     return Location(
         time_s=time_s,
-        time_uncertainty_s=math.sqrt(cloud.weights @ (cloud.origins_s - time_s) ** 2 + cloud.origin_variance),
+        time_uncertainty_s=math.sqrt(weights @ (origins_s - time_s) ** 2 + cloud.origin_variance),
         latitude=latitude,
         longitude=longitude,
         depth_km=depth_km,
         depth_uncertainty_km=depth_sigma_km,
         earth_model="ak135",
-        ellipse=_ellipse(EARTH_RADIUS_KM * clouds.to_plane(cloud.points, frame), cloud.weights),
+        ellipse=_ellipse(EARTH_RADIUS_KM * clouds.to_plane(points, frame), weights),
         azimuthal_gap_deg=azimuthal_gap_deg([one.azimuth_deg for one in residuals]),
         rms_s=math.sqrt(np.mean([(one.time_s or 0.0) ** 2 for one in residuals])),
         residuals=residuals,
@@ -93,9 +102,13 @@ def _best_point(cloud: clouds.Cloud, likelihood: clouds.Likelihood, depth_km: fl
 
 
 def _ellipse(offsets_km: NDArray, weights: NDArray) -> Ellipse:
-    """Shaped like the cloud, and stretched until it holds 90% of it."""
-    variances_km2, axes = np.linalg.eigh((offsets_km.T * weights) @ offsets_km + 1e-6 * np.eye(2))
-    scale = _quantile(((offsets_km @ axes) ** 2 / variances_km2).sum(axis=1), weights, 0.9)
+    """Shaped like the inner part of the cloud, and stretched until it holds 90% of the whole."""
+    sizes = (offsets_km**2).sum(axis=1)
+    for _ in range(3):
+        inner = weights * (sizes <= _quantile(sizes, weights, 0.9))
+        variances_km2, axes = np.linalg.eigh((offsets_km.T * inner) @ offsets_km + 1e-6 * np.eye(2))
+        sizes = ((offsets_km @ axes) ** 2 / variances_km2).sum(axis=1)
+    scale = _quantile(sizes, weights, 0.9)
     minor_km, major_km = np.sqrt(scale * variances_km2).tolist()
     return Ellipse(major_km=major_km, minor_km=minor_km, azimuth_deg=math.degrees(math.atan2(*axes[:, 1])) % 180)
 
