@@ -1,9 +1,9 @@
-"""Forming the events of one window."""
+"""Forming the regional events of one window."""
 
 from portal.events.inputs import load_logs, load_setup
 from portal.events.joining import join_references
-from portal.events.matching import FoundEvent
-from portal.events.origins import located_origin
+from portal.events.kinds import REGIONAL
+from portal.events.matching import found_events
 from portal.events.storing import store_events
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
@@ -22,17 +22,10 @@ def associate_window(job: Job) -> Outcome:
         corrections=setup.corrections,
         parameters=setup.parameters,
     )
-    found = [
-        FoundEvent(
-            result=event,
-            origin=located_origin(event.location, event.method),
-            arrivals={ids[arrival.station][arrival.index]: arrival for arrival in event.arrivals},
-        )
-        for event in events
-    ]
+    found = found_events(events, ids)
 
     def store() -> None:
-        store_events(window, found)
+        store_events(window, found, REGIONAL)
         join_references(window.start_s, window.end_s)
 
     return Outcome(store=store)

@@ -9,17 +9,18 @@ from typing import Any
 from django.db.models import Q
 
 from portal.archive.index import archived_channels, recorded_spans
-from portal.detections.models import Detection
+from portal.detections.models import NETWORK_FLAGS, Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events import models
 from portal.events.corrections import load_corrections
+from portal.events.kinds import REGIONAL, EventKind
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
 from portal.stations.models import Station
 from processing.association.logs import Span, StationLog, common_spans, merge_spans, spans_around
 from processing.association.pairs import colocated_pairs
 from processing.association.parameters import AssociationParameters
-from processing.association.readings import ONSET_DETECTORS, hears_regional_phases
+from processing.association.readings import hears_regional_phases
 from processing.association.screening import ScreeningRule
 from processing.attributes.phase_class import PhaseClass
 from processing.detection import result
@@ -36,6 +37,7 @@ _NUMBERS = (
     "time_uncertainty_s", "snr", "threshold", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km",
     "slowness_uncertainty_s_per_km", "fk_quality", "period_s",
 )  # fmt: skip
+_COLUMNS = "time", "id", "station_id", "detector", "phase_class", "component", *_NUMBERS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,11 +97,15 @@ def load_setup() -> Setup:
     )
 
 
-def detection_rows(start: datetime | None, end: datetime | None) -> Iterator[tuple[Any, ...]]:
-    """(time, id, station id, detector, ...) of each detection that can bear on a regional event, in time order."""
-    found = Detection.objects.filter(detector__in=ONSET_DETECTORS).between(start, end).order_by("time", "id")
-    names = "time", "id", "station_id", "detector", "phase_class", "flags", "component", *_NUMBERS
-    return found.values_list(*names).iterator()
+def detection_rows(start: datetime | None, end: datetime | None, kind: EventKind) -> Iterator[tuple[Any, ...]]:
+    """(time, id, station id, detector, ...) of each detection that can bear on such events, in time order."""
+    found = Detection.objects.filter(detector__in=kind.detectors).between(start, end).order_by("time", "id")
+    for *row, flags in found.values_list(*_COLUMNS, "flags").iterator():
+        yield *row, tuple(flag for flag in flags if flag not in NETWORK_FLAGS)
+
+
+def slowness_in(row: Sequence[Any]) -> float | None:
+    return row[_COLUMNS.index("slowness_s_per_km")]
 
 
 def listens_to_the_region(station: NetworkStation, start_s: float, end_s: float, setup: Setup) -> bool:
@@ -110,11 +116,11 @@ def listens_to_the_region(station: NetworkStation, start_s: float, end_s: float,
     return suits(station.aperture_km, len({one.site for one in channels if rules.band_hz(one.sampling_rate_hz)}))
 
 
-def searched_spans(start_s: float, end_s: float, setup: Setup) -> dict[str, list[Span]]:
-    """By station code: when it had data, and a detector that can hear regional phases has been through them."""
+def searched_spans(start_s: float, end_s: float, setup: Setup, kind: EventKind) -> dict[str, list[Span]]:
+    """By station code: when it had data, and a detector that can hear such events has been through them."""
     # While a window waits to run again, its earlier detections stand.
     succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
-    hearing = {one.place.code: one.row for one in setup.stations if listens_to_the_region(one, start_s, end_s, setup)}
+    hearing = {one.place.code: one.row for one in setup.stations if kind != REGIONAL or listens_to_the_region(one, start_s, end_s, setup)}
     jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=hearing)
     jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
     for code, start, end in jobs.values_list("subject", "start", "end"):
@@ -125,12 +131,12 @@ def searched_spans(start_s: float, end_s: float, setup: Setup) -> dict[str, list
     }
 
 
-def load_logs(start_s: float, end_s: float, setup: Setup) -> tuple[list[StationLog], dict[str, list[int]]]:
+def load_logs(start_s: float, end_s: float, setup: Setup, kind: EventKind = REGIONAL) -> tuple[list[StationLog], dict[str, list[int]]]:
     """The log of each station that has anything to tell, and the ids of its detections."""
     rows = defaultdict(list)
-    for row in detection_rows(to_datetime(start_s), to_datetime(end_s)):
+    for row in detection_rows(to_datetime(start_s), to_datetime(end_s), kind):
         rows[row[2]].append(row)
-    logs, ids, searched = [], {}, searched_spans(start_s, end_s, setup)
+    logs, ids, searched = [], {}, searched_spans(start_s, end_s, setup, kind)
     for station in setup.stations:
         detections = [_detection(row) for row in rows[station.row.pk]]
         # Nothing but its detections tells when another system's station worked.
@@ -153,12 +159,12 @@ def _network_station(row: Station) -> NetworkStation:
 
 
 def _detection(row: Sequence[Any]) -> result.Detection:
-    time, _, _, detector, phase_class, flags, component, *numbers = row
+    time, _, _, detector, phase_class, component, *numbers, flags = row
     return result.Detection(
         time_s=time.timestamp(),
         detector=detector,
         phase_class=PhaseClass(phase_class) if phase_class else None,
-        flags=tuple(flags),
+        flags=flags,
         component=component or None,
         **dict(zip(_NUMBERS, numbers, strict=True)),
     )

@@ -2,13 +2,17 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
+from portal.events.kinds import TELESEISMIC
 from portal.events.models import Arrival, Event, Magnitude, Origin
 from portal.events.origins import choose_preferred_origin, disagreement
 from portal.events.retiring import retire_into
+from processing.association.distant.known_sources import misfit_to_source
 from processing.earth.geodesy import distance_and_azimuth
+from processing.source.distant_locator import USUAL_DEPTH_KM
+from processing.source.observations import Hypocentre, Place
 from processing.times import to_datetime
 
 # No two origins of one event lie farther apart in time, not even an origin and its revision.
@@ -75,15 +79,51 @@ def join_references(start_s: float, end_s: float) -> None:
         if not is_reference(other) and (apart := disagreement(origin, other)) <= 1
     ]
     for *_, key, target in sorted(claims):
-        moving = stored.by_event[key]
-        if not moving or kept_apart(moving, stored.by_event[target]):
-            continue
-        if Origin.objects.filter(event=key).exclude(status=Origin.Status.REFERENCE).exists():
-            continue
-        Magnitude.objects.filter(event=key, measured=True).delete()
-        for model in (Origin, Magnitude, Arrival):
-            model.objects.filter(event=key).update(event=target)
-        retire_into(key, target)
-        stored.by_event[target] += moving
-        stored.by_event[key] = []
-        choose_preferred_origin(Event.objects.get(pk=target))
+        _join(key, target)
+    for *_, key, target in sorted(_teleseism_claims(start_s, end_s)):
+        _join(key, target)
+
+
+def _teleseism_claims(start_s: float, end_s: float) -> Iterator[tuple[bool, float, int, int]]:
+    """One array may put a teleseism a thousand km and minutes off. So the reference is held against its arrivals."""
+    reach_s = TELESEISMIC.longest_move_s
+    wide, wider = ((to_datetime(start_s - times * reach_s), to_datetime(end_s + times * reach_s)) for times in (1, 2))
+    ours = Origin.objects.filter(time__range=wide, method=Origin.Method.TELESEISMIC).values("event")
+    arrivals = Arrival.objects.filter(event__in=ours, defining=True).select_related("event", "detection__station")
+    by_event: dict[Event, list[Arrival]] = defaultdict(list)
+    for arrival in arrivals:
+        by_event[arrival.event].append(arrival)
+    if not by_event:
+        return
+    alone = Origin.objects.filter(time__range=wider, status=Origin.Status.REFERENCE, secondary=False, event__grade="")
+    references = list(alone.order_by("time"))
+    for event, own in by_event.items():
+        readings = [(_place(one), one.measurements()) for one in own]
+        first_s = min(one.time_s for _, one in readings)
+        low, high = (bisect_left(references, to_datetime(at_s), key=lambda one: one.time) for at_s in (first_s - reach_s, first_s))
+        for origin in references[low:high]:
+            if (misfit := misfit_to_source(_source(origin), readings)) <= 1:
+                yield event.grade == Event.Grade.C, misfit, origin.event_id, event.pk
+
+
+def _place(arrival: Arrival) -> Place:
+    station = arrival.detection.station
+    return Place(code=station.code, latitude=station.latitude, longitude=station.longitude)
+
+
+def _source(origin: Origin) -> Hypocentre:
+    depth_km = USUAL_DEPTH_KM if origin.depth_km is None else origin.depth_km
+    return Hypocentre(time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km)
+
+
+def _join(key: int, target: int) -> None:
+    """Unless it has already gone elsewhere, or one bulletin lists the two apart."""
+    moving, there = (list(Origin.objects.filter(event=one)) for one in (key, target))
+    primes = ([origin for origin in origins if not origin.secondary] for origins in (moving, there))
+    if not moving or not all(map(is_reference, moving)) or kept_apart(*primes):
+        return
+    Magnitude.objects.filter(event=key, measured=True).delete()
+    for model in (Origin, Magnitude, Arrival):
+        model.objects.filter(event=key).update(event=target)
+    retire_into(key, target)
+    choose_preferred_origin(Event.objects.get(pk=target))

@@ -14,8 +14,9 @@ from portal.archive.index import archive_fingerprint, recorded_spans, station_ch
 from portal.detections.models import Detection
 from portal.events.evidence import without_surface_waves
 from portal.events.inputs import NetworkStation, load_regions, load_stations
+from portal.events.kinds import kind_of
 from portal.events.models import Event, MagnitudeRegion, Origin
-from portal.events.origins import hypocentre_of, is_regional_automatic
+from portal.events.origins import hypocentre_of
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
@@ -68,7 +69,7 @@ class Survey:
             # The associator has already given its own event every detection that fits.
             # And an analyst who located it has chosen its stations.
             if not arrivals and (
-                is_regional_automatic(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)
+                kind_of(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)
             ):
                 continue
             if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:

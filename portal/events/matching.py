@@ -1,14 +1,15 @@
 """Recognising stored events among those just found, so that they keep their ids."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from django.db.models import Q
 
+from portal.events.kinds import EventKind, kind_of
 from portal.events.models import Arrival, Event, Origin
-from portal.events.origins import ANALYST_STATUSES, disagreement, is_regional_automatic
-from processing.association import result as regional
+from portal.events.origins import ANALYST_STATUSES, disagreement, located_origin
+from processing.association import result as association
 from processing.association.event_boxes import LR
 from processing.times import to_datetime
 
@@ -19,9 +20,9 @@ _SURFACE_WAVES = Q(phase=LR, detection__detector="long_period")
 class FoundEvent:
     """`origin` is not saved yet, and `arrivals` are listed under the ids of their detections."""
 
-    result: regional.Event
+    result: association.Event
     origin: Origin
-    arrivals: dict[int, regional.Arrival]
+    arrivals: dict[int, association.Arrival]
 
     @property
     def defining(self) -> set[int]:
@@ -30,8 +31,9 @@ class FoundEvent:
 
 @dataclass(kw_only=True, eq=False)
 class StoredEvent:
-    """`detections` and `defining` are ids. `origin` is the one that regional association gave it, if any."""
+    """`detections` and `defining` are ids. `origin` is the one that this `kind` of association gave it, if any."""
 
+    kind: EventKind
     row: Event
     origins: list[Origin]
     detections: set[int] = field(default_factory=set)
@@ -40,7 +42,12 @@ class StoredEvent:
 
     @property
     def origin(self) -> Origin | None:
-        return next(filter(is_regional_automatic, self.origins), None)
+        return next(filter(self.kind.made, self.origins), None)
+
+    @property
+    def foreign(self) -> bool:
+        """Whether only the other kind of association has declared it."""
+        return self.origin is None and any(map(kind_of, self.origins))
 
     @property
     def primes(self) -> list[Origin]:
@@ -57,13 +64,25 @@ class StoredEvent:
         return any(origin.pk == preferred and origin.status == Origin.Status.REJECTED for origin in self.origins)
 
 
-def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
+def found_events(events: Sequence[association.Event], ids: Mapping[str, Sequence[int]]) -> list[FoundEvent]:
+    """`ids` are those of the detections in each station's log."""
+    return [
+        FoundEvent(
+            result=event,
+            origin=located_origin(event.location, event.method),
+            arrivals={ids[arrival.station][arrival.index]: arrival for arrival in event.arrivals},
+        )
+        for event in events
+    ]
+
+
+def load_events(start_s: float, end_s: float, kind: EventKind) -> list[StoredEvent]:
     """The events with an origin or an arrival in the span. Surface waves follow from an event, and do not count."""
     span = to_datetime(start_s), to_datetime(end_s)
     located = Origin.objects.filter(time__range=span).values("event_id")
     heard = Arrival.objects.filter(detection__time__range=span).exclude(_SURFACE_WAVES).values("event_id")
     rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).prefetch_related("origins").order_by("pk")
-    events = {row.pk: StoredEvent(row=row, origins=list(row.origins.all())) for row in rows}
+    events = {row.pk: StoredEvent(kind=kind, row=row, origins=list(row.origins.all())) for row in rows}
     arrivals = Arrival.objects.filter(event__in=events).exclude(_SURFACE_WAVES)
     for key, detection, coda, code in arrivals.values_list("event", "detection", "coda", "detection__station__code"):
         events[key].stations.add(code)
@@ -75,6 +94,7 @@ def load_events(start_s: float, end_s: float) -> list[StoredEvent]:
 
 def match_events(found: Sequence[FoundEvent], stored: Collection[StoredEvent]) -> dict[FoundEvent, StoredEvent]:
     """Pair events one to one: first those that explain the same detections, then those whose origins agree."""
+    stored = [event for event in stored if event.reviewed or not event.foreign]
     holders = {detection: event for event in stored for detection in event.defining}
     claims = []
     for number, new in enumerate(found):

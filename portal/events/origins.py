@@ -12,7 +12,6 @@ from processing.source.observations import Hypocentre
 from processing.times import to_datetime
 
 ANALYST_STATUSES = (Origin.Status.REVIEWED, Origin.Status.REJECTED)
-REGIONAL_METHODS = (Origin.Method.SINGLE_ARRAY, Origin.Method.NETWORK)
 
 # Two origins of one event differ by this much beyond their stated uncertainties, and never by more than the second.
 _SLACK_S, _FARTHEST_S = 5.0, 30.0
@@ -33,10 +32,6 @@ def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -
     event.preferred_origin = preferred = min(origins, key=_precedence)
     event.site, event.site_distance_km = nearest_site(preferred, list(Site.objects.all()) if sites is None else sites)
     event.save()
-
-
-def is_regional_automatic(origin: Origin) -> bool:
-    return origin.status == Origin.Status.AUTOMATIC and origin.method in REGIONAL_METHODS and not origin.secondary
 
 
 def disagreement(one: Origin, other: Origin) -> float:

@@ -133,7 +133,7 @@ def _store_events(events: Sequence[ReferenceEvent], source: str, seen: set[int])
             _revise(one, old, stored, sites)
             counts["updated"] += 1
     seen.update(one.prime.pk for one in incoming)
-    if counts["updated"]:
+    if counts["updated"] or new:
         join_references(*span_s)
     return counts
 

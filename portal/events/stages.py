@@ -3,11 +3,12 @@
 from datetime import datetime
 
 from portal.events import magnitude_planning
+from portal.events.kinds import TELESEISMIC
 from portal.events.learning import update_path_corrections
-from portal.events.planning import KIND, plan_association
-from portal.events.tasks import associate_window, measure_window
+from portal.events.planning import KIND, plan_association, plan_teleseisms
+from portal.events.tasks import associate_teleseisms, associate_window, measure_window
 from portal.jobs.ledger import Stage
-from processing.association.logs import HOUR_S, LONGEST_TRAVEL_S, input_span
+from processing.association.logs import HOUR_S, LONGEST_EVENT_S, LONGEST_TRAVEL_S, input_span
 
 
 def _learn_and_plan(start: datetime | None, end: datetime | None) -> None:
@@ -25,6 +26,15 @@ STAGES = [
         reach_s=LONGEST_TRAVEL_S,
         # A window reads at most this far after its end, and before its start.
         spread_s=(input_span(0, 0)[1] + HOUR_S, HOUR_S - input_span(0, 0)[0]),
+    ),
+    Stage(
+        kind=TELESEISMIC.job,
+        description="Associating teleseisms",
+        plan=plan_teleseisms,
+        task=associate_teleseisms,
+        reach_s=TELESEISMIC.longest_travel_s,
+        # This far for the regional events. The stage before has spread a change of the detections far enough.
+        spread_s=(TELESEISMIC.search_span(0, 0)[1], LONGEST_EVENT_S - TELESEISMIC.search_span(0, 0)[0]),
     ),
     Stage(
         kind=magnitude_planning.KIND,

@@ -1,51 +1,48 @@
-"""Replacing the automatic regional events of a window.
+"""Replacing the automatic events of one kind in a window.
 
 A window owns the events whose origin time lies inside it. Neighbouring windows see the same detections around their
 edge, and so agree on the events there. Should they ever differ, the earlier window keeps the disputed detections,
-whichever of the two is stored first.
+whichever of the two is stored first. A regional event keeps its detections against a teleseism.
 """
 
 from collections.abc import Sequence
 
 from portal.detections.models import Detection
+from portal.events.kinds import REGIONAL, EventKind
 from portal.events.matching import FoundEvent, StoredEvent, load_events, match_events
 from portal.events.models import Arrival, Event, Origin, Site
 from portal.events.origins import choose_preferred_origin, lock_events
-from portal.events.planning import KIND
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at
-from processing.association.logs import search_span
-from processing.association.result import REGIONAL_PHASES
 from processing.times import to_datetime
 
-# A stored event whose new origin is this near the window has moved next door, and is not to be lost on the way.
-_LONGEST_MOVE_S = 120.0
 
-
-def store_events(window: Window, found: Sequence[FoundEvent]) -> None:
+def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -> None:
     """`found` also has the events around the window. What an analyst has decided is never changed."""
     lock_events()
-    start_s, end_s = search_span(window.start_s, window.end_s)
-    stored, sites = load_events(start_s, end_s), list(Site.objects.all())
+    start_s, end_s = kind.search_span(window.start_s, window.end_s)
+    stored, sites = load_events(start_s, end_s, kind), list(Site.objects.all())
     pairs = match_events(found, stored)
     owned = {old for old in stored if _window_of(old) == window}
     ours = [
         new
         for new in found
-        if _within(new, window, 0) or (pairs.get(new) in owned and _within(new, window, _LONGEST_MOVE_S))
+        if _within(new, window, 0) or (pairs.get(new) in owned and _within(new, window, kind.longest_move_s))
     ]
     replaced = owned | {pairs[new] for new in ours if new in pairs}
-    settled = _settled_windows(start_s, end_s)
+    settled = _settled_windows(start_s, end_s, kind)
     holders = {key: old for old in stored if old.reviewed or old not in replaced for key in old.detections}
     available = set(Detection.objects.between(to_datetime(start_s), to_datetime(end_s)).values_list("pk", flat=True))
     available -= {key for key, old in holders.items() if _prevails(old, window, settled)}
 
     rewritten = [old.row for old in replaced if not old.reviewed]
-    Arrival.objects.filter(event__in=rewritten, phase__in=REGIONAL_PHASES).delete()
+    Arrival.objects.filter(event__in=rewritten, phase__in=kind.phases).delete()
     taken = set()
     for new in ours:
         old = pairs.get(new)
         if old and old.reviewed:
+            if old.foreign:
+                continue
             if old.origin is None:
                 _set_verdict(old.row, new)
             _save_origin(new, old.row, old.origin, sites)
@@ -73,14 +70,16 @@ def _within(new: FoundEvent, window: Window, margin_s: float) -> bool:
     return window.start_s - margin_s <= new.origin.time.timestamp() < window.end_s + margin_s
 
 
-def _settled_windows(start_s: float, end_s: float) -> set[Window]:
+def _settled_windows(start_s: float, end_s: float, kind: EventKind) -> set[Window]:
     """The windows whose events are up to date. Those of any other are about to be replaced."""
-    jobs = Job.objects.filter(kind=KIND, state=Job.State.DONE).touching(to_datetime(start_s), to_datetime(end_s))
+    jobs = Job.objects.filter(kind=kind.job, state=Job.State.DONE).touching(to_datetime(start_s), to_datetime(end_s))
     return {job.window for job in jobs.only("start", "end")}
 
 
 def _prevails(old: StoredEvent, window: Window, settled: set[Window]) -> bool:
     """Whether an event keeps its detections against the claims of this window's events."""
+    if old.foreign and old.kind == REGIONAL:
+        return old.reviewed
     home = _window_of(old)
     return old.reviewed or home is None or (home < window and home in settled)
 
@@ -120,11 +119,11 @@ def _save_origin(new: FoundEvent, event: Event, previous: Origin | None, sites: 
 
 
 def _withdraw(old: StoredEvent, sites: Sequence[Site]) -> None:
-    """Take back what regional association said of an event. It lives on if it has another origin."""
+    """Take back what association said of an event. It lives on if it has another origin."""
     origin, event = old.origin, old.row
     assert origin is not None
     if not any(other.status == Origin.Status.AUTOMATIC for other in old.origins if other is not origin):
         event.grade, event.screened_by, event.probability = "", "", None
-    Arrival.objects.filter(event=event, phase__in=REGIONAL_PHASES).delete()
+    Arrival.objects.filter(event=event, phase__in=old.kind.phases).delete()
     Origin.objects.filter(pk=origin.pk).delete()
     choose_preferred_origin(event, sites)

@@ -1,13 +1,18 @@
 """The Celery tasks of the whole network."""
 
 from portal.celery import app
-from portal.events import associating, measuring
+from portal.events import associating, measuring, teleseisms
 from portal.jobs.ledger import run_job
 
 
 @app.task
 def associate_window(job_id: int) -> None:
     run_job(job_id, associating.associate_window)
+
+
+@app.task
+def associate_teleseisms(job_id: int) -> None:
+    run_job(job_id, teleseisms.associate_window)
 
 
 @app.task

@@ -38,8 +38,12 @@ def search_span(start_s: float, end_s: float) -> Span:
 
 
 def input_span(start_s: float, end_s: float) -> Span:
-    """All that the events of a span depend on: the `search_span`, and the whole UTC hours of its background."""
-    first_s, last_s = search_span(start_s, end_s)
+    """All that the events of a span depend on."""
+    return background_span(*search_span(start_s, end_s))
+
+
+def background_span(first_s: float, last_s: float) -> Span:
+    """The span of some detections, and the whole UTC hours of their background."""
     first_hour, end_hour = math.floor(first_s / HOUR_S) + 1 - BACKGROUND_HOURS, math.ceil(last_s / HOUR_S)
     return first_hour * HOUR_S - AWAKE_AROUND_DETECTION_S, end_hour * HOUR_S + AWAKE_AROUND_DETECTION_S
 

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from processing.detection.result import Detection
+from processing.earth.distant_phases import DIFFRACTED_P, DISTANT_PHASES
 from processing.source.locator import Location, Residuals
 
 CODA_PHASES = ("Px", "Sx")
 REGIONAL_PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", *CODA_PHASES)
+TELESEISMIC_PHASES = (*DISTANT_PHASES, DIFFRACTED_P, *CODA_PHASES)
 
 
 @dataclass(frozen=True, kw_only=True)

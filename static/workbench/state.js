@@ -2,10 +2,10 @@
 import { byId, isoTime, known } from "./dom.js";
 import { call } from "./server.js";
 
-export const LOCATING_PHASES = ["Pn", "Pg", "Sn", "Sg", "Lg", "Rg", "P", "S"];
 const PREVIEW_DELAY_MS = 120;
 
 const { proposal, preview: firstPreview, ...start } = JSON.parse(byId("desk-start").textContent);
+export const LOCATING_PHASES = start.locating_phases;
 let lastKey = 0;
 const keyed = (reading) => ({ ...reading, key: ++lastKey, parted: false });
 

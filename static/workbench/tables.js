@@ -4,7 +4,7 @@ import {
   LOCATING_PHASES, changeReading, choose, desk, detectionOf, directionOf, join, movePick, orderedReadings, remove, rename, timeOf, watch,
 } from "./state.js";
 
-const PHASES = [...LOCATING_PHASES, "Px", "Sx", "pP", "sP", "PcP", "PP", "PKP", "LR"];
+const PHASES = [...LOCATING_PHASES, "Px", "Sx", "PKP", "LR"];
 const USES = { all: "defining", time: "time only", none: "not used" };
 const DAY_MS = 86_400_000;
 const body = byId("readings").tBodies[0];

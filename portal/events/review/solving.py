@@ -13,22 +13,26 @@ from portal.events.models.events import EVENT_TYPES
 from portal.events.origins import hypocentre_of, located_origin
 from portal.events.review.proposals import Proposal, Reading
 from portal.spelling import clock
-from processing.association.result import CODA_PHASES
+from processing.association.distant.parameters import SLOWEST_FIRST_S_PER_KM
+from processing.association.result import CODA_PHASES, TELESEISMIC_PHASES
+from processing.earth.geodesy import distance_and_azimuth
 from processing.earth.regions import region_index
 from processing.earth.travel_times import PHASES
 from processing.errors import ParameterError
-from processing.source.locator import Pick, azimuthal_gap_deg, locate
+from processing.source.distant_locator import locate_teleseism
+from processing.source.locator import Location, Pick, azimuthal_gap_deg, locate
 from processing.source.observations import Place
 from processing.source.predictions import Prediction, predict
 
 FARTHEST_MOVE_S = 60.0
+LOCATING_PHASES = tuple(name for name in dict.fromkeys((*PHASES, *TELESEISMIC_PHASES)) if name not in CODA_PHASES)
 _LONGEST_EVENT_S = 3 * 3600.0  # Surface waves from the antipode.
 _PHASE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]{0,7}")
 _HYPOCENTRE = (
     "time", "time_uncertainty_s", "latitude", "longitude", "depth_km", "depth_uncertainty_km", "depth_fixed", "region",
     "earth_model", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "azimuthal_gap_deg", "rms_s",
 )  # fmt: skip
-_SUSPECT_S, _SUSPECT_SHARE = 3.0, 0.04
+_SUSPECT_S = 1.0  # Beyond what a phase may be off and still get its name.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +50,8 @@ def solve(proposal: Proposal, event: Event | None, setup: Setup) -> tuple[Soluti
         raise ParameterError(f"{proposal.event_type!r} is no event type. Use one of: {', '.join(EVENT_TYPES)}.")
     arrivals = arrivals_of([*proposal.readings, *proposal.split_off], setup)
     kept, parted = arrivals[: len(proposal.readings)], arrivals[len(proposal.readings) :]
+    for part in kept, parted:
+        _drop_distant_from_regional(part)
     if proposal.held_origin is None:
         origin = _located(kept, proposal.depth_km, event.preferred_origin if event else None, setup)
     else:
@@ -108,7 +114,7 @@ def _arrival(reading: Reading, detection: Detection) -> Arrival:
     return Arrival(
         detection=detection,
         phase=reading.phase,
-        defining=reading.defining and reading.phase in PHASES,
+        defining=reading.defining and reading.phase in LOCATING_PHASES,
         direction_defining=reading.direction_defining,
         coda=reading.phase in CODA_PHASES,
         pick_time=None if reading.time == detection.time else reading.time,
@@ -116,18 +122,53 @@ def _arrival(reading: Reading, detection: Detection) -> Arrival:
     )
 
 
+def _drop_distant_from_regional(arrivals: Sequence[Arrival]) -> None:
+    """A regional event is located in its region's model, which has no core and no depth phases."""
+    if any(one.defining and one.phase not in TELESEISMIC_PHASES for one in arrivals):
+        for arrival in arrivals:
+            arrival.defining &= arrival.phase in PHASES
+
+
 def _located(arrivals: Sequence[Arrival], depth_km: float | None, before: Origin | None, setup: Setup) -> Origin:
     picks = [_pick(arrival) for arrival in arrivals if arrival.defining]
     for (code, phase), count in Counter((pick.place.code, pick.phase) for pick in picks).items():
         if count > 1:
             raise ParameterError(f"{code} has {count} defining {phase}. Rename one, or do not use it.")
+    if _is_teleseism(picks, before, setup):
+        apertures_km = {one.place.code: one.aperture_km for one in setup.stations}
+        location = locate_teleseism(picks, apertures_km=apertures_km, corrections=setup.corrections, depth_km=depth_km)
+    else:
+        location = _regional_location(picks, depth_km, before, setup)
+    if not math.isfinite(location.latitude + location.time_s + location.ellipse.major_km + location.ellipse.minor_km):
+        raise ParameterError("These readings do not fix a place. Check the phase names, or add readings.")
+    origin = located_origin(location, Origin.Method.ANALYST)
+    origin.held = "" if depth_km is None else Origin.Held.DEPTH
+    return origin
+
+
+def _is_teleseism(picks: Sequence[Pick], before: Origin | None, setup: Setup) -> bool:
+    """Plain P and S can be either. They are distant if a P is fast, or if the event was far from all its stations."""
+    names = {pick.phase for pick in picks}
+    if not names or not names <= set(TELESEISMIC_PHASES):
+        return False
+    slownesses = [pick.detection.slowness_s_per_km for pick in picks if pick.phase == "P"]
+    if not names <= set(PHASES) or any(one is not None and one <= SLOWEST_FIRST_S_PER_KM for one in slownesses):
+        return True
+    return before is not None and all(
+        distance_and_azimuth(before.latitude, before.longitude, pick.place.latitude, pick.place.longitude)[0]
+        > setup.parameters.max_distance_km
+        for pick in picks
+    )
+
+
+def _regional_location(picks: Sequence[Pick], depth_km: float | None, before: Origin | None, setup: Setup) -> Location:
     stations = {pick.place.code for pick in picks}
     directed = {pick.place.code for pick in picks if pick.detection.backazimuth_deg is not None}
     if len(picks) < 2 or (len(stations) < 3 and not directed):
         raise ParameterError(
             "Too few readings to locate an event. It needs two phases and a back-azimuth, or three stations."
         )
-    location = locate(
+    return locate(
         picks,
         regions=setup.regions,
         corrections=setup.corrections,
@@ -135,11 +176,6 @@ def _located(arrivals: Sequence[Arrival], depth_km: float | None, before: Origin
         hint=(before.latitude, before.longitude) if before else None,
         depth_km=depth_km,
     )
-    if not math.isfinite(location.latitude + location.time_s + location.ellipse.major_km + location.ellipse.minor_km):
-        raise ParameterError("These readings do not fix a place. Check the phase names, or add readings.")
-    origin = located_origin(location, Origin.Method.ANALYST)
-    origin.held = "" if depth_km is None else Origin.Held.DEPTH
-    return origin
 
 
 def _pick(arrival: Arrival) -> Pick:
@@ -178,6 +214,6 @@ def _doubts(arrival: Arrival, prediction: Prediction) -> list[str]:
     name, residual_s = f"{prediction.place.code} {arrival.phase}", arrival.time_residual_s or 0.0
     if arrival.phase not in prediction.existing:
         return [f"{name}: the Earth model has no such phase at {arrival.distance_km:.0f} km from this depth."]
-    if abs(residual_s) > _SUSPECT_S + _SUSPECT_SHARE * (prediction.times_s[arrival.phase] - prediction.origin_s):
+    if abs(residual_s) > _SUSPECT_S + prediction.tolerance_s(arrival.phase):
         return [f"{name} is {abs(residual_s):.1f} s {'late' if residual_s > 0 else 'early'}. Is it another phase?"]
     return []

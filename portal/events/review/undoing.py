@@ -2,14 +2,15 @@
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
+from itertools import product
 
 from django.db import transaction
 from django.utils import timezone
 
 from portal.detections.models import Detection
+from portal.events.kinds import KINDS
 from portal.events.models import Arrival, Event, Magnitude, Origin, RetiredEvent, Review, StationMagnitude
 from portal.events.origins import ANALYST_STATUSES, choose_preferred_origin, lock_events
-from portal.events.planning import KIND as ASSOCIATION_KIND
 from portal.events.retiring import retire_into
 from portal.events.review.proposals import unchanged_event
 from portal.events.review.saving import Saved, analyst_picks, days_of, publish
@@ -20,8 +21,6 @@ from portal.jobs.models import Job
 from portal.reporting import counted
 from portal.stations.models import Station
 from processing.errors import ParameterError
-
-_NEIGHBOURING = timedelta(minutes=2)
 
 
 def last_review(event_id: int) -> Review | None:
@@ -151,11 +150,11 @@ def _restore_magnitudes(before: Snapshot) -> None:
 
 def _associate_again(times: Collection[datetime], since: datetime) -> None:
     """What association has found since the save was held back by it."""
-    for time in times:
-        start, end = time - _NEIGHBOURING, time + _NEIGHBOURING
+    for time, kind in product(times, KINDS):
+        start, end = (time + timedelta(seconds=sign * kind.longest_move_s) for sign in (-1, 1))
         with transaction.atomic():
             if (
-                Job.objects.filter(kind=ASSOCIATION_KIND, finished__gte=since)
+                Job.objects.filter(kind=kind.job, finished__gte=since)
                 .touching(start, end)
                 .update(fingerprint="")
             ):

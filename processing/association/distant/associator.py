@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.association.distant.candidates import LONGEST_DISTANT_TRAVEL_S, Candidate, Grower
+from processing.association.distant.candidates import Candidate, Grower
 from processing.association.distant.masking import RegionalEvent, station_masks
-from processing.association.distant.parameters import TeleseismParameters
+from processing.association.distant.parameters import LONGEST_DISTANT_TRAVEL_S, MASKED, TeleseismParameters
 from processing.association.distant.pool import Pool
 from processing.association.grades import shortcomings, support_of
 from processing.association.logs import Span, StationLog
@@ -26,9 +26,6 @@ from processing.earth.regions import ModelRegion, model_regions
 from processing.source.distant_locator import location_of
 from processing.source.distant_readings import PHASE_ERRORS_S, UNSEEN, log_amplitude, sightlines
 from processing.source.locator import Location, Residuals
-
-MASKED = "Masked"
-"""How the reason for the grade of a masked event starts."""
 
 _SURE_LOG_ODDS = 6.0
 # A small array's detection that is less likely than this to be a teleseism's can join an event, but starts none.
@@ -45,11 +42,6 @@ class Teleseisms:
     flags: dict[tuple[str, int], str]
 
 
-def distant_search_span(start_s: float, end_s: float) -> Span:
-    """The detections that have to be associated to get the teleseisms of a span right."""
-    return start_s - LONGEST_DISTANT_TRAVEL_S, end_s + LONGEST_DISTANT_TRAVEL_S + 300
-
-
 def associate_teleseisms(
     logs: Sequence[StationLog],
     regional_events: Sequence[RegionalEvent] = (),
@@ -63,7 +55,7 @@ def associate_teleseisms(
     if not logs:
         return Teleseisms(events=[], flags={})
     parameters = parameters or TeleseismParameters()
-    masks = station_masks(logs, regional_events, regions or model_regions(), parameters)
+    masks = station_masks(logs, [one for one in regional_events if one.believable], regions or model_regions(), parameters)
     pool = Pool(logs, span, masks, parameters, corrections)
     inside = pool.free.copy()
     for event in regional_events:
@@ -83,6 +75,8 @@ def _set_aside(pool: Pool, event: RegionalEvent, parameters: TeleseismParameters
         return
     own = {(code, detection.time_s) for code, _, detection in event.arrivals}
     pool.free[[row for row in rows if (pool.logs[pool.station[row]].place.code, pool.time_s[row]) in own]] = False
+    if not event.believable:
+        return
     distance_km, direction = sightlines(readings.frames[rows], local_frames(source.latitude, source.longitude)[2:])
     phases = np.arange(len(DISTANT_PHASES))[:, None]
     travel_s, slowness = distant_table().look_up(phases, distance_km, source.depth_km)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.association.distant.parameters import TeleseismParameters
+from processing.association.distant.parameters import LONGEST_DISTANT_TRAVEL_S, TeleseismParameters
 from processing.association.distant.pool import Pool
 from processing.association.expectations import normal_share
 from processing.earth.distant_phases import DIRECT_PHASES, DISTANT_PHASES, distant_table
@@ -15,9 +15,6 @@ from processing.source import distant_readings
 from processing.source.clouds import Cloud, depths_km, find_cloud
 from processing.source.distant_readings import DETECTED_SHARES, PHASE_ERRORS_S, UNSEEN, log_amplitude, sightlines
 from processing.source.uncertainties import DEGREES_OF_FREEDOM, log_density
-
-LONGEST_DISTANT_TRAVEL_S = 2400.0
-"""That of PKPPKP."""
 
 _DIRECT = len(DIRECT_PHASES)
 _SLOWNESSES_S_PER_DEG = ((4.4, 13.7), (1.8, 2.1), (0.0, 2.0), (2.0, 3.6), (3.6, 4.5))  # Of DIRECT_PHASES.

@@ -32,10 +32,14 @@ _LONE_PHASE_MARGIN_S = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class RegionalEvent:
-    """`arrivals` has the station code, the phase and the detection of each."""
+    """`arrivals` has the station code, the phase and the detection of each.
+
+    One that is not `believable` keeps its own detections, but masks no others.
+    """
 
     source: Hypocentre
     arrivals: tuple[tuple[str, str, Detection], ...]
+    believable: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

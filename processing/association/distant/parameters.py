@@ -2,7 +2,22 @@
 
 from dataclasses import dataclass, field
 
+from processing.association.logs import Span
 from processing.association.parameters import AssociationParameters
+from processing.association.readings import ONSET_DETECTORS
+
+JOINT_DETECTOR = "joint_beam"
+DISTANT_DETECTORS = (*ONSET_DETECTORS, JOINT_DETECTOR)
+
+MASKED = "Masked"
+"""How the reason for the grade of a masked event starts."""
+
+LONGEST_DIRECT_TRAVEL_S = 1350.0
+"""That of PKPab."""
+LONGEST_DISTANT_TRAVEL_S = 2400.0
+"""That of PKPPKP."""
+SLOWEST_FIRST_S_PER_KM = 0.1
+"""P is this slow at 20 degrees. A large array's beams are not used for regional events, so they may start there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,3 +37,8 @@ class TeleseismParameters:
     mask_margin_s: float = 20.0
     vague_km: float = 3000.0
     regional: AssociationParameters = field(default_factory=AssociationParameters)
+
+
+def distant_search_span(start_s: float, end_s: float) -> Span:
+    """The detections that have to be associated to get the teleseisms of a span right."""
+    return start_s - LONGEST_DISTANT_TRAVEL_S, end_s + LONGEST_DISTANT_TRAVEL_S + 300

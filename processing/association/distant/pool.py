@@ -8,22 +8,16 @@ from numpy.typing import NDArray
 
 from processing.association.distant.chance import SLOWEST_S_PER_KM, excess_density, passing_rate, station_chance
 from processing.association.distant.masking import Mask
-from processing.association.distant.parameters import TeleseismParameters
+from processing.association.distant.parameters import DISTANT_DETECTORS, JOINT_DETECTOR, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
 from processing.association.logs import Span, StationLog, merge_spans, spans_around
 from processing.association.pairs import is_large
-from processing.association.readings import ONSET_DETECTORS
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import local_frames
 from processing.source.distant_readings import DistantReadings
 
-JOINT_DETECTOR = "joint_beam"
-DISTANT_DETECTORS = (*ONSET_DETECTORS, JOINT_DETECTOR)
-
 _CLASSES = (None, PhaseClass.TELESEISMIC_P, PhaseClass.TELESEISMIC_S, PhaseClass.REGIONAL_P)
-# P is this slow at 20 degrees. A large array's beams are not used for regional events, so they may start there.
-_SLOWEST_FIRST_S_PER_KM = 0.1
 # While a regional event passes, a large array has a fast detection this often, and any other station this often.
 _MASKED_EVERY_S, _DISTURBED_EVERY_S = 30.0, 300.0
 # A joint beam is formed only where a small array points. It errs once in 50 searches of a few seconds and s/deg.
@@ -129,4 +123,4 @@ def _drives(detection: Detection, at_large_array: bool) -> bool:
     if slowness is None or detection.detector not in ("beam", "imported"):
         return False
     fast = (detection.phase_class or classify_slowness(slowness, PhaseLimits())) == PhaseClass.TELESEISMIC_P
-    return fast or (at_large_array and detection.detector == "beam" and slowness <= _SLOWEST_FIRST_S_PER_KM)
+    return fast or (at_large_array and detection.detector == "beam" and slowness <= SLOWEST_FIRST_S_PER_KM)
