@@ -1,4 +1,4 @@
-"""The teleseismic bulletin of simulated detection lists: what it finds, how well, and whether its ellipses are honest."""
+"""The teleseismic bulletin of simulated detection lists: what it finds, how well, and how honestly."""
 
 import time
 from collections.abc import Sequence

@@ -11,6 +11,7 @@ from portal.jobs.models import Job
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from portal.stations.time_corrections import time_corrections
 from processing.detection.beams import Beam
 from processing.detection.detector import detect_in_pieces
 from processing.detection.parameters import parameters_from
@@ -41,7 +42,8 @@ def _needs(station: Station) -> Needs:
     update_design(station)
     version = current_version(station)
     parameters = parameters_from(version.parameters)
-    return Needs(lead_in_s=parameters.lead_in_s, tail_s=parameters.tail_s, settings=version.fingerprint)
+    settings = version.fingerprint, time_corrections(station)
+    return Needs(lead_in_s=parameters.lead_in_s, tail_s=parameters.tail_s, settings=settings)
 
 
 # A window reads a little past its end, and some minutes before its start for the LTA.

@@ -1,4 +1,4 @@
-"""Bringing in a station's slowness table or travel-time grids."""
+"""Bringing in a station's slowness table, time corrections or travel-time grids."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -10,22 +10,32 @@ from portal.events.models import SlownessCorrection, TravelTimeGrid
 from portal.jobs.ledger import fingerprint
 from portal.reporting import Reporter, counted
 from portal.stations.models import Station
+from portal.stations.time_corrections import read_time_corrections, store_time_corrections
 from processing.earth.corrections import CorrectionSurface
 from processing.errors import FormatError, ParameterError
 from processing.formats import correction_files
+from processing.formats.text import read_bytes
+from processing.formats.time_correction_csv import has_time_corrections
 
 _APPLIES = "`arraywatch process` applies it."
 
 
 def import_corrections(path: Path, station: Station, model_name: str | None, reporter: Reporter) -> None:
-    """Replace the station's slowness table, or its grids of the phases in the file. A faulty file changes nothing."""
+    """Replace the station's table of that kind, or its grids of the file's phases. A faulty file changes nothing."""
     source = path.name.encode(errors="replace").decode()[:200]
-    if not correction_files.is_slowness_table(path):
+    is_table = correction_files.is_slowness_table(path)
+    if not is_table and not has_time_corrections(read_bytes(path)):
         _import_grids(path, source, station, named_model(model_name).name if model_name else "", reporter)
     elif model_name:
-        raise ParameterError(f"{path} is a slowness table, and --earth-model is for travel-time grids. Leave it out.")
-    else:
+        kind = "a slowness table" if is_table else "a table of time corrections"
+        raise ParameterError(f"{path} is {kind}, and --earth-model is for travel-time grids. Leave it out.")
+    elif is_table:
         _import_table(path, source, station, reporter)
+    else:
+        nodes = read_time_corrections(read_bytes(path), str(path), station, notes := list[str]())
+        for note in notes:
+            reporter.warn(note)
+        reporter.note(store_time_corrections(nodes, source, station))
 
 
 def _import_table(path: Path, source: str, station: Station, reporter: Reporter) -> None:

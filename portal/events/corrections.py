@@ -8,26 +8,38 @@ from typing import Any
 
 from portal.events import models
 from portal.jobs.ledger import fingerprint
+from portal.stations.metadata import station_metadata
+from portal.stations.models import Station, TimeCorrectionTable
 from processing.earth.corrections import (
     Corrections,
     CorrectionSurface,
     NetworkCorrections,
     PathCorrection,
     SlownessBin,
+    SlownessCorrector,
     SlownessTable,
 )
 from processing.earth.models import BUILT_IN_MODELS, EarthModel, earth_model
 from processing.earth.regions import ModelRegion
 from processing.errors import ParameterError
+from processing.waveforms.time_corrections import delay_field
 
 
 def load_corrections(regions: Sequence[ModelRegion]) -> tuple[Corrections | None, dict[str, str]]:
     """The corrections in force, and for each station that has any a digest that changes when they do."""
     parts: dict[str, list[object]] = defaultdict(list)
-    tables, surfaces, paths = {}, {}, []
+    tables: dict[str, SlownessCorrector] = {}
+    surfaces, paths = {}, []
     for row in models.SlownessCorrection.objects.filter(active=True).select_related("station"):
         tables[row.station.code] = table = slowness_table(row.table)
         parts[row.station.code].append(table)
+    # The plane-wave part of time corrections does the same job as a slowness table, so only one of them applies.
+    timed = TimeCorrectionTable.objects.filter(active=True).values("station")
+    for station in Station.objects.filter(pk__in=timed).exclude(code__in=list(tables)):
+        metadata = station_metadata(station)
+        if field := delay_field(metadata.time_corrections, metadata.sites):
+            tables[station.code] = field
+            parts[station.code].append(metadata.time_corrections)
     for grid in models.TravelTimeGrid.objects.filter(active=True).select_related("station").defer("nodes"):
         station, model = grid.station, named_model(grid.earth_model) if grid.earth_model else None
         place = station.latitude, station.longitude

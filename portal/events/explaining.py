@@ -25,8 +25,8 @@ def why_graded(event: Event) -> list[str]:
     support = _support(event, automatic)
     if event.grade == Event.Grade.B:
         lacking = shortcomings(support, AssociationParameters()) if support.phases else []
-        if (automatic.ellipse_major_km or 0.0) > TeleseismParameters.vague_km:
-            lacking.insert(0, f"The readings hardly fix the place: it may be {automatic.ellipse_major_km:.0f} km from here.")
+        if (major_km := automatic.ellipse_major_km or 0.0) > TeleseismParameters.vague_km:
+            lacking.insert(0, f"The readings hardly fix the place: it may be {major_km:.0f} km from here.")
         return lacking or ["Its readings fit one source, but do not check each other well enough for grade A."]
     stations = counted(len({station for station, _ in support.phases}), "station")
     directions = f", {support.directions} with a measured direction," if support.directions else ""

@@ -16,9 +16,8 @@ from portal.events.corrections import load_corrections
 from portal.events.kinds import REGIONAL, EventKind
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
-from portal.stations.models import Station
+from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import Span, StationLog, common_spans, merge_spans, spans_around
-from processing.association.pairs import colocated_pairs
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import hears_regional_phases
 from processing.association.screening import ScreeningRule
@@ -26,25 +25,15 @@ from processing.attributes.phase_class import PhaseClass
 from processing.detection import result
 from processing.detection.spectrogram.rules import SpectrogramRules, suits
 from processing.earth.corrections import Corrections
-from processing.earth.geodesy import local_offsets_km
 from processing.earth.regions import ModelRegion, model_regions
 from processing.errors import ParameterError
-from processing.source.observations import Place
 from processing.times import to_datetime
-from processing.waveforms.geometry import aperture_km
 
 _NUMBERS = (
     "time_uncertainty_s", "snr", "threshold", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km",
     "slowness_uncertainty_s_per_km", "fk_quality", "period_s",
 )  # fmt: skip
 _COLUMNS = "time", "id", "station_id", "detector", "phase_class", "component", *_NUMBERS
-
-
-@dataclass(frozen=True, kw_only=True)
-class NetworkStation:
-    row: Station
-    place: Place
-    aperture_km: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +54,6 @@ class Setup:
 
 def load_regions() -> tuple[ModelRegion, ...]:
     return model_regions([row.as_region() for row in models.ModelRegion.objects.filter(active=True)])
-
-
-def load_stations() -> list[NetworkStation]:
-    return [_network_station(row) for row in Station.objects.prefetch_related("elements")]
-
-
-def load_pairs() -> list[tuple[Station, Station]]:
-    """Each large array with a small one at its site."""
-    stations = load_stations()
-    rows = {one.place.code: one.row for one in stations}
-    codes = colocated_pairs({one.place: one.aperture_km for one in stations})
-    return [(rows[large], rows[small]) for large, small in codes]
 
 
 def load_setup() -> Setup:
@@ -120,7 +97,11 @@ def searched_spans(start_s: float, end_s: float, setup: Setup, kind: EventKind) 
     """By station code: when it had data, and a detector that can hear such events has been through them."""
     # While a window waits to run again, its earlier detections stand.
     succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
-    hearing = {one.place.code: one.row for one in setup.stations if kind != REGIONAL or listens_to_the_region(one, start_s, end_s, setup)}
+    hearing = {
+        one.place.code: one.row
+        for one in setup.stations
+        if kind != REGIONAL or listens_to_the_region(one, start_s, end_s, setup)
+    }
     jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=hearing)
     jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
     for code, start, end in jobs.values_list("subject", "start", "end"):
@@ -131,7 +112,9 @@ def searched_spans(start_s: float, end_s: float, setup: Setup, kind: EventKind) 
     }
 
 
-def load_logs(start_s: float, end_s: float, setup: Setup, kind: EventKind = REGIONAL) -> tuple[list[StationLog], dict[str, list[int]]]:
+def load_logs(
+    start_s: float, end_s: float, setup: Setup, kind: EventKind = REGIONAL
+) -> tuple[list[StationLog], dict[str, list[int]]]:
     """The log of each station that has anything to tell, and the ids of its detections."""
     rows = defaultdict(list)
     for row in detection_rows(to_datetime(start_s), to_datetime(end_s), kind):
@@ -148,14 +131,6 @@ def load_logs(start_s: float, end_s: float, setup: Setup, kind: EventKind = REGI
             logs.append(StationLog(place=place, detections=detections, working_spans=spans, aperture_km=width_km))
             ids[place.code] = [row[1] for row in rows[station.row.pk]]
     return logs, ids
-
-
-def _network_station(row: Station) -> NetworkStation:
-    elements = row.elements.all()
-    latitudes, longitudes = [one.latitude for one in elements], [one.longitude for one in elements]
-    offsets_km = local_offsets_km(row.latitude, row.longitude, latitudes, longitudes)
-    place = Place(code=row.code, latitude=row.latitude, longitude=row.longitude)
-    return NetworkStation(row=row, place=place, aperture_km=round(aperture_km(offsets_km), 3))
 
 
 def _detection(row: Sequence[Any]) -> result.Detection:

@@ -100,7 +100,10 @@ def _teleseism_claims(start_s: float, end_s: float) -> Iterator[tuple[bool, floa
     for event, own in by_event.items():
         readings = [(_place(one), one.measurements()) for one in own]
         first_s = min(one.time_s for _, one in readings)
-        low, high = (bisect_left(references, to_datetime(at_s), key=lambda one: one.time) for at_s in (first_s - reach_s, first_s))
+        low, high = (
+            bisect_left(references, to_datetime(at_s), key=lambda one: one.time)
+            for at_s in (first_s - reach_s, first_s)
+        )
         for origin in references[low:high]:
             if (misfit := misfit_to_source(_source(origin), readings)) <= 1:
                 yield event.grade == Event.Grade.C, misfit, origin.event_id, event.pk
@@ -113,7 +116,9 @@ def _place(arrival: Arrival) -> Place:
 
 def _source(origin: Origin) -> Hypocentre:
     depth_km = USUAL_DEPTH_KM if origin.depth_km is None else origin.depth_km
-    return Hypocentre(time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km)
+    return Hypocentre(
+        time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km
+    )
 
 
 def _join(key: int, target: int) -> None:

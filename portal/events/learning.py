@@ -14,9 +14,10 @@ from django.db.models import OuterRef, Q, Subquery
 from portal.detections.models import Detection
 from portal.events import models
 from portal.events.corrections import path_correction
-from portal.events.inputs import NetworkStation, load_regions, load_stations
+from portal.events.inputs import load_regions
 from portal.events.origins import hypocentre_of, lock_events
 from portal.jobs.ledger import fingerprint
+from portal.stations.places import NetworkStation, load_stations
 from processing.association.readings import ONSET_DETECTORS
 from processing.earth.corrections import PathCorrection
 from processing.earth.geodesy import distance_and_azimuth

@@ -13,7 +13,7 @@ from django.db.models import Exists, OuterRef, Q
 from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
 from portal.detections.models import Detection
 from portal.events.evidence import without_surface_waves
-from portal.events.inputs import NetworkStation, load_regions, load_stations
+from portal.events.inputs import load_regions
 from portal.events.kinds import kind_of
 from portal.events.models import Event, MagnitudeRegion, Origin
 from portal.events.origins import hypocentre_of
@@ -22,6 +22,7 @@ from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import merge_spans
 from processing.association.readings import ONSET_DETECTORS
 from processing.earth.regions import region_index
@@ -68,9 +69,7 @@ class Survey:
             arrivals = [one for one in onsets if one.detection.station_id == station.row.pk]
             # The associator has already given its own event every detection that fits.
             # And an analyst who located it has chosen its stations.
-            if not arrivals and (
-                kind_of(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)
-            ):
+            if not arrivals and (kind_of(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)):
                 continue
             if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
                 continue

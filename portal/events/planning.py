@@ -45,7 +45,9 @@ def plan_teleseisms(start: datetime | None, end: datetime | None) -> None:
     digests = _digests(TELESEISMIC, start, end, setup, calls_for_a_job)
     spans = {window: TELESEISMIC.search_span(window.start_s, window.end_s) for window in digests}
     spans = {window: (start_s - LONGEST_EVENT_S, end_s) for window, (start_s, end_s) in spans.items()}
-    whole_slices = [(_slice_numbers(*span).start * _SLICE_S, _slice_numbers(*span).stop * _SLICE_S) for span in spans.values()]
+    whole_slices = [
+        (_slice_numbers(*span).start * _SLICE_S, _slice_numbers(*span).stop * _SLICE_S) for span in spans.values()
+    ]
     regional = {
         number: _digest(rows)
         for span_s in merge_spans(whole_slices)

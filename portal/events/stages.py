@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from portal.events import magnitude_planning
+from portal.events import delay_learning, magnitude_planning
 from portal.events.kinds import TELESEISMIC
 from portal.events.learning import update_path_corrections
 from portal.events.planning import KIND, plan_association, plan_teleseisms
-from portal.events.tasks import associate_teleseisms, associate_window, measure_window
+from portal.events.tasks import associate_teleseisms, associate_window, measure_delays, measure_window
 from portal.jobs.ledger import Stage
 from processing.association.logs import HOUR_S, LONGEST_EVENT_S, LONGEST_TRAVEL_S, input_span
 
@@ -16,6 +16,14 @@ def _learn_and_plan(start: datetime | None, end: datetime | None) -> None:
     update_path_corrections()
     plan_association(start, end)
 
+
+# It reads no detections, and runs before the detectors that it corrects.
+DELAY_STAGE = Stage(
+    kind=delay_learning.KIND,
+    description="Measuring element delays",
+    plan=delay_learning.plan_delays,
+    task=measure_delays,
+)
 
 STAGES = [
     Stage(

@@ -8,7 +8,6 @@ from django.db import transaction
 
 from portal.database import patiently
 from portal.detections.models import Detection
-from portal.detections.stages import STAGES as STATION_STAGES
 from portal.events.issuing import issue_bulletins, reopen_bulletins
 from portal.events.models import Event
 from portal.exchange.changes import settle_updates
@@ -18,7 +17,7 @@ from portal.jobs.models import Change, Job, JobQuerySet
 from portal.jobs.pool import core_count
 from portal.operations.broker import check_broker
 from portal.operations.finishing import finish_jobs
-from portal.operations.stages import STAGES
+from portal.operations.stages import STAGES, STATION_STAGES
 from portal.reporting import Reporter, counted
 from portal.stations.models import Station
 from portal.statistics.refreshing import refresh_summaries

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from portal.spelling import moment
+from portal.stations import correction_admin  # noqa: F401  # Registers its own pages.
 from portal.stations.models import Channel, Element, Station
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, cast
 
 from portal.stations.models import Channel, Element, Station
+from portal.stations.time_corrections import time_corrections
 from processing.times import to_datetime
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 from processing.waveforms.response import GroundUnit, Response
@@ -17,7 +18,9 @@ def station_metadata(station: Station) -> StationMetadata:
     channels = [epoch_of(row, elements[row.element_id]) for row in Channel.objects.filter(element__in=elements)]
     channels.sort(key=lambda one: (one.site, one.network, one.location, one.channel, one.start_s, one.end_s))
     return StationMetadata(
-        sites=tuple(sorted(sites, key=lambda site: (site.code, site.network))), channels=tuple(channels)
+        sites=tuple(sorted(sites, key=lambda site: (site.code, site.network))),
+        channels=tuple(channels),
+        time_corrections=time_corrections(station) if array else (),
     )
 
 

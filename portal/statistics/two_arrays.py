@@ -102,7 +102,7 @@ def _count_days(large: Station, small: Station, survey: Survey) -> dict[int, Cou
             explaining.add(event_id)
     for time_s, event_ids in _teleseismic_phases(small, survey):
         # On a day that no analyst has looked at, every phase would count.
-        if time_s >= survey.start_s and by_day.get(day_at(time_s), {}).get("decided") and not event_ids & explaining:
+        if time_s >= survey.start_s and by_day.get(day_at(time_s), Counter())["decided"] and not event_ids & explaining:
             by_day[day_at(time_s)]["small_array_only"] += 1
     return by_day
 

@@ -41,10 +41,20 @@ SPECTROGRAM = Panel("spectrogram", "Spectrogram", "portal.waveforms.power_panels
 FK = Panel("fk", "f-k plane", "portal.waveforms.direction_panels.fk", timed=False)
 PACK = FK._replace(title="Beampacking plane")
 POLARIZATION = Panel("polarization", "Polarization", "portal.waveforms.direction_panels.polarization", timed=False)
+CONTRAST = (
+    Panel("contrast-beam", "Spectrogram beam", "portal.waveforms.contrast_panels.beam"),
+    Panel("amplitudes", "Spectrogram A(f, t)", "portal.waveforms.contrast_panels.amplitudes"),
+    Panel("contrast", "Contrast D(f, t)", "portal.waveforms.contrast_panels.contrast"),
+)
+CONTRAST_PLANE = Panel("fk", "Slowness plane", "portal.waveforms.contrast_panels.plane", timed=False)
+JOINT_BEAMS = Panel("joint-beams", "Both arrays", "portal.waveforms.joint_panels.beams")
+JOINT_PLANE = Panel("fk", "Beampacking plane", "portal.waveforms.joint_panels.plane", timed=False)
 
 PANELS_BY_DETECTOR = {
     "beam": (BEAM, SNR, SPECTROGRAM, ELEMENTS, FK),
     "three_component": (COMPONENTS, SNR, SPECTROGRAM, POLARIZATION),
+    "spectrogram": (*CONTRAST, ELEMENTS, CONTRAST_PLANE),
+    "joint_beam": (JOINT_BEAMS, ELEMENTS, JOINT_PLANE),
 }
 
 

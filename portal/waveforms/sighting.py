@@ -6,6 +6,7 @@ from functools import cached_property
 
 from portal.archive.index import archived_channels
 from portal.archive.reading import read_traces
+from portal.detections.joint_beams import match_behind
 from portal.detections.models import Detection
 from portal.jobs.windows import window_at
 from portal.waveforms.forms import usual_band_hz
@@ -13,8 +14,11 @@ from portal.waveforms.marks import arrival_of
 from portal.waveforms.pieces import Source
 from processing.detection.beams import Beam
 from processing.detection.detector import highest_used_hz, piece_edges_s
+from processing.detection.joint_beam import Match
 from processing.detection.parameters import DetectorParameters, parameters_from
 from processing.detection.replay import REACH_S, Replay, cut_block, needed_span_s, replay
+from processing.detection.spectrogram.detector import spectrogram_block
+from processing.detection.spectrogram.pictures import Pictures, pictures_of
 from processing.times import to_datetime
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
@@ -24,7 +28,7 @@ from processing.waveforms.steering import Excerpt
 _BEFORE_S, _AFTER_S = 15.0, 30.0
 _LONGEST_STRETCH = 20.0
 _MARGIN_S = 120.0
-_CHANGED = (
+CHANGED = (
     "The waveforms or their metadata have changed since this detection was made, so the figures differ from the "
     "stored measurements."
 )
@@ -109,8 +113,23 @@ class Sighting:
                 found = replay(block, beams, self.parameters, stored, is_array=self.is_array)
                 if found and found.agrees_with(stored):
                     return block, found
-        self.notes.append(_CHANGED)
+        self.notes.append(CHANGED)
         return block, found
+
+    @cached_property
+    def contrasts(self) -> Pictures | None:
+        """What spectrogram beams see at this time."""
+        span_s = needed_span_s(self.time_s, self.parameters)
+        traces = read_traces(self.station, *span_s, self.notes)
+        block = spectrogram_block(traces, self.source.metadata, span_s, self.parameters, [])
+        found = pictures_of(block, self.detection.measurements(), self.parameters) if block else None
+        if found and not found.reproduced:
+            self.notes.append(CHANGED)
+        return found
+
+    @cached_property
+    def joint_match(self) -> Match | None:
+        return match_behind(self.detection)
 
     def _detector_block(self, start_s: float, end_s: float) -> Block | None:
         highest_hz, limits = highest_used_hz(self.beams, self.parameters), self.parameters.quality

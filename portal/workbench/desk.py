@@ -106,7 +106,8 @@ def _desk(proposal: Proposal, event: Event | None, setup: Setup) -> dict[str, An
     origin = event.preferred_origin if event else origin_of(proposal, None, setup)
     arrivals = list(event.arrivals.all()) if event else arrivals_of(proposal.readings, setup)
     near = _around(proposal, origin, first_span(arrivals, origin, setup))
-    return {"proposal": proposal_object(proposal), "preview": preview(proposal, event), **near}
+    start = {"proposal": proposal_object(proposal), "preview": preview(proposal, event)}
+    return start | near | {"locating_phases": LOCATING_PHASES}
 
 
 def _around(proposal: Proposal, origin: Origin | None, span: tuple[float, float]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from processing.detection.layout import layout_of_traces
 from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.site_attributes import measure_at_site
+from processing.detection.spectrogram.detector import spectrogram_detections
 from processing.detection.triggers import find_triggers, fit_beams, reduce_triggers
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
@@ -67,13 +68,15 @@ def detect_in_pieces(
     notes: list[str] = []
     for from_s, to_s in itertools.pairwise(edges_s if beams else []):
         span_s = from_s - parameters.lead_in_s, to_s + parameters.tail_s
-        block = assemble_block(
-            read(*span_s), metadata, *span_s, highest_hz=highest_hz, limits=parameters.quality, notes=notes
-        )
+        traces, found = read(*span_s), []
+        block = assemble_block(traces, metadata, *span_s, highest_hz=highest_hz, limits=parameters.quality, notes=notes)
         if block is not None:
             fitted = fit_beams(beams, block.sampling_rate_hz, notes)
-            detections += _detect_in_block(block, fitted, from_s, to_s, len(metadata.sites) > 1, parameters)
+            found = _detect_in_block(block, fitted, from_s, to_s, len(metadata.sites) > 1, parameters)
         del block
+        found += spectrogram_detections(traces, metadata, span_s, parameters, found, notes)
+        del traces
+        detections += sorted((one for one in found if from_s <= one.time_s < to_s), key=lambda one: one.time_s)
     return DetectorOutput(detections=detections, notes=list(dict.fromkeys(notes)))
 
 
@@ -91,6 +94,7 @@ def highest_used_hz(beams: Sequence[Beam], parameters: DetectorParameters) -> fl
 def _detect_in_block(
     block: Block, beams: Sequence[Beam], start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
 ) -> list[Detection]:
+    """Those of the span, and of a few seconds around it."""
     triggers = reduce_triggers(find_triggers(block, beams, parameters.sta_lta), parameters.sta_lta)
     measure = measure_at_array if is_array else measure_at_site
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
@@ -102,8 +106,7 @@ def _detect_in_block(
     found.sort(key=lambda detection: detection.time_s)
     doubled = {id(_lesser(*pair)) for pair in itertools.pairwise(found) if _same_onset(*pair)}
     # Rounding makes an onset on the edge of two spans fall in the same one, whichever of them measures it.
-    rounded = [replace(one, time_s=round(one.time_s, 3)) for one in found if id(one) not in doubled]
-    return [one for one in rounded if start_s <= one.time_s < end_s]
+    return [replace(one, time_s=round(one.time_s, 3)) for one in found if id(one) not in doubled]
 
 
 def _same_onset(one: Detection, later: Detection) -> bool:

@@ -9,6 +9,7 @@ from processing.attributes.beampacking import PackRules
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
 from processing.attributes.polarization import PolarizationLimits
+from processing.detection.spectrogram.rules import SpectrogramRules
 from processing.detection.sta_lta import StaLta
 from processing.errors import ParameterError
 from processing.waveforms.quality import QualityLimits
@@ -24,6 +25,7 @@ class DetectorParameters:
     sta_lta: StaLta = field(default_factory=StaLta)
     fk: FkRules = field(default_factory=FkRules)
     beampacking: PackRules = field(default_factory=PackRules)
+    spectrogram: SpectrogramRules = field(default_factory=SpectrogramRules)
     phases: PhaseLimits = field(default_factory=PhaseLimits)
     polarization: PolarizationLimits = field(default_factory=PolarizationLimits)
     quality: QualityLimits = field(default_factory=QualityLimits)
@@ -31,7 +33,7 @@ class DetectorParameters:
     @property
     def lead_in_s(self) -> float:
         """After this long the LTA has forgotten even a signal ten thousand times the noise."""
-        return 16 * self.sta_lta.lta_s
+        return max(16 * self.sta_lta.lta_s, self.spectrogram.lead_in_s)
 
     @property
     def tail_s(self) -> float:
@@ -55,6 +57,8 @@ def parameters_from(departures: Any) -> DetectorParameters:
         parameters = replace(parameters, **{group: replace(settings, **changes)})
     if parameters.fk.fixed_low_hz >= parameters.fk.fixed_high_hz:
         raise ParameterError("fk.fixed_low_hz must be below fk.fixed_high_hz.")
+    if problem := parameters.spectrogram.problem():
+        raise ParameterError(problem)
     return parameters
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from processing.attributes.phase_class import PhaseClass
 
+JOINT_DETECTOR = "joint_beam"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Detection:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +30,10 @@ class Corrections:
     def slowness_vector(self, station: str, backazimuth_deg: float, slowness_s_per_km: float) -> tuple[float, float]:
         """The back-azimuth and slowness that the station would have measured on an Earth like the model."""
         return backazimuth_deg, slowness_s_per_km
+
+
+class SlownessCorrector(Protocol):
+    def corrected(self, backazimuth_deg: float, slowness_s_per_km: float) -> tuple[float, float]: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +135,7 @@ class NetworkCorrections(Corrections):
     def __init__(
         self,
         *,
-        slowness_tables: Mapping[str, SlownessTable] | None = None,
+        slowness_tables: Mapping[str, SlownessCorrector] | None = None,
         surfaces: Mapping[tuple[str, str], CorrectionSurface] | None = None,
         paths: Iterable[PathCorrection] = (),
     ) -> None:

@@ -69,8 +69,7 @@ class Prediction:
             (miss_s, phase)
             for phase in self.expected
             if phase not in taken
-            and (miss_s := abs(detection.time_s - self.times_s[phase]))
-            <= self.tolerance_s(phase)
+            and (miss_s := abs(detection.time_s - self.times_s[phase])) <= self.tolerance_s(phase)
             and fits_direction(detection, self._backazimuth_deg(phase), self.slownesses_s_per_km[phase])
         ]
         if fitting:
@@ -130,7 +129,8 @@ def _with_distant_phases(regional: Prediction, depth_km: float) -> Prediction:
     return replace(
         regional,
         times_s=regional.times_s | {name: regional.origin_s + float(travel_s[row]) for name, row in chosen.items()},
-        slownesses_s_per_km=regional.slownesses_s_per_km | {name: abs(float(slownesses[row])) for name, row in chosen.items()},
+        slownesses_s_per_km=regional.slownesses_s_per_km
+        | {name: abs(float(slownesses[row])) for name, row in chosen.items()},
         existing=(*(name for name in regional.existing if name not in chosen), *heard),
         expected=tuple(usual) if far else regional.expected,
     )

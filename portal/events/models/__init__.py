@@ -1,7 +1,7 @@
 """Events, and the settings by which they are located and screened."""
 
 from portal.events.models.bulletins import Bulletin
-from portal.events.models.corrections import PathCorrection, SlownessCorrection, TravelTimeGrid
+from portal.events.models.corrections import ElementDelays, PathCorrection, SlownessCorrection, TravelTimeGrid
 from portal.events.models.earth import CustomEarthModel, ModelRegion
 from portal.events.models.events import OWN_AGENCY, Arrival, Event, EventQuerySet, Origin
 from portal.events.models.magnitudes import Magnitude, MagnitudeRegion, StationMagnitude
@@ -10,7 +10,7 @@ from portal.events.models.screening import ScreeningRule
 from portal.events.models.sites import Site
 
 __all__ = [
-    "OWN_AGENCY", "Arrival", "Bulletin", "CustomEarthModel", "Event", "EventQuerySet", "Magnitude", "MagnitudeRegion",
-    "ModelRegion", "Origin", "PathCorrection", "RetiredEvent", "Review", "ReviewedEvent", "ScreeningRule", "Site",
-    "SlownessCorrection", "StationMagnitude", "TravelTimeGrid",
+    "OWN_AGENCY", "Arrival", "Bulletin", "CustomEarthModel", "ElementDelays", "Event", "EventQuerySet", "Magnitude",
+    "MagnitudeRegion", "ModelRegion", "Origin", "PathCorrection", "RetiredEvent", "Review", "ReviewedEvent",
+    "ScreeningRule", "Site", "SlownessCorrection", "StationMagnitude", "TravelTimeGrid",
 ]  # fmt: skip

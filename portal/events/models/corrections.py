@@ -64,3 +64,18 @@ class PathCorrection(_Correction):
 
     def __str__(self) -> str:
         return f"{self.phase} at {self.station} from {self.latitude:.2f}, {self.longitude:.2f}"
+
+
+class ElementDelays(models.Model):
+    """How a known event's P wave crossed a wide array. It outlasts the waveforms, and teaches the time corrections."""
+
+    station = models.ForeignKey(Station, models.CASCADE, related_name="+")
+    time = models.DateTimeField(db_index=True)
+    reading = models.JSONField(help_text="The fields of processing.source.element_delays.DelayReading.")
+    digest = models.CharField(max_length=12)
+
+    class Meta:
+        verbose_name_plural = "element delays"
+
+    def __str__(self) -> str:
+        return f"Delays at {self.station} at {self.time:%Y-%m-%d %H:%M:%S}"

@@ -153,9 +153,5 @@ def _associate_again(times: Collection[datetime], since: datetime) -> None:
     for time, kind in product(times, KINDS):
         start, end = (time + timedelta(seconds=sign * kind.longest_move_s) for sign in (-1, 1))
         with transaction.atomic():
-            if (
-                Job.objects.filter(kind=kind.job, finished__gte=since)
-                .touching(start, end)
-                .update(fingerprint="")
-            ):
+            if Job.objects.filter(kind=kind.job, finished__gte=since).touching(start, end).update(fingerprint=""):
                 note_changes([(start.timestamp(), end.timestamp())])

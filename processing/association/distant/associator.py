@@ -55,7 +55,9 @@ def associate_teleseisms(
     if not logs:
         return Teleseisms(events=[], flags={})
     parameters = parameters or TeleseismParameters()
-    masks = station_masks(logs, [one for one in regional_events if one.believable], regions or model_regions(), parameters)
+    masks = station_masks(
+        logs, [one for one in regional_events if one.believable], regions or model_regions(), parameters
+    )
     pool = Pool(logs, span, masks, parameters, corrections)
     inside = pool.free.copy()
     for event in regional_events:

@@ -16,7 +16,7 @@ _SIGMAS = 3.5
 
 def misfit_to_source(source: Hypocentre, readings: Sequence[tuple[Place, Detection]]) -> float:
     """Up to 1, the first reading at most stations is a direct phase of this source, in time and in slowness."""
-    first = {place: one for place, one in sorted(readings, key=lambda pair: -pair[1].time_s)}
+    first = dict(sorted(readings, key=lambda pair: -pair[1].time_s))
     seen = DistantReadings.of(list(first), [0.0] * len(first), list(first.values()))
     distance_km, direction = sightlines(seen.frames, local_frames(source.latitude, source.longitude)[2:])
     phases = np.arange(len(DIRECT_PHASES))[:, None]

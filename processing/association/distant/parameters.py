@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from processing.association.logs import Span
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import ONSET_DETECTORS
+from processing.detection.result import JOINT_DETECTOR
 
-JOINT_DETECTOR = "joint_beam"
 DISTANT_DETECTORS = (*ONSET_DETECTORS, JOINT_DETECTOR)
 
 MASKED = "Masked"

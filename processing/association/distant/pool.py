@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from processing.association.distant.chance import SLOWEST_S_PER_KM, excess_density, passing_rate, station_chance
 from processing.association.distant.masking import Mask
-from processing.association.distant.parameters import DISTANT_DETECTORS, JOINT_DETECTOR, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
+from processing.association.distant.parameters import DISTANT_DETECTORS, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
 from processing.association.logs import Span, StationLog, merge_spans, spans_around
 from processing.association.pairs import is_large
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
-from processing.detection.result import Detection
+from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import local_frames
 from processing.source.distant_readings import DistantReadings

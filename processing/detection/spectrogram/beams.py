@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.detection.spectrogram.kernels import sum_shifted
 from processing.detection.spectrogram.rules import NOISE_MINUTES
 from processing.detection.spectrogram.spectra import Analysis, contrast, first_sample, log_amplitudes
-from processing.kernels import kernel
 from processing.waveforms.block import Block
 
 # Lg and distant P are strongest in the first band, and near P and Sn in the others.
@@ -18,7 +18,7 @@ _FEWEST_FREQUENCIES = 3
 _WORST_MISS_WINDOWS = 0.15  # The rms error in the delays that a wave may have on its nearest beam.
 _NOISE_BEAMS = 12
 _FEWEST_NOISE_MINUTES = 4
-_STEPS_AT_ONCE = 1024
+_STEPS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +82,7 @@ def site_contrasts(block: Block, rows: NDArray, analysis: Analysis) -> Contrasts
     for weights, band in zip(means, bands, strict=True):
         weights[band.chosen] = 1 / len(weights[band.chosen])
     for site, row in enumerate(rows if count else []):
-        own = contrast(means @ log_amplitudes(block, row, analysis), analysis)
+        own = contrast(log_amplitudes(block, row, analysis, means), analysis)
         live[site] = known = np.isfinite(own).all(axis=0)
         np.copyto(values[:, site], own, where=known)
     return Contrasts(
@@ -109,8 +109,8 @@ def deployment(offsets_km: NDArray, window_s: float, slowest_s_per_km: float) ->
 
 def shifted_sums(values: NDArray, shifts: NDArray, start: int, stop: int) -> NDArray:
     """For each row of whole shifts, the sum over the rows of values at start + shift, as [beam, step]."""
-    sums = np.zeros((len(shifts), max(stop - start, 0)), np.float32)
-    _add_shifted(values, shifts, start, sums)
+    sums = np.empty((len(shifts), max(stop - start, 0)), np.float32)
+    sum_shifted(values, shifts, start, sums)
     return sums
 
 
@@ -121,9 +121,9 @@ def beam_scores(contrasts: Contrasts, shifts: NDArray, start: int, stop: int) ->
     steady = start >= reach and stop + reach <= contrasts.length and (nearby == nearby[:, :1]).all()
     counts = nearby[:, 0].sum() if steady else shifted_sums(contrasts.live, shifts, start, stop)
     scale = 1 / np.sqrt(np.maximum(counts, np.float32(1)))
-    scores = np.zeros((len(contrasts.bands), len(shifts), stop - start), np.float32)
+    scores = np.empty((len(contrasts.bands), len(shifts), stop - start), np.float32)
     for sums, values, band in zip(scores, contrasts.values, contrasts.bands, strict=True):
-        _add_shifted(values, shifts, start, sums)
+        sum_shifted(values, shifts, start, sums)
         sums *= scale / np.float32(band.deviation)
     return scores
 
@@ -157,16 +157,3 @@ def _deviations(rows: NDArray) -> NDArray:
     """From the quartiles, which a short signal hardly moves."""
     low, high = np.percentile(rows, [25, 75], axis=1)
     return (high - low) / 1.349
-
-
-@kernel
-def _add_shifted(values: NDArray, shifts: NDArray, start: int, sums: NDArray) -> None:
-    count, length = sums.shape[1], values.shape[1]
-    for beam in range(len(shifts)):
-        for site in range(len(values)):
-            first = start + shifts[beam, site]
-            low, high = max(-first, 0), min(length - first, count)
-            if high > low:
-                source, total = values[site, first + low : first + high], sums[beam, low:high]
-                for step in range(high - low):
-                    total[step] += source[step]

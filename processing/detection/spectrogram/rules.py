@@ -13,6 +13,9 @@ NOISE_MINUTES = 5
 REACH_S = 60.0  # A detection depends on no sample further from it than this, apart from the noise.
 
 _NARROWEST_HZ = 2.0
+_LONGEST_WINDOW_S = 8.0
+_WIDEST_TAPERS = 4.0
+_LOWEST_THRESHOLD = 4.5
 
 
 def suits(aperture_km: float, sites: int) -> bool:
@@ -58,6 +61,12 @@ class SpectrogramRules:
                 "The tapers would blur spectrogram.low_hz down to 0 Hz. "
                 "Lower spectrogram.time_bandwidth, or raise spectrogram.window_s or spectrogram.low_hz."
             )
-        if self.window_s < 1:
-            return "spectrogram.window_s must be at least 1."
+        if not 1 <= self.window_s <= _LONGEST_WINDOW_S:
+            return f"spectrogram.window_s must lie between 1 and {_LONGEST_WINDOW_S:g}."
+        if self.time_bandwidth > _WIDEST_TAPERS:
+            return f"spectrogram.time_bandwidth must be at most {_WIDEST_TAPERS:g}."
+        if self.threshold < _LOWEST_THRESHOLD:
+            return f"spectrogram.threshold must be at least {_LOWEST_THRESHOLD:g}, or noise would detect without end."
+        if not 0.1 <= self.slowest_s_per_km <= 0.5:
+            return "spectrogram.slowest_s_per_km must lie between 0.1 and 0.5."
         return None

@@ -1,7 +1,6 @@
 """Running multitaper spectra A(f, t), and their contrast D(f, t) = log10 A(after t) - log10 A(before t).
 
-The tapers blur a spectrum over 1.7 Hz, so one frequency in three of an FFT holds all there is to know. Those few are
-one matrix product. Each taper is even or odd about the window's middle, as are cosines and sines, which halves it.
+The tapers blur a spectrum over 1.7 Hz, so every third frequency of an FFT holds all there is to know.
 """
 
 import math
@@ -12,24 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal, special
 
+from processing.detection.spectrogram.kernels import LANES, PERIODS, high_pass, multitaper_powers
 from processing.detection.spectrogram.rules import SpectrogramRules
-from processing.kernels import kernel
 from processing.waveforms.block import Block
-from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
 from processing.waveforms.useful import shrink
 
 _STEP_S = 0.2
 _STEPS_PER_WINDOW = 15
-_BINS_PER_FREQUENCY = 3
-_WINDOWS_AT_ONCE = 512
 _FILTER_ORDER = 4
+_SETTLED = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Analysis:
-    """The windows and frequencies at one sampling rate. `step` and `length` are in samples.
+    """The windows and frequencies at one sampling rate. `step`, `length` and `settle` are in samples.
 
-    `even` and `odd` turn the sums and differences of a window's mirrored samples into the parts of its spectra.
+    `sections` are a high-pass to run on first differences, which has forgotten a gap after `settle`.
     """
 
     sampling_rate_hz: float
@@ -37,9 +34,10 @@ class Analysis:
     length: int
     frequencies_hz: NDArray
     tapers: NDArray
-    prefilter: BandFilter
-    even: NDArray
-    odd: NDArray
+    sections: NDArray
+    settle: int
+    cosines: NDArray
+    sines: NDArray
 
     @property
     def step_s(self) -> float:
@@ -66,29 +64,24 @@ def analysis_for(rules: SpectrogramRules, sampling_rate_hz: float) -> Analysis |
     if (band_hz := rules.band_hz(sampling_rate_hz)) is None:
         return None
     step = max(round(min(_STEP_S, rules.window_s / _STEPS_PER_WINDOW) * sampling_rate_hz), 1)
-    length = step * round(rules.window_s * sampling_rate_hz / step)
-    spacing_hz = _BINS_PER_FREQUENCY * sampling_rate_hz / length
-    frequencies_hz = band_hz[0] + spacing_hz * np.arange(math.floor((band_hz[1] - band_hz[0]) / spacing_hz + 0.05) + 1)
-    tapers = signal.windows.dpss(length, rules.time_bandwidth, int(rules.tapers))
-    half = (length + 1) // 2
-    angles = 2 * np.pi * np.outer(frequencies_hz, np.arange(half) - (length - 1) / 2) / sampling_rate_hz
-    weights = tapers[:, None, :half] * math.sqrt(2 / sampling_rate_hz / len(tapers))
-    weights[..., length // 2 :] /= 2  # A middle sample is its own mirror.
-    is_even = (np.arange(len(tapers)) % 2 == 0)[:, None, None]
-    even, odd = (
-        (weights * np.where(kind, np.cos(angles), np.sin(angles))).reshape(-1, half).astype(np.float32)
-        for kind in (is_even, ~is_even)
-    )
-    top_hz = HIGHEST_NYQUIST_SHARE * sampling_rate_hz / 2
+    period = step * round(rules.window_s * sampling_rate_hz / step / PERIODS)
+    lowest, highest = (round(hz * period / sampling_rate_hz) for hz in band_hz)
+    cycles, tapers = np.arange(max(lowest, 1), max(highest, 2) + 1), int(rules.tapers)
+    angles = 2 * np.pi / period * np.outer(cycles, np.arange((period + 1) // 2) - (period - 1) / 2)
+    weights = np.full(angles.shape[1], math.sqrt(2 / sampling_rate_hz / tapers))
+    weights[period // 2 :] /= 2  # A middle sample is its own mirror.
+    zeros, poles, gain = signal.butter(_FILTER_ORDER, rules.high_pass_hz, "highpass", output="zpk", fs=sampling_rate_hz)
+    zeros[0] = 0
     return Analysis(
         sampling_rate_hz=sampling_rate_hz,
         step=step,
-        length=length,
-        frequencies_hz=frequencies_hz,
-        tapers=tapers,
-        prefilter=band_filter(rules.high_pass_hz, top_hz, _FILTER_ORDER, sampling_rate_hz),
-        even=even,
-        odd=odd,
+        length=PERIODS * period,
+        frequencies_hz=cycles * sampling_rate_hz / period,
+        tapers=np.ascontiguousarray(signal.windows.dpss(PERIODS * period, rules.time_bandwidth, tapers), np.float32),
+        sections=signal.zpk2sos(zeros, poles, gain),
+        settle=math.ceil(math.log(_SETTLED) / math.log(np.abs(poles).max())),
+        cosines=(weights * np.cos(angles)).astype(np.float32),
+        sines=(weights * np.sin(angles)).astype(np.float32),
     )
 
 
@@ -97,63 +90,29 @@ def first_sample(block: Block, analysis: Analysis) -> int:
     return -block.first_index % analysis.step
 
 
-def log_amplitudes(block: Block, row: int, analysis: Analysis) -> NDArray:
-    """log10 A as [frequency, window], in the block's unit per root hertz. NaN where a sample is bad."""
+def log_amplitudes(block: Block, row: int, analysis: Analysis, weights: NDArray | None = None) -> NDArray:
+    """log10 A as [frequency, window], in the block's unit per root hertz. NaN where a sample is bad.
+
+    With `weights`, each of its rows gives one mean over the frequencies.
+    """
     first, step = first_sample(block, analysis), analysis.step
-    differences, valid = block.differences(np.array([row]), 0, block.length)
-    samples = analysis.prefilter.apply(differences[0])[first:]
-    # A recording in m/s that was taken for counts is so small that its square would vanish in single precision.
-    scale = float(np.abs(samples).max(initial=0.0)) / 1e9 or 1.0
-    logs = window_powers((samples / scale).astype(np.float32), analysis)
-    logs[logs <= 0] = np.nan
-    np.log10(logs, out=logs)
-    logs *= 0.5
-    logs += np.float32(math.log10(scale))
-    settle = round(analysis.prefilter.settle_s * analysis.sampling_rate_hz)
-    logs[:, ~shrink(valid[0], settle, analysis.length - 1)[first::step][: logs.shape[1]]] = np.nan
+    count = max((block.length - first - analysis.length) // step + 1, 0)
+    powers = np.zeros((len(analysis.frequencies_hz), -(-count // LANES) * LANES), np.float32)
+    phases = np.zeros((step, powers.shape[1] + analysis.window_steps + 1), np.float32)
+    high_pass(block.samples[row], block.valid[row], analysis.sections, first, phases)
+    multitaper_powers(phases, analysis.tapers, analysis.cosines, analysis.sines, powers)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        np.log(powers, out=powers)
+        logs = (powers if weights is None else weights @ powers)[:, :count] * np.float32(0.5 / math.log(10))
+    good = shrink(block.valid[row], analysis.settle, analysis.length - 1)[first::step][:count]
+    logs[:, ~(good & np.isfinite(logs).all(axis=0))] = np.nan
     for taper in block.rows[row].tapers:
-        middles_s = (
-            block.start_s + (first + analysis.length / 2 + step * np.arange(logs.shape[1])) / block.sampling_rate_hz
-        )
+        middles_s = block.start_s + (first + analysis.length / 2 + step * np.arange(count)) / block.sampling_rate_hz
         fading = slice(*middles_s.searchsorted([taper.start_s, taper.end_s]))
         logs[:, fading] -= np.log10(taper.gain(middles_s[fading]))
     return logs
 
 
-def window_powers(samples: NDArray, analysis: Analysis) -> NDArray:
-    """The one-sided power density of each window of float32 samples, as [frequency, window]."""
-    step, length, half = analysis.step, analysis.length, analysis.even.shape[1]
-    count = max((len(samples) - length) // step + 1, 0)
-    powers = np.zeros((len(analysis.frequencies_hz), count), dtype=np.float32)
-    # With a row for each place within a step, a window's next sample in time is its neighbour's in memory.
-    phases = np.ascontiguousarray(samples[: len(samples) // step * step].reshape(-1, step).T)
-    for start in range(0, count, _WINDOWS_AT_ONCE):
-        sums, differences = np.empty((2, half, min(_WINDOWS_AT_ONCE, count - start)), dtype=np.float32)
-        _fold(phases, start, length, sums, differences)
-        _add_squares(analysis.even @ sums, analysis.odd @ differences, powers, start)
-    return powers
-
-
 def contrast(logs: NDArray, analysis: Analysis) -> NDArray:
     """D along the last axis. Its first value stands at the end of the first window."""
     return logs[..., analysis.window_steps :] - logs[..., : -analysis.window_steps]
-
-
-@kernel
-def _fold(phases: NDArray, start: int, length: int, sums: NDArray, differences: NDArray) -> None:
-    step, count = len(phases), sums.shape[1]
-    for place in range(len(sums)):
-        mirror = length - 1 - place
-        early, late = phases[place % step, start + place // step :], phases[mirror % step, start + mirror // step :]
-        for window in range(count):
-            sums[place, window] = early[window] + late[window]
-        for window in range(count):
-            differences[place, window] = early[window] - late[window]
-
-
-@kernel
-def _add_squares(even: NDArray, odd: NDArray, powers: NDArray, start: int) -> None:
-    for part in range(len(even)):
-        total = powers[part % len(powers), start:]
-        for window in range(even.shape[1]):
-            total[window] += even[part, window] * even[part, window] + odd[part, window] * odd[part, window]

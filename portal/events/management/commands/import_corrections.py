@@ -11,8 +11,9 @@ from portal.reporting import Reporter
 
 class Command(ArraywatchCommand):
     help = (
-        "Read a slowness and azimuth correction table (SASC), or a CSV grid of travel-time corrections: latitude, "
-        "longitude, phase and correction_s. `process` then locates with them."
+        "Read a slowness and azimuth correction table (SASC); a CSV of an array's time corrections: element, "
+        "slowness_s_per_km, backazimuth_deg and delay_s; or a CSV grid of travel-time corrections: latitude, "
+        "longitude, phase and correction_s. `process` then applies them."
     )
 
     def add_arguments(self, parser: CommandParser) -> None:
