@@ -17,8 +17,8 @@ CASES = ((1, 40, "Z", 3600), (24, 40, "Z", 3600), (24, 40, "Z", 86400), (2, 200,
 
 # The kernel's own figure for a child would include the memory of the process that started it.
 _PRINT_PEAK = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-_COMMAND = "from portal.cli import main; main()"
-_PEER = "import obspy, sys; obspy.read(sys.argv[1])"
+COMMAND = "from portal.cli import main; main()"
+PEER = "import obspy, sys; obspy.read(sys.argv[1])"
 
 
 def peak_mb(code: str, *words: object, **environment: str) -> float:
@@ -45,10 +45,10 @@ def run() -> None:
             folder.mkdir()
             write_recordings(folder, hours, rate_hz, axes)
             settings = {"ARRAYWATCH_HOME": home, "DATABASE_URL": "", "ARRAYWATCH_WINDOW_S": str(window_s)}
-            peak_mb(_COMMAND, "import_stations", folder, **settings)
-            peak_mb(_COMMAND, "ingest", folder, **settings)
-            ours_mb = peak_mb(_COMMAND, "process", "--workers", 1, "--strict", **settings)
-            peer_mb = peak_mb(_PEER, folder / "*.mseed")
+            peak_mb(COMMAND, "import_stations", folder, **settings)
+            peak_mb(COMMAND, "ingest", folder, **settings)
+            ours_mb = peak_mb(COMMAND, "process", "--workers", 1, "--strict", **settings)
+            peer_mb = peak_mb(PEER, folder / "*.mseed")
         print(
             f"{hours} h of {25 * len(axes)} channels at {rate_hz} Hz, in windows of {window_s} s: {ours_mb:.0f} MB, "
             f"{'meets' if ours_mb < LIMIT_MB else 'MISSES'} {LIMIT_MB}; "

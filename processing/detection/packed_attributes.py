@@ -15,6 +15,8 @@ _SLACK_S = 1.0
 _CLEAR = 1.5  # Times the relative power that noise can give.
 _ON_BEAM_S_PER_KM = 0.012
 _CODA_S, _CODA_SNR = 90.0, 2.5
+# A loud wave that is clear in no other band may have met large delays or bad clocks. They matter least here.
+_LOW_BAND_HZ, _LOUD_SNR = (0.3, 0.9), 30.0
 
 
 def is_packed(arrival: Arrival) -> bool:
@@ -37,9 +39,11 @@ def pack_arrival(arrival: Arrival, onset_s: float, period_s: float) -> Packed | 
     ]
     if len(arrival.traces("vertical", beam.elements)) < len(arrival.traces("vertical", ())):
         tries.append((own_hz, beam.elements))
+    if arrival.trigger.snr >= _LOUD_SNR:
+        tries.append((_LOW_BAND_HZ, ()))
     best = None
     for band_hz, elements in tries:
-        if band_hz is None or (best and clarity(best) >= _CLEAR):
+        if band_hz is None or (best and clarity(best) > (1 if band_hz == _LOW_BAND_HZ else _CLEAR)):
             continue
         traces = arrival.traces("vertical", elements, band=band_filter(*band_hz, beam.order, rate_hz))
         span_s = pack_span_s(onset_s, period_s if band_hz == own_hz else max(period_s, 2 / sum(band_hz)))

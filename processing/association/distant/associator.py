@@ -172,7 +172,7 @@ def _coda_residuals(pool: Pool, row: int, location: Location) -> Residuals:
 def _flags(
     events: Sequence[Event], masked: set[tuple[str, int]], logs: Sequence[StationLog]
 ) -> dict[tuple[str, int], str]:
-    """A mask is lifted from the arrivals of an event that other readings make believable."""
+    """A mask is lifted from the arrivals of an event that is plausible all the same."""
     flags, pairs = dict.fromkeys(masked, "masked"), colocated_pairs({log.place: log.aperture_km for log in logs})
     for event in events:
         if event.screened_by.startswith(MASKED):

@@ -20,6 +20,8 @@ from processing.source.distant_readings import DistantReadings
 _CLASSES = (None, PhaseClass.TELESEISMIC_P, PhaseClass.TELESEISMIC_S, PhaseClass.REGIONAL_P)
 # While a regional event passes, a large array has a fast detection this often, and any other station this often.
 _MASKED_EVERY_S, _DISTURBED_EVERY_S = 30.0, 300.0
+# Its waves differ from one subarray to the next, so they hardly ever fix a slowness this well.
+_SHARP_S_PER_KM, _SHARP_EVERY_S = 0.003, 20_000.0
 # A joint beam is formed only where a small array points. It errs once in 50 searches of a few seconds and s/deg.
 _JOINT_CHANCE = 0.02 / (4 * math.pi * 0.025**2)
 
@@ -88,12 +90,15 @@ class Pool:
 
     def _apply(self, masks: Mapping[str, Sequence[Mask]]) -> None:
         every_s = np.full(len(self.time_s), np.inf)
+        measured = [self.detection(row).detector == "beam" for row in range(len(every_s))]
+        sharp = np.array(measured, bool) & (self.readings.vector_variance < _SHARP_S_PER_KM**2)
         self.masks: dict[int, Mask] = {}
         for station, log in enumerate(self.logs):
             for mask in masks.get(log.place.code, ()):
                 first, stop = self.time_s.searchsorted(mask.start_s), self.time_s.searchsorted(mask.end_s, "right")
                 rows = first + (self.station[first:stop] == station).nonzero()[0]
-                every_s[rows] = _MASKED_EVERY_S if self.large[station] else _DISTURBED_EVERY_S
+                masked_s = np.where(sharp[rows], _SHARP_EVERY_S, _MASKED_EVERY_S)
+                every_s[rows] = masked_s if self.large[station] else _DISTURBED_EVERY_S
                 for row in rows.tolist() if self.large[station] else ():
                     if self.detection(row).detector != "spectrogram":
                         self.masks.setdefault(row, mask)

@@ -9,6 +9,7 @@ from django.utils import timezone
 from hypothesis import given
 from hypothesis import strategies as st
 
+from portal.accounts.roles import Role
 from portal.jobs.heartbeat import lease, worker_name
 from portal.jobs.ledger import Outcome, plan_jobs, run_job
 from portal.jobs.models import Job
@@ -24,7 +25,7 @@ def storing(name):
 
 
 def stored():
-    return sorted(Group.objects.values_list("name", flat=True))
+    return sorted(Group.objects.exclude(name__in=list(Role)).values_list("name", flat=True))
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from processing.detection.result import Detection
 from processing.earth.regions import model_regions
 from processing.source.observations import Hypocentre, Place
 from processing.source.predictions import predict
+from tests.processing.association.distant import ALASKA, NOA, OKHOTSK, TONGA, readings
 
 SOURCE = Hypocentre(time_s=1000.0, latitude=67.0, longitude=21.0, depth_km=0.0)
 NORTH = Place(code="NORTH", latitude=69.5, longitude=25.5)
@@ -49,3 +50,17 @@ def test_a_detection_is_named_by_its_time_and_direction(group_km_s, slowness, tu
         slowness_s_per_km=slowness,
     )
     assert found.likeliest_phase(detection, taken) == phase
+
+
+@pytest.mark.parametrize(
+    ("source", "names"),
+    [(ALASKA, {"P": "P", "pP": "pP", "PcP": "PcP", "S": "S"}), (TONGA, {"PKPdf": "PKIKP"}), (OKHOTSK, {"sP": "sP"})],
+)
+def test_distant_phases_are_predicted_as_by_taup_and_get_their_names(source, names):
+    found = predict(source, NOA, model_regions())
+    for ours, taups in names.items():
+        true = readings(source, NOA, [taups])[0]
+        residuals = found.residuals(ours, true)
+        assert (residuals.time_s, residuals.backazimuth_deg) == pytest.approx((0, 0), abs=0.5)
+        assert found.likeliest_phase(true) == ours or ours not in found.expected
+    assert ("P" in found.expected, "Pn" in found.expected) == (source != TONGA, False)
