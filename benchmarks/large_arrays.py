@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.large_scenes import Planted, Stage, found_as_p, misses_in_sigmas, near, noa, vector_of
+from benchmarks.large_scenes import Planted, Stage, found_as_p, misses_in_sigmas, near, noa
 from processing.detection.result import Detection
 from processing.earth.geodesy import KM_PER_DEG
 from processing.waveforms.subarrays import subarrays
@@ -31,7 +31,7 @@ def directions() -> None:
 
 def summary(detections: list[Detection], waves: list[Planted]) -> str:
     pairs = [(found, wave) for wave in waves if (found := found_as_p(detections, wave))]
-    errors = [np.hypot(*(vector_of(found) - wave.vector_s_per_km)) * KM_PER_DEG for found, wave in pairs]
+    errors = [np.hypot(*(found.vector_s_per_km - wave.vector_s_per_km)) * KM_PER_DEG for found, wave in pairs]
     sigmas = np.abs([misses_in_sigmas(*pair) for pair in pairs])
     vector, onset = (f"{np.mean(part < 1):.0%}, {np.mean(part < 2):.0%}" for part in (sigmas[:, :2], sigmas[:, 2]))
     return f"{len(pairs)} of {len(waves)} | {np.median(errors):.2f} | {vector} | {onset}"

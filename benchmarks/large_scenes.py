@@ -120,10 +120,6 @@ class Stage:
 _design = cache(design_beams)
 
 
-def vector_of(found: Detection) -> NDArray:
-    return slowness_vector(found.backazimuth_deg or 0.0, found.slowness_s_per_km or 0.0)
-
-
 def near(detections: list[Detection], time_s: float, before_s: float = 2.5, after_s: float = 2.5) -> list[Detection]:
     return [one for one in detections if -before_s <= one.time_s - time_s <= after_s]
 

@@ -119,7 +119,7 @@ def regional_events(logs: list[StationLog]) -> list[RegionalEvent]:
 
 def cause_of(scenario: Scenario, detection: Detection, station: SimulatedStation = LARGE) -> Source | None:
     """The teleseism whose P it is, or else the source whose waves are passing."""
-    vector, passing = slowness_vector(detection.backazimuth_deg or 0, detection.slowness_s_per_km or 0), None
+    vector, passing = detection.vector_s_per_km, None
     for source in scenario.sources:
         first, *_ = phases = true_phases(scenario, source, station)
         if source.kind != SourceKind.TELESEISM:

@@ -25,6 +25,7 @@ from portal.stations.models import Station
 from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import merge_spans
 from processing.association.readings import ONSET_DETECTORS
+from processing.detection import result
 from processing.earth.regions import region_index
 from processing.source.magnitudes import local_scale
 from processing.source.sizing import Sightline, sightline
@@ -41,12 +42,12 @@ _S_PHASES = ("Sn", "Sg", "Lg")
 
 @dataclass(frozen=True, kw_only=True)
 class Sighting:
-    """A station that saw an event. `onset_s` is that of P, if P was detected."""
+    """A station that saw an event. `p_wave` has the time and the direction of P, if P was detected."""
 
     station: Station
     line: Sightline
     detection_id: int
-    onset_s: float | None
+    p_wave: result.Detection | None
     s_directions: list[tuple[float, float]]
 
 
@@ -73,14 +74,16 @@ class Survey:
                 continue
             if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
                 continue
-            named = [(one.time, one.detection_id) for one in arrivals if one.phase in _FIRST_P_PHASES]
-            onset = min(named) if named else _unclaimed_p(event, station, line)
+            named = min(
+                (one for one in arrivals if one.phase in _FIRST_P_PHASES), key=lambda one: one.time, default=None
+            )
+            onset = (named.measurements(), named.detection_id) if named else _unclaimed_p(event, station, line)
             if onset or (arrivals and line.scale):
                 yield Sighting(
                     station=station.row,
                     line=line,
                     detection_id=onset[1] if onset else min(one.detection_id for one in arrivals),
-                    onset_s=onset[0].timestamp() if onset else None,
+                    p_wave=replace(onset[0], flags=()) if onset else None,
                     s_directions=sorted(
                         (one.backazimuth_deg, one.slowness_s_per_km)
                         for one in arrivals
@@ -148,11 +151,11 @@ def _spans_by_station(sightings: Sequence[Sighting]) -> dict[Station, tuple[floa
     return {station: (min(times_s), max(times_s)) for station, times_s in spans.items()}
 
 
-def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> tuple[datetime, int] | None:
-    """The time and id of the detection of P, unless a believable other event explains it."""
+def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> tuple[result.Detection, int] | None:
+    """The detection of P and its id, unless a believable other event explains it."""
     rows = Detection.objects.filter(station=station.row, detector__in=ONSET_DETECTORS)
     undoubted = Event.objects.undoubted().filter(pk=OuterRef("arrival__event"))
     free = Q(arrival__event=event) | ~Exists(undoubted)
     found = list(rows.between(*map(to_datetime, line.onset_span_s)).filter(free))
     index = line.first_p([row.measurements() for row in found])
-    return None if index is None else (found[index].time, found[index].pk)
+    return None if index is None else (found[index].measurements(), found[index].pk)

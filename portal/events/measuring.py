@@ -82,7 +82,7 @@ def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | Non
     reasons: list[str] = []
     try:
         block = assemble_block(read_traces(station, *line.span_s, notes), station_metadata(station), *line.span_s)
-        measured = station_value(block, line, reasons, sighting.onset_s, sighting.s_directions) if block else None
+        measured = station_value(block, line, reasons, sighting.p_wave, sighting.s_directions) if block else None
     except ArraywatchError as error:
         reasons, measured = [str(error).rstrip(".")], None
     notes += [f"{station.code} gives no {line.magnitude_type} where {reason}." for reason in reasons]

@@ -63,7 +63,7 @@ _SHARE_COLUMNS = (
 
 def two_array_table(survey: Survey, stations: Sequence[Station]) -> Table:
     """For each pair of which either array is among the stations: each day that has an event, and the total."""
-    from portal.events.inputs import load_pairs  # It loads the signal processing.
+    from portal.stations.places import load_pairs  # It loads the signal processing.
 
     rows = []
     for large, small in load_pairs():

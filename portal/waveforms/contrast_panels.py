@@ -14,7 +14,6 @@ from portal.waveforms.sighting import Sighting
 from processing.attributes.pictures import FkPlane
 from processing.detection.spectrogram.pictures import Pictures
 from processing.errors import ArraywatchError
-from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.recipes import unit_of
 
 _FALL_AND_RISE = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]]
@@ -58,7 +57,7 @@ def beam(sighting: Sighting) -> Drawing:
 
 def plane(sighting: Sighting) -> Drawing:
     found, detection = _pictures(sighting), sighting.detection
-    measured = slowness_vector(detection.backazimuth_deg or 0.0, detection.slowness_s_per_km or 0.0)
+    measured = detection.measurements().vector_s_per_km
     axis, shares = found.slownesses_s_per_km, 100 * found.plane / (found.plane.max() or 1)
     grid = FkPlane(east_s_per_km=axis, north_s_per_km=axis, power_db=shares)
     figure = plane_figure(grid, [("Measured", measured, "cross-thin-open", "#d4145a")])

@@ -29,7 +29,7 @@ def fk(sighting: Sighting) -> Drawing:
     replay, detection, rules = sighting.replayed[1], sighting.detection, sighting.parameters.fk
     if replay and replay.fk_window:
         window, component, remark = replay.fk_window, replay.fk_component, ""
-        found = slowness_vector(replay.detection.backazimuth_deg or 0.0, replay.detection.slowness_s_per_km or 0.0)
+        found = replay.detection.vector_s_per_km
     elif fresh := _fresh_direction(sighting):
         window, component, remark = fresh.window, "vertical", _fresh_remark(fresh.fk)
         found = fresh.fk.vector_s_per_km

@@ -21,7 +21,6 @@ from processing.attributes.phase_class import PhaseClass
 from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter, fit_band
-from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.packs import Pack, SlownessGrid
 from processing.waveforms.steering import Excerpt, filtered_rows
 
@@ -76,7 +75,7 @@ def unanswered(cues: Sequence[Detection], own: Sequence[Detection], offset_km: N
         cue
         for cue in cues
         if cue.phase_class == PhaseClass.TELESEISMIC_P and cue.slowness_s_per_km is not None
-        if not (np.abs(times_s - cue.time_s - offset_km @ _vector_of(cue)) < SAME_PHASE_S).any()
+        if not (np.abs(times_s - cue.time_s - offset_km @ cue.vector_s_per_km) < SAME_PHASE_S).any()
     ]
 
 
@@ -125,10 +124,6 @@ def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detecti
     )
 
 
-def _vector_of(cue: Detection) -> NDArray:
-    return slowness_vector(cue.backazimuth_deg or 0.0, cue.slowness_s_per_km or 0.0)
-
-
 def _traces(block: Block, band_hz: tuple[float, float], cue_s: float) -> tuple[Excerpt, BandFilter]:
     band = band_filter(*band_hz, 3, block.sampling_rate_hz)
     return filtered_rows(block, block.select("Z", (), band_hz[1]), band, cue_s - _NOISE_S - 25, cue_s + AFTER_S), band
@@ -137,7 +132,7 @@ def _traces(block: Block, band_hz: tuple[float, float], cue_s: float) -> tuple[E
 def _match(
     large: Block, small: Block, offset_km: NDArray, cue: Detection, band_hz: tuple[float, float], rules: JointRules
 ) -> Match | None:
-    guess, first_s = _vector_of(cue), cue.time_s - _LEAD_S
+    guess, first_s = cue.vector_s_per_km, cue.time_s - _LEAD_S
     if (template := _template(_traces(small, band_hz, cue.time_s)[0], guess, first_s)) is None:
         return None
     traces, band = _traces(large, band_hz, cue.time_s)

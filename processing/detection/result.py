@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import NDArray
+
 from processing.attributes.phase_class import PhaseClass
+from processing.waveforms.geometry import slowness_vector
 
 JOINT_DETECTOR = "joint_beam"
 
@@ -44,3 +47,8 @@ class Detection:
     @property
     def velocity_km_s(self) -> float | None:
         return 1 / self.slowness_s_per_km if self.slowness_s_per_km else None
+
+    @property
+    def vector_s_per_km(self) -> NDArray:
+        """East and north, towards the source. It is 0 without a slowness."""
+        return slowness_vector(self.backazimuth_deg or 0.0, self.slowness_s_per_km or 0.0)

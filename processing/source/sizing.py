@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.attributes.phase_class import PhaseClass
 from processing.detection.result import Detection
 from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
 from processing.earth.models import EarthModel, earth_model
@@ -106,13 +107,14 @@ def station_value(
     block: Block,
     line: Sightline,
     notes: list[str],
-    onset_s: float | None = None,
+    p_wave: Detection | None = None,
     s_directions: Sequence[tuple[float, float]] = (),
 ) -> StationValue | None:
     """`notes` gets the reason why the data are unfit, if they are.
 
-    `onset_s` is that of the detected P, and `s_directions` the back-azimuth and slowness of each detected S wave.
+    `p_wave` is the detected P, and `s_directions` the back-azimuth and slowness of each detected S wave.
     """
+    onset_s = p_wave.time_s if p_wave else None
     if line.scale:
         before_s = min(line.p_time_s, onset_s or math.inf) - line.crossing_s / 2
         vectors = [slowness_vector(*direction) for direction in s_directions]
@@ -122,6 +124,8 @@ def station_value(
         value = line.scale.magnitude(found.amplitude_nm, line.distance_km, line.depth_km)
     else:
         vector = slowness_vector(line.backazimuth_deg, line.p_slowness_s_per_km)
+        if p_wave and p_wave.phase_class == PhaseClass.TELESEISMIC_P and p_wave.slowness_s_per_km is not None:
+            vector = p_wave.vector_s_per_km  # The ground turns a wave, and a large array's beam would then lose it.
         found = amplitudes.body_wave_amplitude(block, onset_s or line.p_time_s, vector, notes)
         if found is None or found.period_s is None:
             return None

@@ -148,7 +148,7 @@ def noise_factors(contrasts: Contrasts, shifts: NDArray) -> NDArray:
     for start, stop in pairwise(edges):
         if len(recent := [one for one in spreads[-NOISE_MINUTES:] if one is not None]) >= _FEWEST_NOISE_MINUTES:
             factors[:, start:stop] = np.maximum(np.sort(recent, axis=0)[1], 1)[:, None]
-        known = scores[:, :, start:stop][:, :, heard[start:stop]]
+        known = scores[:, :, start + np.flatnonzero(np.asarray(heard)[start:stop])]
         spreads.append(_deviations(known.reshape(len(scores), -1)) if known.shape[2] * contrasts.step_s >= 30 else None)
     return factors
 

@@ -31,6 +31,7 @@ from processing.waveforms.trace import Trace
 SAME_ONSET_S = 4.0
 
 _SIMULTANEOUS_S_PER_KM = 0.01
+_SAME_WAVE_S_PER_KM = 0.02
 _ONSET_BLUR_KM = 1.1  # A slower phase is more emergent. This is 0.14 s for Pn, and 0.3 s for Lg.
 
 
@@ -82,11 +83,14 @@ def detect_by_spectrogram(block: Block, parameters: DetectorParameters) -> Itera
 
 def _without_repeats(found: Sequence[Detection], by_beams: Sequence[Detection]) -> list[Detection]:
     """Leave out each teleseismic P that a coherent beam has too, since that measures it far better."""
-    times_s = np.array([one.time_s for one in by_beams if one.phase_class == PhaseClass.TELESEISMIC_P])
-    regional = PhaseClass.REGIONAL_P, PhaseClass.REGIONAL_S
-    return [
-        one for one in found if one.phase_class in regional or not (np.abs(times_s - one.time_s) < SAME_ONSET_S).any()
-    ]
+    distant = [one for one in by_beams if one.phase_class == PhaseClass.TELESEISMIC_P]
+    return [one for one in found if not any(_repeats(one, other) for other in distant)]
+
+
+def _repeats(found: Detection, distant: Detection) -> bool:
+    regional = found.phase_class in (PhaseClass.REGIONAL_P, PhaseClass.REGIONAL_S)
+    apart_s_per_km = np.hypot(*(found.vector_s_per_km - distant.vector_s_per_km))
+    return abs(found.time_s - distant.time_s) < SAME_ONSET_S and (not regional or apart_s_per_km < _SAME_WAVE_S_PER_KM)
 
 
 def _aligned_on(front: Front, traces: Excerpt) -> Excerpt:
@@ -122,7 +126,9 @@ def _measure(block: Block, rows: NDArray, peak: Peak, parameters: DetectorParame
         quality=0,
         at_edge=False,
     )
-    kind = classify_slowness(wave.slowness_s_per_km, parameters.phases)
+    kind = classify_slowness(
+        wave.slowness_s_per_km, replace(parameters.phases, teleseismic_km_s=parameters.beampacking.slowest_km_s)
+    )
     detection = replace(
         detection,
         time_s=round(detection.time_s, 3),

@@ -13,7 +13,6 @@ from processing.detection.spectrogram.detector import detect_by_spectrogram, usa
 from processing.detection.spectrogram.fronts import curves_around
 from processing.detection.spectrogram.spectra import Analysis, analysis_for, contrast, log_amplitudes
 from processing.waveforms.block import Block
-from processing.waveforms.geometry import slowness_vector
 
 _SAME_ONSET_S = 0.3
 _PLANE_POINTS = 60
@@ -52,7 +51,7 @@ def pictures_of(block: Block, stored: Detection, parameters: DetectorParameters)
         return None
     found = detect_by_spectrogram(block, parameters)
     front = next((peak.front for one, peak in found if abs(one.time_s - stored.time_s) < _SAME_ONSET_S), None)
-    vector = slowness_vector(stored.backazimuth_deg or 0.0, stored.slowness_s_per_km or 0.0)
+    vector = stored.vector_s_per_km
     delays = front.delays_s(contrasts.offsets_km) / contrasts.step_s if front else contrasts.delays(vector)
     shifts, names = np.rint(delays).astype(np.int64), [band.name for band in contrasts.bands]
     band = names.index(stored.beam) if stored.beam in names else len(names) - 1

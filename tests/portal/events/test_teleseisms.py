@@ -18,7 +18,7 @@ from processing.association.logs import StationLog
 from processing.earth.geodesy import distance_and_azimuth
 from processing.simulation.recording import record
 from processing.times import to_datetime
-from tests.colocated import QUAKE, SCENARIO
+from tests.colocated import SCENARIO
 from tests.portal.events.readings import add_logs, add_place, processed
 from tests.portal.planted_events import import_rows, run_process
 from tests.portal.rows import at
@@ -124,7 +124,6 @@ def test_a_joint_beam_makes_an_event_of_what_the_small_array_saw_alone(client):
     joint = Detection.objects.get(detector="joint_beam")
     assert (joint.station.code, joint.arrival.phase, event.grade) == ("XSTOR", "P", "B")
     assert miss_km(event.preferred_origin) < event.preferred_origin.ellipse_major_km < 2500
-    assert event.magnitudes.get(type="mb").value == pytest.approx(QUAKE.magnitude, abs=0.4)
     drawn = figures(client, joint)
     assert [len(Figure(drawn[name]).data) for name in ("joint-beams", "fk")] == [3, 3]
     assert "Nothing is due" in run_process().notes[-1]

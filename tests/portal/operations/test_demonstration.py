@@ -69,7 +69,9 @@ def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_change
     assert reporter.warnings == reporter.skipped == []
 
     events, detections = exported("events"), exported("detections")
-    regional = [event for event in events if event["grade"] in ("A", "B")]
+    distant, *regional = [event for event in events if event["grade"] in ("A", "B")]
+    assert [origin["method"] for origin in distant["origins"]] == ["imported", "teleseismic"]
+    assert distant["magnitudes"][0]["value"] == pytest.approx(FAR.magnitude, abs=0.25)
     for event, source, stations in zip(regional, (BLAST, QUAKE), (3, 2), strict=True):
         (found,) = (origin for origin in event["origins"] if origin["status"] == "automatic")
         assert gps2dist_azimuth(found["latitude"], found["longitude"], source.latitude, source.longitude)[0] < 15_000
