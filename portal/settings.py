@@ -111,6 +111,7 @@ INSTALLED_APPS = [
     "portal.waveforms",
     "portal.monitoring",
     "portal.structure",
+    "portal.surface_waves",
     "portal.statistics",
     "portal.exchange",
     "portal.exchange.fdsn",

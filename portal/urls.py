@@ -18,6 +18,8 @@ from portal.pages import errors
 from portal.pages.converters import CodeConverter, DayConverter
 from portal.stations import views as stations
 from portal.statistics import views as statistics
+from portal.structure import views as structure
+from portal.surface_waves import views as surface_waves
 from portal.waveforms import views as waveforms
 from portal.workbench import views as workbench
 
@@ -52,6 +54,12 @@ urlpatterns = [
     path("statistics/", statistics.statistics_page, name="statistics"),
     path("statistics/two-arrays/", statistics.two_arrays_page, name="two-arrays"),
     path("statistics/<slug:name>.csv", statistics.table_download, name="statistics-table"),
+    path("surface-waves/", surface_waves.coverage_page, name="surface-waves"),
+    path("surface-waves/<slug:name>.csv", surface_waves.table_download, name="surface-waves-table"),
+    path("figures/events/<int:event_id>/trains/", surface_waves.event_trains, name="event-trains"),
+    path("dispersion/", structure.dispersion_page, name="dispersion"),
+    path("dispersion/measure/", structure.measure, name="measure-path"),
+    path("dispersion/<int:path_id>/", structure.path_page, name="path"),
     path("report/", statistics.report_page, name="report"),
     path("thresholds/", monitoring.threshold_page, name="thresholds"),
     path("thresholds/<int:site_id>/<day:day>.csv", monitoring.limits_download, name="limits"),

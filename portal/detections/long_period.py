@@ -15,6 +15,7 @@ from processing.detection import beams
 from processing.detection.long_period.detector import LEAD_IN_S, TAIL_S, detect_long_periods
 from processing.detection.long_period.measuring import DETECTOR as NAME
 from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.parameters import parameters_from
 from processing.waveforms.long_period import may_serve_long_periods
 from processing.waveforms.trace import Trace
 
@@ -29,7 +30,7 @@ def long_period_beams(version: BeamTableVersion) -> list[beams.Beam]:
 
 
 def long_period_rules(version: BeamTableVersion) -> LongPeriodRules:
-    return LongPeriodRules()
+    return parameters_from(version.parameters).long_period
 
 
 def read_broadband(station: Station, start_s: float, end_s: float, notes: list[str]) -> list[Trace]:

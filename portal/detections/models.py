@@ -13,6 +13,7 @@ from processing.detection import result
 from processing.times import to_datetime
 
 ANALYST_DETECTOR = "analyst"  # A pick where no detector had triggered.
+DETECTOR_NAMES = ("beam", "three_component", "spectrogram", "joint_beam", "long_period", "imported", ANALYST_DETECTOR)
 NETWORK_FLAGS = ("masked", "confirmed")  # The association writes these. They survive a detector's next run.
 
 _TEXTS = ("beam", "component", "phase_class")

@@ -10,10 +10,10 @@ from portal.events.evidence import wave_type
 from portal.events.models import Arrival, Event, Origin, Site
 from portal.events.origins import ANALYST_STATUSES
 from portal.events.rows import EventRow
-from portal.pages.maps import Figure, Trace, close_up, line_trace, map_figure, station_trace
+from portal.pages.maps import Figure, Trace, close_up, enclosing_circle, line_trace, map_figure, station_trace
 from portal.spelling import moment
 from portal.stations.models import Station
-from processing.earth.geodesy import KM_PER_DEG, destination
+from processing.earth.geodesy import KM_PER_DEG, destination, distance_and_azimuth
 
 # Shape as well as colour tells them apart. The last is drawn on top.
 _KINDS = {
@@ -24,6 +24,7 @@ _KINDS = {
     "Grade A": ("circle", "var(--grade-a)"),
     "Reviewed": ("square", "var(--reviewed)"),
 }
+_REGION_KM = 1500.0
 _RAY_OVERSHOOT = 1.15
 _LONGEST_KM = 170 * KM_PER_DEG
 _LARGEST_FILLED_KM = 80 * KM_PER_DEG
@@ -35,7 +36,15 @@ def events_map(events: Sequence[EventRow], stations: Sequence[Station]) -> Figur
         by_kind[_kind_of(event)].append(event)
     traces = [_kind_trace(kind, found) for kind, found in by_kind.items()]
     traces.insert(0, station_trace(stations))
-    return map_figure(traces, [x for one in traces for x in one["lat"]], [x for one in traces for x in one["lon"]])
+    figure, (latitudes, longitudes) = map_figure(traces, *_places(traces)), np.array(_places(traces))
+    if stations:  # Beside a teleseism, the network's own events would be one dot.
+        middle_latitude, middle_longitude, radius_km = enclosing_circle(*_places(traces[:1]))
+        near = (
+            distance_and_azimuth(middle_latitude, middle_longitude, latitudes, longitudes)[0] < radius_km + _REGION_KM
+        )
+        if not near.all():
+            figure["layout"]["meta"] = {"close_up": map_figure([], latitudes[near], longitudes[near])["layout"]["geo"]}
+    return figure
 
 
 def _kind_of(event: EventRow) -> str:

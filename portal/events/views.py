@@ -26,6 +26,7 @@ from portal.pages.evidence_links import event_downloads, station_links
 from portal.pages.lists import beyond, requested_page, requested_stretch
 from portal.pages.searching import UNREVIEWED, Search
 from portal.stations.models import Station
+from portal.surface_waves.summary import surface_waves
 from processing.errors import ParameterError
 
 _GRADE_CHOICES = ("A,B", "A", "B", "C", "A,B,C")
@@ -113,6 +114,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "reviews": reviews_of(event_id),
         "downloads": event_downloads(event),
         "station_links": station_links(event),
+        "surface_waves": surface_waves(event),
         "map": event_map(event, arrivals, list(Station.objects.all())),
     }
     return render(request, "events/event.html", context)

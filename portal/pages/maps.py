@@ -15,7 +15,7 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 _SMALLEST_RADIUS_KM = 200.0
-_CLOSEST_RADIUS_KM, _CLOSE_MARGIN = 10.0, 2.0
+_CLOSEST_RADIUS_KM = 10.0
 _HIGHEST_MIDDLE_DEG = 89.9
 _MARGIN = 1.25
 _GRID_STEPS_DEG = (1, 2, 5, 10, 15, 30)
@@ -68,19 +68,22 @@ def _geo(latitude: float, longitude: float, radius_km: float) -> dict[str, Any]:
     }
 
 
-def close_up(latitudes: ArrayLike, longitudes: ArrayLike) -> dict[str, Any]:
+def close_up(latitudes: ArrayLike, longitudes: ArrayLike, margin: float = 2.0) -> dict[str, Any]:
     """The `geo` of a layout that zooms in on these points."""
     latitude, longitude, radius_km = enclosing_circle(latitudes, longitudes)
-    return _geo(latitude, longitude, max(_CLOSEST_RADIUS_KM, _CLOSE_MARGIN * radius_km))
+    return _geo(latitude, longitude, max(_CLOSEST_RADIUS_KM, margin * radius_km))
 
 
 def map_key(figure: Figure) -> list[tuple[str, str, str]]:
-    """The name, glyph and colour of each trace. The key stands under the map, where it can hide nothing."""
+    """The name, glyph and colour of each trace. A trace may give its glyph as `meta`.
+
+    The key stands under the map, where it can hide nothing.
+    """
     key = []
     for trace in sorted(figure["data"], key=lambda one: one.get("legendrank", 1000)):
         style = trace.get("marker") or trace["line"]
         glyph = "○" if "fill" in trace else _GLYPHS.get(style.get("symbol") or style.get("dash", "solid"), "●")
-        key.append((trace["name"], glyph, style["color"]))
+        key.append((trace["name"], trace.get("meta", glyph), style["color"]))
     return key
 
 

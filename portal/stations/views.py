@@ -48,6 +48,7 @@ def station_page(request: HttpRequest, code: str) -> HttpResponse:
         "families": families(beams),
         "beam_count": len(beams),
         "detections": detections,
+        "has_surface_waves": any(beam.long_period for beam in beams),
         **_data_spans(station),
     }
     if len(elements) > 1:

@@ -49,11 +49,18 @@ CONTRAST = (
 CONTRAST_PLANE = Panel("fk", "Slowness plane", "portal.waveforms.contrast_panels.plane", timed=False)
 JOINT_BEAMS = Panel("joint-beams", "Both arrays", "portal.waveforms.joint_panels.beams")
 JOINT_PLANE = Panel("fk", "Beampacking plane", "portal.waveforms.joint_panels.plane", timed=False)
+LONG_PERIOD = (
+    Panel("snr", "Signal-to-noise ratio", "portal.waveforms.long_period_panels.snr"),
+    Panel("excess", "Power over the background", "portal.waveforms.long_period_panels.excess"),
+    Panel("along", "Period and velocity along the train", "portal.waveforms.long_period_panels.along"),
+    Panel("fk", "f-k plane", "portal.waveforms.long_period_panels.plane", timed=False),
+)
 
 PANELS_BY_DETECTOR = {
     "beam": (BEAM, SNR, SPECTROGRAM, ELEMENTS, FK),
     "three_component": (COMPONENTS, SNR, SPECTROGRAM, POLARIZATION),
     "spectrogram": (*CONTRAST, ELEMENTS, CONTRAST_PLANE),
+    "long_period": (BEAM, *LONG_PERIOD, ELEMENTS),
     "joint_beam": (JOINT_BEAMS, ELEMENTS, JOINT_PLANE),
 }
 

@@ -2,11 +2,12 @@
 
 import bisect
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from portal.archive.index import archived_channels
 from portal.archive.reading import read_traces
 from portal.detections.joint_beams import match_behind
+from portal.detections.long_period import read_broadband
 from portal.detections.models import Detection
 from portal.jobs.windows import window_at
 from portal.waveforms.forms import usual_band_hz
@@ -15,6 +16,8 @@ from portal.waveforms.pieces import Source
 from processing.detection.beams import Beam
 from processing.detection.detector import highest_used_hz, piece_edges_s
 from processing.detection.joint_beam import Match
+from processing.detection.long_period.beamforming import Bank
+from processing.detection.long_period.detector import read_bank
 from processing.detection.parameters import DetectorParameters, parameters_from
 from processing.detection.replay import REACH_S, Replay, cut_block, needed_span_s, replay
 from processing.detection.spectrogram.detector import spectrogram_block
@@ -26,6 +29,7 @@ from processing.waveforms.recipes import HIGHEST_SLOWNESS_S_PER_KM, Recipe
 from processing.waveforms.steering import Excerpt
 
 _BEFORE_S, _AFTER_S = 15.0, 30.0
+_BEFORE_TRAIN_S, _AFTER_TRAIN_S = 500.0, 640.0
 _LONGEST_STRETCH = 20.0
 _MARGIN_S = 120.0
 CHANGED = (
@@ -44,6 +48,8 @@ class Sighting:
         self.time_s = detection.time.timestamp()
         self.stretch = min(max(1 / (detection.low_hz or 1), 1.0), _LONGEST_STRETCH)
         self.span_s = self.time_s - _BEFORE_S * self.stretch, self.time_s + _AFTER_S * self.stretch
+        if detection.detector == "long_period":
+            self.span_s = self.time_s - _BEFORE_TRAIN_S, self.time_s + _AFTER_TRAIN_S
         self._read_s = self.span_s[0] - _MARGIN_S * self.stretch, self.span_s[1] + _MARGIN_S
         self.source = Source(self.station, *self._read_s, self.notes)
         self.is_array = len(self.source.metadata.sites) > 1
@@ -126,6 +132,12 @@ class Sighting:
         if found and not found.reproduced:
             self.notes.append(CHANGED)
         return found
+
+    @cached_property
+    def bank(self) -> Bank | None:
+        """What the long-period detector had."""
+        read = partial(read_broadband, self.station, notes=self.notes)
+        return read_bank(read, self.source.metadata, self.time_s, self.time_s, self.parameters.long_period)
 
     @cached_property
     def joint_match(self) -> Match | None:

@@ -16,6 +16,7 @@ from processing.source.observations import Place
 from processing.source.surface_magnitude import REFERENCE_PERIOD_S, amplitude_for_nm, surface_wave_magnitude
 
 LR = "LR"
+DIRECTED = "directed"  # The flag of a detection that was found by searching a box.
 
 _HALF_WAY_ROUND_KM = 180 * KM_PER_DEG
 _SIGMAS_AT_90, _ELLIPSE_SIGMAS = 1.645, 2.146

@@ -9,7 +9,7 @@ from scipy import fft, signal
 
 from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
-from processing.attributes.fk import fk_grid
+from processing.attributes.fk import Spectra, fk_grid
 
 _PLANE_POINTS = 60
 _STEPS_PER_WINDOW = 10
@@ -36,6 +36,11 @@ def fk_plane(window: FkWindow, centre_s_per_km: NDArray, limit_s_per_km: float) 
     spectra = window.spectra
     delays_s = -spectra.offsets_km @ (centre_s_per_km - window.steering_s_per_km)
     centred = replace(spectra, values=spectra.values * np.exp(1j * np.outer(spectra.angular_rad_s, delays_s)))
+    return spectra_plane(centred, centre_s_per_km, limit_s_per_km)
+
+
+def spectra_plane(centred: Spectra, centre_s_per_km: NDArray, limit_s_per_km: float) -> FkPlane:
+    """The same from spectra that are aligned on the centre."""
     power = np.maximum(fk_grid(centred, limit_s_per_km, _PLANE_POINTS).T.astype(float), _FLOOR)
     steps = np.linspace(-limit_s_per_km, limit_s_per_km, 2 * _PLANE_POINTS + 1)
     return FkPlane(

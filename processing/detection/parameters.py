@@ -9,6 +9,7 @@ from processing.attributes.beampacking import PackRules
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
 from processing.attributes.polarization import PolarizationLimits
+from processing.detection.long_period.settings import LongPeriodRules
 from processing.detection.spectrogram.rules import SpectrogramRules
 from processing.detection.sta_lta import StaLta
 from processing.errors import ParameterError
@@ -17,7 +18,9 @@ from processing.waveforms.quality import QualityLimits
 # The lead-in of the longest LTA is an hour, which is as far as the schedule follows a change.
 _HIGHEST = {"lta_s": 225.0, "sta_s": 30.0, "delay_s": 60.0, "peak_s": 30.0, "merge_s": 30.0, "max_length_s": 30.0}
 _HIGHEST |= {"min_length_s": 30.0, "lead_s": 10.0, "prefilter_share": 0.9, "release_share": 1.0, "limit_s_per_km": 5.0}
-_MAY_BE_ZERO = {"prefilter_share", "lead_s", "weak_power", "merge_s"}
+_HIGHEST |= {"sigma": 7.0, "sta_periods": 6.0, "delay_periods": 10.0, "backtrack_periods": 6.0, "fk_periods": 12.0}
+_HIGHEST |= {"group_periods": 6.0, "new_signal_periods": 10.0}
+_MAY_BE_ZERO = {"microseism_excess", "microseism_dispersion", "prefilter_share", "lead_s", "weak_power", "merge_s"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +29,7 @@ class DetectorParameters:
     fk: FkRules = field(default_factory=FkRules)
     beampacking: PackRules = field(default_factory=PackRules)
     spectrogram: SpectrogramRules = field(default_factory=SpectrogramRules)
+    long_period: LongPeriodRules = field(default_factory=LongPeriodRules)
     phases: PhaseLimits = field(default_factory=PhaseLimits)
     polarization: PolarizationLimits = field(default_factory=PolarizationLimits)
     quality: QualityLimits = field(default_factory=QualityLimits)

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from processing.simulation.long_waves import Storm
 from processing.simulation.scenario import Outage, Scenario, Source, SourceKind, Spike
 from processing.simulation.stations import large_array, ring_array, single_station
 
@@ -40,6 +41,7 @@ _SOURCES = (
     (7988.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 1.5),
     (8507.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 0.4),
 )
+_RAYLEIGH_NM_S = {"Honshu": 900.0, "Hindu Kush": 45.0}
 # At XSTOR: seconds from the start, sites, counts and decay in seconds. One sensor, one subarray's line, and the mains.
 _SPIKES = ((760.0, ("XST21",), 4e5, 0.0), (2630.0, ("XST40", "XST41", "XST42"), 6e4, 0.4), (6480.0, (), 1.5e3, 0.3))
 
@@ -49,7 +51,14 @@ def nordic_scenario() -> Scenario:
         stations=_STATIONS,
         sources=tuple(
             Source(
-                name=name, kind=kind, time_s=_START_S + at_s, latitude=lat, longitude=lon, depth_km=km, magnitude=size
+                name=name,
+                kind=kind,
+                time_s=_START_S + at_s,
+                latitude=lat,
+                longitude=lon,
+                depth_km=km,
+                magnitude=size,
+                rayleigh_nm_s=_RAYLEIGH_NM_S.get(name, 0.0),
             )
             for at_s, name, kind, lat, lon, km, size in _SOURCES
         ),
@@ -58,6 +67,7 @@ def nordic_scenario() -> Scenario:
             Spike(station="XSTOR", sites=sites, time_s=_START_S + at_s, counts=counts, decay_s=decay_s)
             for at_s, sites, counts, decay_s in _SPIKES
         ),
+        storm=Storm(level=0.4, burstiness=0.3),
         start_s=_START_S,
         end_s=_START_S + 3600 * _HOURS,
         seed=1,

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from processing.simulation.long_waves import Storm
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.metadata import StationMetadata
 
@@ -20,7 +21,10 @@ class SourceKind(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """The magnitude is mb for a teleseism, and otherwise ML on the Norwegian scale."""
+    """The magnitude is mb for a teleseism, and otherwise ML on the Norwegian scale.
+
+    `rayleigh_nm_s` is the largest velocity of its Rayleigh train at the large arrays.
+    """
 
     name: str
     kind: SourceKind
@@ -29,6 +33,7 @@ class Source:
     longitude: float
     depth_km: float = 0.0
     magnitude: float
+    rayleigh_nm_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +62,7 @@ class Spike:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Regional waves cross `earth_model`, and teleseisms ak135.
+    """Regional waves cross `earth_model`, and teleseisms ak135. Only large arrays record the `storm`.
 
     No model is exact, so each path departs from it by chance: the `scatter` values are standard deviations.
     """
@@ -66,6 +71,7 @@ class Scenario:
     sources: tuple[Source, ...] = ()
     outages: tuple[Outage, ...] = ()
     spikes: tuple[Spike, ...] = ()
+    storm: Storm | None = None
     start_s: float
     end_s: float
     seed: int = 0

@@ -12,6 +12,7 @@ REFERENCE_PERIOD_S = 20.0
 PERIOD_RANGE_S = (18.0, 22.0)
 DISTANCE_RANGE_DEG = (20.0, 160.0)
 DEEPEST_KM = 60.0
+SLOWEST_KM_S = 2.6  # Across thick crust, waves of 20 s come after the end of the event box.
 
 _FOCUS_DEG = 1.0  # The formula has no value at the source and at its antipode.
 _LOSS_PER_KM_DEEPER = 0.005
@@ -49,6 +50,15 @@ class Screening:
     def screened_out(self) -> bool:
         """As an earthquake. The opposite is no verdict."""
         return self.height > self.margin
+
+
+def is_mb(magnitude_type: str) -> bool:
+    """mB is another scale."""
+    return magnitude_type in ("mb", "Mb", "MB")
+
+
+def is_ms(magnitude_type: str) -> bool:
+    return magnitude_type.casefold() in ("ms", "ms_20", "msz")
 
 
 def surface_wave_magnitude(amplitude_nm: float, period_s: float, distance_deg: float) -> float:

@@ -1,7 +1,4 @@
-"""Earth structure from surface waves: two-station phase velocities, S-velocity models and phase-velocity maps.
-
-`processing.streams.dispersion` measures the curves that these functions take.
-"""
+"""Earth structure from surface waves: two-station phase velocities, S-velocity models and phase-velocity maps."""
 
 from processing.structure.inversion import Discrepancy, Fit, invert, love_against_rayleigh
 from processing.structure.layers import Layers

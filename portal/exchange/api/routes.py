@@ -3,7 +3,18 @@
 from django.urls import path
 from rest_framework.routers import APIRootView, DefaultRouter
 
-from portal.exchange.api import beam_tables, beams, bulletins, events, jobs, reviews, stations, statistics, waveforms
+from portal.exchange.api import (
+    beam_tables,
+    beams,
+    bulletins,
+    dispersion,
+    events,
+    jobs,
+    reviews,
+    stations,
+    statistics,
+    waveforms,
+)
 from portal.exchange.api.downloads import SUBJECTS, Downloads
 from portal.exchange.api.operations import Resource
 
@@ -44,6 +55,8 @@ _router.register("beam-tables", beam_tables.BeamTables, basename="beam-table")
 _router.register("beams", Beams, basename="beam")
 _router.register("uptime", statistics.Uptime, basename="uptime")
 _router.register("statistics", statistics.Statistics, basename="statistics")
+_router.register("dispersion", dispersion.Paths, basename="path")
+_router.register("phase-maps", dispersion.PhaseMaps, basename="phase-map")
 _router.register("jobs", jobs.Jobs, basename="job")
 _router.register("reprocessing", jobs.Reprocessing, basename="reprocessing")
 

@@ -14,7 +14,7 @@ from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 
 from portal.events.review.messages import Strict
-from portal.exchange.api import network_shapes, result_shapes
+from portal.exchange.api import network_shapes, result_shapes, structure_shapes
 from portal.exchange.api.shapes import many, number, record, text, word
 
 _DESCRIPTION = (
@@ -52,7 +52,9 @@ def complete(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     for route, methods in result["paths"].items():  # They come in the order of a set.
         result["paths"][route] = dict(sorted(methods.items(), key=lambda pair: (pair[0] != "get", pair[0])))
     components = result["components"]
-    components["schemas"] = result_shapes.SHAPES | network_shapes.SHAPES | _SHAPES | components["schemas"]
+    components["schemas"] = (
+        result_shapes.SHAPES | network_shapes.SHAPES | structure_shapes.SHAPES | _SHAPES | components["schemas"]
+    )
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     return result
 

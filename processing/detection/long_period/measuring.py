@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from processing.attributes.fk import FkResult, Spectra, refine_fk, resolves_direction, search_fk, window_spectra
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.long_period.beamforming import Bank, Filtered, shift_and_sum
+from processing.detection.long_period.microseism import MICROSEISM, weigh_train
 from processing.detection.long_period.onset import Onset, trace_back
 from processing.detection.long_period.settings import LongPeriodRules
 from processing.detection.long_period.triggers import Trigger
+from processing.detection.long_period.wave_train import picture_train
 from processing.detection.result import Detection
 from processing.waveforms.geometry import aperture_km
 
@@ -115,9 +117,9 @@ class Measurement:
     windows: list[FkChoice]
 
 
-def measure(bank: Bank, trigger: Trigger) -> Measurement | None:
+def measure(bank: Bank, trigger: Trigger, rules: LongPeriodRules | None = None) -> Measurement | None:
     """None where the samples around the trigger give no onset or no direction. The beam need be in no table."""
-    rules, beam, filtered = bank.rules, trigger.beam, bank.filtered(trigger.beam)
+    rules, beam, filtered = rules or bank.rules, trigger.beam, bank.filtered(trigger.beam)
     longest_s, crossing_s = 1 / beam.low_hz, aperture_km(filtered.offsets_km) / rules.slowest_km_s
     reach_s = (max(rules.backtrack_periods, 2) + 0.75 * rules.fk_periods) * longest_s + 2 * crossing_s
     if not (piece := Piece.of(filtered, trigger.time_s, reach_s)):
@@ -141,6 +143,13 @@ def measure(bank: Bank, trigger: Trigger) -> Measurement | None:
     fk = windows[0].fk
     onset = trace_back(piece.beam(fk.vector_s_per_km), detected, filtered.band, rules) or first
     detection = _detection(trigger, piece, fk, onset, rules)
+    picture = (
+        picture_train(bank, beam, detection.time_s, fk.vector_s_per_km)
+        if detection.phase_class == PhaseClass.LR
+        else None
+    )
+    if picture and weigh_train(picture, detection.time_s, onset.period_s).is_microseism(rules):
+        detection = replace(detection, phase_class=PhaseClass.NOISE, flags=(*detection.flags, MICROSEISM))
     return Measurement(detection=detection, trigger=trigger, piece=piece, windows=windows)
 
 

@@ -19,6 +19,8 @@ class LongPeriodRules:
     while a cycle has `onset_noise_ratio` times the rms of the noise and `onset_peak_share` of the largest amplitude.
     An f-k window holds `fk_periods` of the signal. A wave is LR from `slowest_km_s` to `fastest_km_s`, or with a
     period above `lr_period_s` unless it is surely faster than `body_wave_km_s`.
+
+    The rest is ours: see `microseism`. If either of its limits is 0, nothing is rejected, as in the report.
     """
 
     sta_periods: float = 2.0
@@ -34,6 +36,8 @@ class LongPeriodRules:
     fastest_km_s: float = 4.5
     lr_period_s: float = 35.0
     body_wave_km_s: float = 6.0
+    microseism_excess: float = 40.0
+    microseism_dispersion: float = 35.0
 
     def sta_lta(self, beam: Beam) -> StaLta:
         lta_s = -STEP_S / math.log1p(-(2**-self.sigma))

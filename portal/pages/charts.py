@@ -1,0 +1,17 @@
+"""Plotly charts with two axes, as plain JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from portal.pages.maps import Figure, Trace
+
+
+def chart(traces: Sequence[Trace], height_px: int, **layout: Any) -> Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}, "traceorder": "normal"}
+    frame = {"height": height_px, "margin": {"l": 56, "r": 16, "t": 16, "b": 48}, "legend": legend, "showlegend": True}
+    return {"data": list(traces), "layout": frame | layout}
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    look = {"gridcolor": "var(--line)", "zeroline": False, "tickfont": {"size": 11}, "automargin": True}
+    return {"title": {"text": title, "standoff": 8, "font": {"size": 12}}, **look, **options}

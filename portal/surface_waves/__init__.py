@@ -1,0 +1,1 @@
+"""Rayleigh waves of known events: their association, the directed search, Ms and coverage."""
