@@ -12,7 +12,7 @@ import numpy as np
 from processing.association.associator import associate
 from processing.association.distant.associator import associate_teleseisms
 from processing.association.distant.masking import RegionalEvent, station_masks
-from processing.association.distant.parameters import SLOWEST_FIRST_S_PER_KM, TeleseismParameters
+from processing.association.distant.parameters import MASKED, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
 from processing.association.logs import StationLog
 from processing.association.result import Event
 from processing.detection import joint_beam
@@ -169,7 +169,10 @@ def count_masking(seed: int) -> Counter[str]:
     for name, found, own in zip(("alone", "both"), (alone, both), real, strict=True):
         tally[f"{name} real"], tally[f"{name} local"] = len(own), sum(map(is_local, found))
         tally[f"{name} other"] = len(found) - len(own) - tally[f"{name} local"]
-    tally["lost"] = len(real[0] - real[1])
+    masked = causes(scenario, [event for event in result.events if event.screened_by.startswith(MASKED)])
+    tally["lost"], tally["faded"] = (
+        len(ones) for ones in (real[0] - real[1] & set(masked), real[0] - real[1] - set(masked))
+    )
     confirmed = (large.detections[at] for (_, at), flag in result.flags.items() if flag == "confirmed")
     tally["confirmed"] = len({cause_of(scenario, one) for one in confirmed} & real[1])
     believable = [one for one in regional if one.believable]
@@ -216,7 +219,10 @@ def run() -> None:
     )
     for name, title in ("alone", "Its beams alone"), ("both", "Both arrays"):
         print(f"{title}: {n[f'{name} real']} real, {n[f'{name} local']} from local events, {n[f'{name} other']} other")
-    print(f"Lost: {n['lost']} real ones, {n['lost'] / n['alone real']:.1%} (aim: 1%). Confirmed: {n['confirmed']}.")
+    print(
+        f"Masked: {n['lost']} real ones, {n['lost'] / n['alone real']:.1%} (aim: 1%). {n['faded']} more fell to "
+        f"grade C for other reasons, such as the small array's silence. Confirmed: {n['confirmed']}."
+    )
     n = sum(map(count_joint_beams, SEEDS[:12]), Counter[str]())
     print(
         f"Joint beam: it found {n['first']} of {n['cues']} P waves that only the small array had, {n['sharp']} of them "

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from processing.attributes.beampacking import WIDE_BAND_HZ, fit_to_pack
+from processing.attributes.beampacking import fit_to_pack
 from processing.attributes.fk import FkResult
 from processing.attributes.onset import pick_onset
 from processing.attributes.phase_class import PhaseClass
@@ -28,7 +28,7 @@ BEFORE_S, AFTER_S = 100.0, 60.0  # What is read around the small array's onset.
 HIGHEST_HZ = 4.0
 SAME_PHASE_S = 4.0
 
-_BANDS_HZ = (WIDE_BAND_HZ, (1.6, 3.2))
+_BAND_HZ = (1.0, 2.5)  # Above the microseisms, and still coherent across a large array.
 _LEAD_S, _WINDOW_S, _NOISE_S, _SHOWN_S = 0.5, 3.5, 50.0, 35.0
 _LAGS_S = np.linspace(-0.4, 0.4, 17)  # The ground under the small array has a delay of its own.
 _NOISE_BEAMS = 12
@@ -39,7 +39,7 @@ _LEAST_RISE = 1.5
 class JointRules:
     """A match counts if it stands `threshold` standard deviations above the noise, within `radius_s_per_km`."""
 
-    threshold: float = 4.2
+    threshold: float = 4.0
     radius_s_per_km: float = 0.025
 
 
@@ -81,10 +81,8 @@ def unanswered(cues: Sequence[Detection], own: Sequence[Detection], offset_km: N
 
 def best_match(large: Block, small: Block, offset_km: NDArray, cue: Detection, rules: JointRules) -> Match | None:
     """None if the data allow no search."""
-    lowest_rate_hz = min(large.sampling_rate_hz, small.sampling_rate_hz)
-    bands_hz = dict.fromkeys(fitted for band_hz in _BANDS_HZ if (fitted := fit_band(*band_hz, lowest_rate_hz)))
-    found = (_match(large, small, offset_km, cue, band_hz, rules) for band_hz in bands_hz)
-    return max(filter(None, found), key=lambda match: match.score, default=None)
+    band_hz = fit_band(*_BAND_HZ, min(large.sampling_rate_hz, small.sampling_rate_hz))
+    return _match(large, small, offset_km, cue, band_hz, rules) if band_hz else None
 
 
 def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detection | None:

@@ -100,8 +100,7 @@ class Pool:
                 masked_s = np.where(sharp[rows], _SHARP_EVERY_S, _MASKED_EVERY_S)
                 every_s[rows] = masked_s if self.large[station] else _DISTURBED_EVERY_S
                 for row in rows.tolist() if self.large[station] else ():
-                    if self.detection(row).detector != "spectrogram":
-                        self.masks.setdefault(row, mask)
+                    self.masks.setdefault(row, mask)
         self.passing = passing_rate(self.readings, self.excess, every_s)
 
 
@@ -116,7 +115,8 @@ def _has_slowness(log: StationLog) -> bool:
 
 
 def _may_be_distant(detection: Detection) -> bool:
-    if detection.detector not in DISTANT_DETECTORS or "spike" in detection.flags:
+    """Spectrogram beams only tell of regional waves: coherent beams find and measure a teleseism better."""
+    if detection.detector not in DISTANT_DETECTORS or detection.detector == "spectrogram" or "spike" in detection.flags:
         return False
     if detection.slowness_s_per_km is None and detection.component not in (None, "vertical"):
         return False

@@ -26,6 +26,7 @@ _SHIFTS_S = np.arange(-20, 121, 20)  # From the onset to the middle of the burst
 _BURST_S = (-20.0, 120.0)
 _OWN_BANDS = 1  # Those either side of the trigger's share its waves.
 _SMOOTHING_PERIODS = 2.0
+_SWELL = 2.0  # A storm swells this much at all periods together.
 _LOUDEST = 30.0
 
 
@@ -53,7 +54,7 @@ def weigh_train(picture: TrainPicture, onset_s: float, period_s: float) -> Evide
     smooth = np.array(
         [
             ndimage.gaussian_filter1d(row, _SMOOTHING_PERIODS * row_s / STEP_S)
-            for row, row_s in zip(excess, PERIODS_S, strict=True)
+            for row, row_s in zip(excess / _SWELL, PERIODS_S, strict=True)
         ]
     ).clip(1, _LOUDEST)
     ratios = np.pad(smooth - 1 - np.log(smooth), ((0, 0), (1, 1)))  # Of an exponential law with its own mean.

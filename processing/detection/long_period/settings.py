@@ -37,7 +37,7 @@ class LongPeriodRules:
     lr_period_s: float = 35.0
     body_wave_km_s: float = 6.0
     microseism_excess: float = 40.0
-    microseism_dispersion: float = 35.0
+    microseism_dispersion: float = 20.0
 
     def sta_lta(self, beam: Beam) -> StaLta:
         lta_s = -STEP_S / math.log1p(-(2**-self.sigma))
