@@ -25,7 +25,7 @@ def velocity_map(points: Sequence[CurvePoint], found: PhaseMap | None) -> Figure
     ends = {end.pk: end for point in points for end in (point.path.first, point.path.second)}.values()
     paths = [np.transpose([place_of(one.path.first), place_of(one.path.second)]) for one in points]
     drawn = [(path[0], path[1]) for path in paths] if len(paths) <= MOST_DRAWN_PATHS else []
-    sites = {
+    sites: Trace = {
         "type": "scattergeo",
         "mode": "markers",
         "name": "Site",

@@ -33,7 +33,7 @@ def dispersion_page(request: HttpRequest) -> HttpResponse:
         return bad_parameter(request, "period_s", "Give a period in seconds, such as 25.")
     period_s = min(periods_s, key=lambda one: abs(one - wanted_s), default=None)
     paths = Path.objects.in_brief().order_by("first__code", "second__code", "pk")
-    context = {
+    context: dict[str, object] = {
         "page": requested_page(request, paths),
         "wave": wave,
         "wave_choices": [(one, one.title()) for one in WAVES],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from portal.events.models import Event, Magnitude
 from portal.pages.charts import axis, chart
-from portal.pages.maps import Figure
+from portal.pages.maps import Figure, Trace
 from portal.spelling import number
 from processing.association.event_boxes import DIRECTED, LR
 from processing.source.surface_magnitude import (
@@ -109,7 +109,7 @@ def _figure(mb: float, ms: float, result: Screening) -> Figure:
         "marker": {"color": "var(--epicentre)", "size": 9},
         "hovertemplate": "mb %{x}, Ms %{y}<extra></extra>",
     }
-    traces = [
+    traces: list[Trace] = [
         line("Line", 0.0, color="var(--text)", width=1.5),
         line("With the margin", result.margin, color="var(--accent)", width=1.2, dash="dash")
         | {"fill": "tonexty", "fillcolor": "var(--highlight)"},

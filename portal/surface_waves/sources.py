@@ -1,7 +1,9 @@
 """Stored events as the sources of surface waves."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import F
 
@@ -48,7 +50,8 @@ def known_events(events: EventQuerySet) -> list[KnownEvent]:
         located[key].append((latitude, longitude))
     columns = {name: F(f"preferred_origin__{name}") for name in _OF_ORIGIN}
     found = []
-    for row in events.in_time_order().values("id", "grade", "preferred_origin", **columns):
+    rows: Iterable[Any] = events.in_time_order().values("id", "grade", "preferred_origin", **columns)
+    for row in rows:
         sized = magnitudes[row["id"]]
         guess = ("ML", _USUAL_REGIONAL_ML) if row["method"] in REGIONAL.methods else ("mb", _USUAL_MB)
         source = Source(

@@ -80,7 +80,10 @@ def along(sighting: Sighting) -> Drawing:
     rows = {
         "Period (s)": ([one.period_s for one in stretches], None),
         "km/s": ([one.fk.velocity_km_s for one in stretches], [2.6, 5.0]),
-        "From (°)": ([(one.fk.backazimuth_deg - middle_deg + 180) % 360 - 180 + middle_deg for one in stretches], None),
+        "From (°)": (
+            [((one.fk.backazimuth_deg or 0) - middle_deg + 180) % 360 - 180 + middle_deg for one in stretches],
+            None,
+        ),
     }
     layout, data = timed_layout(sighting, 95 * len(rows)), []
     usual, times = layout["yaxis"], [utc(one.time_s) for one in stretches]
@@ -90,6 +93,8 @@ def along(sighting: Sighting) -> Drawing:
         points = {"type": "scatter", "mode": "markers", "x": times, "y": rounded(np.array(values), decimals=2)}
         hover = f"%{{x}} UTC<br>{title} %{{y}}<extra></extra>"
         data.append(points | {"yaxis": f"y{suffix}", "marker": marker, "hovertemplate": hover})
+    ticks_deg = range(-360, 721, 45 if np.ptp(data[-1]["y"]) > 50 else 10)
+    layout["yaxis3"] |= {"tickvals": list(ticks_deg), "ticktext": [str(one % 360) for one in ticks_deg]}
     layout["xaxis"] |= {"anchor": "free", "position": 0}
     caption = (
         f"f-k in windows of {following.WINDOW_S} s that hold one plane wave. A larger dot is a larger wave. "

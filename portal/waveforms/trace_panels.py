@@ -108,6 +108,8 @@ def _neighbours(sighting: Sighting) -> list[dict[str, Any]]:
     found = []
     for mark in marks(sighting.station, *sighting.span_s, []):
         own = mark["url"].endswith(f"/{sighting.detection.pk}/")
+        if sighting.detection.detector == "long_period" and not own and mark["phase"] != "LR":
+            continue
         text = "▾" + escape("" if own or mark["phase"] in (None, "Px", "Sx") else mark["phase"])
         found.append(
             label(text if own else f'<a href="{mark["url"]}" target="_self">{text}</a>', xref="x", xshift=-6)

@@ -67,7 +67,7 @@ def nordic_scenario() -> Scenario:
             Spike(station="XSTOR", sites=sites, time_s=_START_S + at_s, counts=counts, decay_s=decay_s)
             for at_s, sites, counts, decay_s in _SPIKES
         ),
-        storm=Storm(level=0.4, burstiness=0.25),
+        storm=Storm(level=0.4, burstiness=0.3),
         start_s=_START_S,
         end_s=_START_S + 3600 * _HOURS,
         seed=1,

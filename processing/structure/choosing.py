@@ -77,7 +77,7 @@ class Catalogue:
         limits = f"{RULES.nearest_event_km:,.0f} to {RULES.farthest_event_km:,.0f} km from both stations"
         objection = {
             "distance": f"its distance is {distance_km:,.0f} km, and must be {limits}",
-            "angle": f"its angle to the great circle is {angle_deg:.1f}°, and may be {RULES.most_angle_deg:g}°",
+            "angle": f"its angle to the great circle is {angle_deg:.1f}°, and may be at most {RULES.most_angle_deg:g}°",
             "data": "its train was not recorded at both stations",
         }.get(reason)
         near = first if seen.first_is_nearer[number] else second

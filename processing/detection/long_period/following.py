@@ -25,7 +25,7 @@ class Stretch(NamedTuple):
 
 def follow_train(bank: Bank, elements: tuple[str, ...], span_s: tuple[float, float], guess: NDArray) -> list[Stretch]:
     """f-k in overlapping windows of one wide band. The period is the beam's rms over that of its slope."""
-    filtered = bank.filtered(Beam(name="train", low_hz=BAND_HZ[0], high_hz=BAND_HZ[1], elements=elements))
+    filtered = bank.filtered(Beam(name="train", low_hz=BAND_HZ[0], high_hz=BAND_HZ[1], order=5, elements=elements))
     found = []
     for time_s in np.arange(*span_s, STEP_S).tolist():
         if not (piece := Piece.of(filtered, time_s, WINDOW_S)):

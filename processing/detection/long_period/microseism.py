@@ -28,6 +28,7 @@ _OWN_BANDS = 1  # Those either side of the trigger's share its waves.
 _SMOOTHING_PERIODS = 2.0
 _SWELL = 2.0  # A storm swells this much at all periods together.
 _LOUDEST = 30.0
+_NOTHING = 0.3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,12 +61,20 @@ def weigh_train(picture: TrainPicture, onset_s: float, period_s: float) -> Evide
     ratios = np.pad(smooth - 1 - np.log(smooth), ((0, 0), (1, 1)))  # Of an exponential law with its own mean.
     curves_s = onset_s + _lags_s(own)
     places = (np.rint((curves_s - times_s[0]) / STEP_S).astype(int) + 1).clip(0, ratios.shape[1] - 1)
-    sums = ratios[np.arange(len(PERIODS_S)), places][:, others].sum(axis=1)
+    along = ratios[np.arange(len(PERIODS_S)), places]
+    longer, shorter = along[:, : max(own - _OWN_BANDS, 0)][:, ::-1], along[:, own + _OWN_BANDS + 1 :]
+    sums = _unbroken_sum(longer) + _unbroken_sum(shorter)
+    best = int(np.argmax(sums))
     return Evidence(
         excess=float(excess[~others][:, burst].max(initial=0.0)),
-        dispersion=float(sums.max()),
-        curve_s=curves_s[sums.argmax()],
+        dispersion=float(sums[best]),
+        curve_s=curves_s[best],
     )
+
+
+def _unbroken_sum(ratios: NDArray) -> NDArray:
+    """Outwards from the trigger's period, up to the second that shows nothing. Beyond lies another train."""
+    return (ratios * (np.cumsum(ratios < _NOTHING, axis=1) < 2)).sum(axis=1)
 
 
 def _lags_s(own: int) -> NDArray:

@@ -55,9 +55,7 @@ def test_several_paths_give_a_map_in_the_api_and_on_the_pages(tmp_path, client, 
     assert len(api.read("dispersion/?station=XA")["results"]) == 3
     (brief,) = api.read("phase-maps/?wave=love&period_s=25")["results"]
     cells = api.read(f"phase-maps/{brief['id']}/")["cells"]
-    assert [cell["phase_velocity_km_s"] for cell in cells] == pytest.approx(
-        [true_km_s("love", 25)] * len(cells), abs=0.04
-    )
+    assert max(abs(cell["phase_velocity_km_s"] - true_km_s("love", 25)) for cell in cells) < 0.04
     key = Path.objects.get(first__code="XA", second__code="XB").pk
     assert api.read(f"dispersion/{key}/")["rayleigh"]["model"]["misfit"] < 1.5
     overview, page = client.get("/dispersion/?wave=love&period_s=25"), client.get(f"/dispersion/{key}/")

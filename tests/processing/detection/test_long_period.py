@@ -137,6 +137,14 @@ def test_the_bursts_of_a_storm_are_kept_as_noise_with_a_flag():
     assert {ours[time_s] for time_s in fooled} == {("noise", ("microseism",))}
 
 
+def test_an_earlier_train_does_not_vouch_for_a_burst():
+    storm = Storm(burstiness=0.3)
+    burst = next(one for one in found_in(storm_block(storm)) if "microseism" in one.flags and one.time_s > 6000)
+    train = replace(train_from(40.0, size_nm_s=3000), origin_s=burst.time_s - 3300)
+    (again,) = [one for one in found_in(storm_block(storm, (train,))) if abs(one.time_s - burst.time_s) < 30]
+    assert again.flags == ("microseism",)
+
+
 @pytest.mark.parametrize("backazimuth_deg", [Storm().backazimuth_deg, 40.0])
 def test_a_train_is_found_in_a_storm_even_from_its_direction(backazimuth_deg):
     train = train_from(backazimuth_deg, size_nm_s=200)
