@@ -64,8 +64,8 @@ def timeline(coverage: Coverage) -> tuple[Figure, str]:
     for kind, (name, symbol, colour) in _DETECTION_STYLES.items():
         if shown := [one for one in detections if one["kind"] == kind and one["time"] >= first]:
             traces.append(_detection_trace(name, shown, symbol, colour))
-    shown = [*(to_datetime(box.start_s) for _, box in boxes), *(one["time"] for one in detections[:1])]
-    opening = max(first, min(shown, default=first) - (coverage.end - first) / 20)
+    times = [*(to_datetime(box.start_s) for _, box in boxes), *(one["time"] for one in detections[:1])]
+    opening = max(first, min(times, default=first) - (coverage.end - first) / 20)
     time_range = [moment(opening), moment(coverage.end if last_s == coverage.end.timestamp() else to_datetime(last_s))]
     xaxis = axis("Time (UTC)", type="date", range=time_range)
     figure = chart(traces, 460, xaxis=xaxis, yaxis=axis("Back-azimuth (°)", range=[0, 360], dtick=45))

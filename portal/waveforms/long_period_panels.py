@@ -85,7 +85,7 @@ def along(sighting: Sighting) -> Drawing:
             None,
         ),
     }
-    layout, data = timed_layout(sighting, 95 * len(rows)), []
+    layout, data = timed_layout(sighting, 95 * len(rows)), list[dict[str, Any]]()
     usual, times = layout["yaxis"], [utc(one.time_s) for one in stretches]
     for index, (title, (values, limits)) in enumerate(rows.items()):
         suffix, domain = str(index + 1) if index else "", [1 - (index + 1) / len(rows), 1 - (index + 0.15) / len(rows)]

@@ -47,7 +47,7 @@ def surface_wave_amplitude(
             at_period = np.array([block.rows[row].units_per_nm(middle_s, 1 / found.period_s) for row in sound])
             gain = band.gain(1 / found.period_s) * float(np.mean(at_period / units_per_nm))
             return replace(found, amplitude_nm=found.amplitude_nm / gain)
-    notes.append(found)
+    notes.append(str(found))
     return None
 
 

@@ -55,7 +55,7 @@ def weigh_train(picture: TrainPicture, onset_s: float, period_s: float) -> Evide
     smooth = np.array(
         [
             ndimage.gaussian_filter1d(row, _SMOOTHING_PERIODS * row_s / STEP_S)
-            for row, row_s in zip(excess / _SWELL, PERIODS_S, strict=True)
+            for row, row_s in zip(np.where(picture.foreign, 1.0, excess) / _SWELL, PERIODS_S, strict=True)
         ]
     ).clip(1, _LOUDEST)
     ratios = np.pad(smooth - 1 - np.log(smooth), ((0, 0), (1, 1)))  # Of an exponential law with its own mean.

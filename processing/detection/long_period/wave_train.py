@@ -21,14 +21,19 @@ _PADDED = 4096
 _EDGE_S = 60
 _FEWEST_ROWS = 3
 _SHORTEST_BACKGROUND_S = 900
+_DIRECTIONS, _LEAST_OWN_SHARE = 9, 0.8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainPicture:
-    """`excess` is a beam's power over its background, as [period, time], and NaN in a gap. Noise has a mean of 1."""
+    """`excess` is a beam's power over its background, as [period, time], and NaN in a gap. Noise has a mean of 1.
+
+    It is `foreign` where a beam in another direction has gained far more, so that the wave only leaks into this one.
+    """
 
     times_s: NDArray
     excess: NDArray
+    foreign: NDArray
 
 
 def picture_train(bank: Bank, beam: Beam, time_s: float, vector_s_per_km: NDArray) -> TrainPicture | None:
@@ -41,21 +46,25 @@ def picture_train(bank: Bank, beam: Beam, time_s: float, vector_s_per_km: NDArra
     known = shrink(live >= max(_FEWEST_ROWS, live.max(initial=0) / 2), _EDGE_S, _EDGE_S)[::STEP_S]
     if known.sum() * STEP_S < _SHORTEST_BACKGROUND_S:
         return None
-    sums, delays_s = np.zeros((1, len(live)), np.float32), -vector_s_per_km[None] @ filtered.offsets_km.T
+    vectors = complex(*vector_s_per_km) * np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
+    sums = np.zeros((_DIRECTIONS, len(live)), np.float32)
+    delays_s = -np.column_stack([vectors.real, vectors.imag]) @ filtered.offsets_km.T
     shift_and_sum(np.ascontiguousarray(filtered.samples[:, span]), delays_s, sums)
     # The steep secondary microseisms would splash into every band at an abrupt edge.
     fade = ndimage.gaussian_filter1d(shrink(live >= _FEWEST_ROWS, 30, 30).astype(float), 8, mode="constant")
-    power = _narrow_powers(sums[0] * fade / np.maximum(live, 1))[..., : len(known)]
+    power = _narrow_powers(sums * fade / np.maximum(live, 1))[..., : len(known)]
     # The median ignores a train. That of the power of Gaussian noise is ln 2 times its mean.
     background = np.maximum(np.median(power[..., known], axis=-1) / math.log(2), 1e-300)
+    gained = power - background[..., None]
     return TrainPicture(
         times_s=block.first_index + first + STEP_S * np.arange(len(known)),
-        excess=np.where(known, power / background[:, None], np.nan),
+        excess=np.where(known, power[0] / background[0, :, None], np.nan),
+        foreign=gained[0] < _LEAST_OWN_SHARE * gained[1:].max(axis=0),
     )
 
 
-def _narrow_powers(beam: NDArray) -> NDArray:
-    """As [period, step]."""
+def _narrow_powers(beams: NDArray) -> NDArray:
+    """As [beam, period, step]."""
     frequencies_hz = fft.rfftfreq(_PADDED)[: _PADDED // STEP_S]
     filters = np.exp(-0.5 * ((frequencies_hz * PERIODS_S[:, None] - 1) / _RELATIVE_WIDTH) ** 2)
-    return np.abs(fft.ifft(fft.rfft(beam, _PADDED)[: len(frequencies_hz)] * filters)) ** 2
+    return np.abs(fft.ifft(fft.rfft(beams, _PADDED)[:, None, : len(frequencies_hz)] * filters)) ** 2
