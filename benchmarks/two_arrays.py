@@ -24,7 +24,7 @@ from processing.simulation.phases import true_phases
 from processing.simulation.recording import record
 from processing.simulation.scenario import Scenario, Source, SourceKind, Spike
 from processing.simulation.stations import SimulatedStation, large_array, ring_array
-from processing.source.observations import Hypocentre, Place
+from processing.source.observations import Place
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.geometry import Geometry, slowness_vector
 from processing.waveforms.trace import Trace
@@ -105,18 +105,6 @@ def joint_detection(scenario: Scenario, traces: list[list[Trace]], cue: Detectio
     return match and joint_beam.joint_detection(match, SMALL.code, RULES)
 
 
-def regional_events(logs: list[StationLog]) -> list[RegionalEvent]:
-    return [
-        RegionalEvent(
-            source=Hypocentre(time_s=at.time_s, latitude=at.latitude, longitude=at.longitude, depth_km=at.depth_km),
-            arrivals=tuple((one.station, one.phase, one.detection) for one in event.arrivals),
-            believable=event.grade != "C",
-        )
-        for event in associate(logs)
-        for at in [event.location]
-    ]
-
-
 def cause_of(scenario: Scenario, detection: Detection, station: SimulatedStation = LARGE) -> Source | None:
     """The teleseism whose P it is, or else the source whose waves are passing."""
     vector, passing = detection.vector_s_per_km, None
@@ -159,7 +147,7 @@ def count_masking(seed: int) -> Counter[str]:
     scenario, tally = scenario_of(seed), Counter[str]()
     _, large, small, _ = logs_of(scenario)
     beams = replace(large, detections=[one for one in large.detections if one.detector == "beam"])
-    regional = regional_events([large, small])
+    regional = [RegionalEvent.of(event) for event in associate([large, small])]
     result = associate_teleseisms([large, small], regional)
     alone, both = (
         causes(scenario, [event for event in one.events if event.grade != "C"])

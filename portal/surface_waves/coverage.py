@@ -1,6 +1,6 @@
 """One array's long-period detections in a span, and the events that it should have seen.
 
-The statistics are those of Celli, Schweitzer and Fyen (2014), section 6.2.4.2.
+The statistics are those of Celli, Schweitzer and Fyen (2015), section 6.2.4.2.
 """
 
 from bisect import bisect_right

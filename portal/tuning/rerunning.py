@@ -22,7 +22,10 @@ from portal.tuning.models import Trial
 from portal.tuning.trials import ASSOCIATE, DETECT, HOUR_S
 from portal.tuning.verdicts import add_verdicts
 from processing.association.associator import associate
+from processing.association.distant.associator import associate_teleseisms
+from processing.association.distant.masking import RegionalEvent
 from processing.association.logs import Span, StationLog, common_spans, input_span, merge_spans, search_span
+from processing.association.result import Event
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.beams import Beam
 from processing.detection.detector import detect
@@ -89,16 +92,18 @@ def _associate(trial: Trial, start_s: int, notes: list[str]) -> dict[str, list[R
     for side, records in _found(trial, DETECT, inputs_s).items():
         fresh = [_detection(record) for record in records if inputs_s[0] <= record["time_s"] < inputs_s[1]]
         own = replace(stored, detections=sorted([*stored.detections, *fresh], key=lambda one: one.time_s))
-        events = associate(
-            [*others, own] if own.detections or own.working_spans else others,
-            span=search_span(start_s, end_s),
-            regions=setup.regions,
-            rules=setup.rules,
-            corrections=setup.corrections,
-            parameters=setup.parameters,
+        events = _events(
+            [*others, own] if own.detections or own.working_spans else others, search_span(start_s, end_s), setup
         )
         found[side] = [_plain(event_record(one)) for one in events if owned_s[0] <= one.location.time_s < owned_s[1]]
     return found
+
+
+def _events(logs: Sequence[StationLog], span_s: Span, setup: Setup) -> list[Event]:
+    shared: dict[str, Any] = {"span": span_s, "regions": setup.regions, "corrections": setup.corrections}
+    regional = associate(logs, rules=setup.rules, parameters=setup.parameters, **shared)
+    distant = associate_teleseisms(logs, [*map(RegionalEvent.of, regional)], **shared).events
+    return sorted([*regional, *distant], key=lambda event: event.location.time_s)
 
 
 def _stored_log(trial: Trial, logs: Sequence[StationLog], rerun_s: Sequence[Span], setup: Setup) -> StationLog:

@@ -1,6 +1,6 @@
 """Event boxes: when and from where an event's Rayleigh waves reach a station, and whose a detection is.
 
-The boxes are those of Celli, Schweitzer and Fyen (2014), section 6.2.4.1. They leave open what happens where boxes
+The boxes are those of Celli, Schweitzer and Fyen (2015), section 6.2.4.1. They leave open what happens where boxes
 overlap, and take every epicentre for exact.
 """
 

@@ -14,6 +14,7 @@ from processing.association.expectations import threshold_magnitude
 from processing.association.logs import StationLog
 from processing.association.pairs import colocated_pairs, is_large
 from processing.association.readings import hears_regional_phases
+from processing.association.result import Event
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.result import Detection
 from processing.earth.geodesy import distance_and_azimuth
@@ -40,6 +41,15 @@ class RegionalEvent:
     source: Hypocentre
     arrivals: tuple[tuple[str, str, Detection], ...]
     believable: bool = True
+
+    @classmethod
+    def of(cls, event: Event) -> "RegionalEvent":
+        at = event.location
+        return cls(
+            source=Hypocentre(time_s=at.time_s, latitude=at.latitude, longitude=at.longitude, depth_km=at.depth_km),
+            arrivals=tuple((one.station, one.phase, one.detection) for one in event.arrivals),
+            believable=event.grade != "C",
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from portal.events.maps import backazimuth_ray, ellipse_outline
 from portal.events.models import Origin
 from portal.pages.maps import enclosing_circle, label_sides
 from portal.stations.models import Station
+from tests.portal.rows import add_event, add_station, at
 
 
 def test_a_map_across_the_antimeridian_is_centred_on_it():
@@ -54,3 +55,14 @@ def test_the_labels_of_close_stations_turn_away_from_each_other():
     places = (60.0, 10.0), (60.0, 10.5), (65.0, 20.0), (65.3, 20.0), (70.0, 30.0)
     stations = [Station(latitude=latitude, longitude=longitude) for latitude, longitude in places]
     assert label_sides(stations) == ["middle left", "middle right", "bottom center", "top center", "bottom center"]
+
+
+@pytest.mark.django_db
+def test_a_map_with_a_distant_event_offers_a_close_up_of_the_network(client):
+    station = add_station()
+    add_event(station, at("2019-01-01T01:00"))
+    assert "meta" not in client.get("/events/").context["map"]["layout"]
+    add_event(station, at("2019-01-01T02:00"), latitude=-20.0, longitude=170.0)
+    layout = client.get("/events/").context["map"]["layout"]
+    assert layout["meta"]["close_up"]["center"]["lat"] == pytest.approx(station.latitude, abs=3)
+    assert layout["meta"]["close_up"]["projection"]["scale"] > 5 * layout["geo"]["projection"]["scale"]
