@@ -41,6 +41,6 @@ def test_on_a_phone_a_point_leads_from_the_map_to_its_path(visit, tmp_path):
     expect(page.locator("#azimuths .point")).to_have_count(3)
     page.locator("#azimuths").scroll_into_view_if_needed()
     page.mouse.click(*np.ravel(centres(page.locator("#azimuths .point").first)), delay=100)
-    page.wait_for_url("**/dispersion/?*/")
+    page.wait_for_url("**/dispersion/*/")
     assert width_px(page) == 360
     assert all(page.locator(f"#{name} .scatterlayer .trace").count() for name in ("curves", "models", "discrepancy"))
