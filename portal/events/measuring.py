@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from django.db import transaction
 
@@ -62,19 +63,19 @@ def _magnitudes(event: Event, survey: Survey, notes: list[str]) -> Iterator[_Mea
         if row := _station_row(sighting, notes):
             by_scale[sighting.line.magnitude_type, sighting.line.scale_name].append(row)
     for (magnitude_type, scale), rows in sorted(by_scale.items()):
-        median, spread = median_and_spread([row.value for row in rows])
-        magnitude = Magnitude(
-            event=event,
-            origin=event.preferred_origin,
-            type=magnitude_type,
-            value=median,
-            uncertainty=spread if len(rows) >= _LEAST_FOR_SPREAD else None,
-            station_count=len(rows),
-            agency=OWN_AGENCY,
-            measured=True,
-            scale=scale,
+        yield (
+            network_magnitude(rows, event=event, origin=event.preferred_origin, type=magnitude_type, scale=scale),
+            rows,
         )
-        yield magnitude, rows
+
+
+def network_magnitude(rows: Sequence[StationMagnitude], **fields: Any) -> Magnitude:
+    """Our own, from its station values. It is not saved yet."""
+    median, spread = median_and_spread([row.value for row in rows])
+    uncertainty = spread if len(rows) >= _LEAST_FOR_SPREAD else None
+    return Magnitude(
+        value=median, uncertainty=uncertainty, station_count=len(rows), agency=OWN_AGENCY, measured=True, **fields
+    )
 
 
 def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | None:

@@ -7,7 +7,8 @@ from datetime import timedelta
 from django.db.models import Exists, OuterRef
 
 from portal.detections.models import MEASURED_FIELDS, Detection
-from portal.events.models import OWN_AGENCY, Arrival, Event, Magnitude, StationMagnitude
+from portal.events.measuring import network_magnitude
+from portal.events.models import Arrival, Event, StationMagnitude
 from portal.events.origins import lock_events
 from portal.jobs.windows import Window
 from portal.stations.models import Station
@@ -18,11 +19,9 @@ from processing.association.event_boxes import DIRECTED, LR
 from processing.detection import result
 from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth
 from processing.source.amplitudes import Amplitude
-from processing.source.magnitudes import median_and_spread
 from processing.source.surface_magnitude import SURFACE_WAVE_SCALE, SURFACE_WAVE_TYPE, surface_wave_magnitude
 from processing.times import to_datetime
 
-_LEAST_FOR_SPREAD = 3
 _FITTED = ("event_id", "phase", "distance_km", "azimuth_deg", "backazimuth_residual_deg")
 _OF_MAGNITUDE = ("origin_id", "value", "uncertainty", "station_count", "scale")
 _OF_STATION_VALUE = ("station_id", "detection_id", "value", "distance_km", "time", "amplitude_nm", "period_s", "snr")
@@ -155,7 +154,8 @@ def _station_value(finding: Finding, waves: dict[int, result.Detection]) -> Stat
 
 def _replace_magnitude(event: KnownEvent, row: Event, values: Sequence[StationMagnitude]) -> None:
     stored = [one for one in row.magnitudes.all() if one.measured and one.type == SURFACE_WAVE_TYPE]
-    new = _magnitude(event, values) if values else None
+    whose = {"event_id": event.source.key, "origin_id": event.origin_id}
+    new = network_magnitude(values, type=SURFACE_WAVE_TYPE, scale=SURFACE_WAVE_SCALE, **whose) if values else None
     if new and [_values(one, _OF_MAGNITUDE) for one in stored] == [_values(new, _OF_MAGNITUDE)]:
         old_values, new_values = (
             {tuple(_values(one, _OF_STATION_VALUE)) for one in rows}
@@ -170,21 +170,6 @@ def _replace_magnitude(event: KnownEvent, row: Event, values: Sequence[StationMa
         for value in values:
             value.magnitude = new
         StationMagnitude.objects.bulk_create(values)
-
-
-def _magnitude(event: KnownEvent, values: Sequence[StationMagnitude]) -> Magnitude:
-    median, spread = median_and_spread([one.value for one in values])
-    return Magnitude(
-        event_id=event.source.key,
-        origin_id=event.origin_id,
-        type=SURFACE_WAVE_TYPE,
-        value=median,
-        uncertainty=spread if len(values) >= _LEAST_FOR_SPREAD else None,
-        station_count=len(values),
-        agency=OWN_AGENCY,
-        measured=True,
-        scale=SURFACE_WAVE_SCALE,
-    )
 
 
 def _delete_orphans(window: Window) -> None:
