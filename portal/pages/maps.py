@@ -9,7 +9,7 @@ from django.utils.html import escape
 from numpy.typing import ArrayLike
 
 from portal.stations.models import Station
-from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth, ellipsoid_points_km
+from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth, frame_position, local_frames
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -89,12 +89,11 @@ def map_key(figure: Figure) -> list[tuple[str, str, str]]:
 
 def enclosing_circle(latitudes: ArrayLike, longitudes: ArrayLike) -> tuple[float, float, float]:
     """The latitude, longitude and radius in km of a small circle around the points; with none, the whole Earth."""
-    points_km = ellipsoid_points_km(latitudes, longitudes)
-    if not len(points_km):
+    points = local_frames(latitudes, longitudes)[:, 2]
+    if not len(points):
         return 0.0, 0.0, 180 * KM_PER_DEG
     # The middle of their box, not their mean: a swarm must not push a lone station to the edge.
-    x, y, z = (points_km.min(axis=0) + points_km.max(axis=0)) / 2
-    latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).tolist()
+    latitude, longitude = frame_position(np.tile((points.min(axis=0) + points.max(axis=0)) / 2, (3, 1)))
     return latitude, longitude, float(distance_and_azimuth(latitude, longitude, latitudes, longitudes)[0].max())
 
 

@@ -66,3 +66,8 @@ def test_a_map_with_a_distant_event_offers_a_close_up_of_the_network(client):
     layout = client.get("/events/").context["map"]["layout"]
     assert layout["meta"]["close_up"]["center"]["lat"] == pytest.approx(station.latitude, abs=3)
     assert layout["meta"]["close_up"]["projection"]["scale"] > 5 * layout["geo"]["projection"]["scale"]
+
+
+@pytest.mark.parametrize("place", [(67.84, 20.19), (-45.0, 179.9), (0.0, 0.0)])
+def test_the_circle_around_one_place_is_that_place(place):
+    assert enclosing_circle([place[0]], [place[1]]) == pytest.approx((*place, 0.0), abs=1e-3)

@@ -128,9 +128,7 @@ def test_the_keyboard_reaches_the_content_and_the_close_up_shows_the_ellipse(vis
     expect(page.get_by_role("link", name="Bulletin of 2019-01-01")).to_be_focused()
     page.get_by_role("button", name="Close-up").press("Enter")
     expect(page.locator(".scale-bar")).to_have_text("20 km")
-    ellipse = None
-    while ellipse != (ellipse := page.locator("#map .geo .trace .js-line").last.bounding_box()):
-        ((x, y),) = centres(page.locator("#map"))  # Until the page has stopped scrolling and drawing.
-        page.wait_for_timeout(100)
+    ellipse = page.locator("#map .geo .trace .js-line").last.bounding_box()
+    ((x, y),) = centres(page.locator("#map"))
     assert (ellipse["x"] + ellipse["width"] / 2, ellipse["y"] + ellipse["height"] / 2) == pytest.approx((x, y), abs=5)
     assert 0.3 < ellipse["height"] / page.locator("#map").bounding_box()["height"] < 0.6

@@ -25,7 +25,7 @@ from tests.portal.waveforms.test_detection_page import figures, fk_peak
 pytestmark = pytest.mark.django_db
 
 DISTANCE_DEG = 40.0
-FAINT = replace(PACKET, amplitude_nm=20.0)
+FAINT = replace(PACKET, amplitude_nm=25.0)
 
 
 def quake(backazimuth_deg=PACKET.backazimuth_deg, late_s=0.0, **columns):
