@@ -5,6 +5,7 @@ from functools import partial
 from portal.archive.index import station_channels
 from portal.archive.reading import read_channels
 from portal.detections.detector import Detector, Needs
+from portal.detections.planning import LONG_PERIOD_KIND
 from portal.detections.storing import Ownership, outcome_of
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
@@ -18,8 +19,6 @@ from processing.detection.long_period.settings import LongPeriodRules
 from processing.detection.parameters import parameters_from
 from processing.waveforms.long_period import may_serve_long_periods
 from processing.waveforms.trace import Trace
-
-KIND = "detect_long"
 
 # The search in the window that an event predicts keeps its own detections.
 _OWNS = Ownership(detectors=(NAME,), same_onset_s=30.0, without_flag="directed")
@@ -62,5 +61,10 @@ def _needs(station: Station) -> Needs | None:
 
 
 DETECTOR = Detector(
-    kind=KIND, description="Detecting surface waves", owns=_OWNS, needs=_needs, run=_run, spread_s=(TAIL_S, LEAD_IN_S)
+    kind=LONG_PERIOD_KIND,
+    description="Detecting surface waves",
+    owns=_OWNS,
+    needs=_needs,
+    run=_run,
+    spread_s=(TAIL_S, LEAD_IN_S),
 )

@@ -16,6 +16,7 @@ from processing.association.logs import common_spans
 from processing.waveforms.metadata import ChannelEpoch, StationMetadata
 
 KIND = "detect"  # Every window with data has a job of this kind. It also keeps the beam table's design up to date.
+LONG_PERIOD_KIND = "detect_long"
 
 _NOT_SERVED = Needs(lead_in_s=0.0, tail_s=0.0, settings=None)
 

@@ -13,6 +13,7 @@ from portal.events.evidence import wave_type
 from portal.events.inputs import load_setup
 from portal.events.models import Arrival, Event
 from portal.events.review.solving import place_of, prediction_at
+from portal.pages.charts import stacked_axis
 from portal.pages.maps import Figure, Trace
 from portal.spelling import bearing, moment, number, significant
 from processing.times import to_datetime
@@ -76,12 +77,7 @@ def _figure(beams: Sequence[PickedBeam], unpicked: Mapping[PickedBeam, Mapping[s
     traces = []
     for index, beam in enumerate(beams):
         suffix, peak = str(index + 1) if index else "", float(np.nanmax(np.abs(beam.samples))) or 1.0
-        layout[f"yaxis{suffix}"] = {
-            "domain": [1 - (index + 1) / len(beams), 1 - index / len(beams)],
-            "range": [end * peak for end in _PEAK_RANGE],
-            "fixedrange": True,
-            "visible": False,
-        }
+        layout[f"yaxis{suffix}"] = stacked_axis(index, len(beams), peak, _PEAK_RANGE)
         panel = f"y{suffix} domain"
         traces.append(_beam_trace(beam, f"y{suffix}", peak))
         layout["annotations"].append(_heading(beam, panel, peak))

@@ -22,6 +22,7 @@ from portal.stations.models import Station, TimeCorrectionTable
 from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import common_spans
 from processing.source import element_delays
+from processing.source.distant_locator import USUAL_DEPTH_KM
 from processing.source.element_delays import AFTER_S, BEFORE_S, LATEST_S, DelayReading, KnownWave
 from processing.times import to_datetime
 from processing.waveforms.assembly import assemble_block
@@ -30,7 +31,6 @@ from processing.waveforms.geometry import WIDE_KM
 KIND = "element_delays"
 
 _INDEPENDENT_STATIONS = 3
-_USUAL_DEPTH_KM = 33.0
 _HIGHEST_HZ = 4.0
 # New corrections make all of the array's detection due again, so they wait until this share of the readings is new.
 _NEW_SHARE = 0.25
@@ -110,7 +110,7 @@ def _waves_by_window(station: NetworkStation, start_s: float, end_s: float) -> d
     span = to_datetime(start_s - LATEST_S), to_datetime(end_s)
     rows = Origin.objects.filter(reference | reviewed, time__range=span).annotate(stations=stations)
     origins = [
-        (time.timestamp(), latitude, longitude, _USUAL_DEPTH_KM if depth_km is None else depth_km, independent)
+        (time.timestamp(), latitude, longitude, USUAL_DEPTH_KM if depth_km is None else depth_km, independent)
         for time, latitude, longitude, depth_km, status, count in rows.values_list(
             "time", "latitude", "longitude", "depth_km", "status", "stations"
         )

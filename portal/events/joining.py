@@ -7,12 +7,11 @@ from datetime import timedelta
 
 from portal.events.kinds import TELESEISMIC
 from portal.events.models import Arrival, Event, Magnitude, Origin
-from portal.events.origins import choose_preferred_origin, disagreement
+from portal.events.origins import choose_preferred_origin, disagreement, hypocentre_of
 from portal.events.retiring import retire_into
 from processing.association.distant.known_sources import misfit_to_source
 from processing.earth.geodesy import distance_and_azimuth
 from processing.source.distant_locator import USUAL_DEPTH_KM
-from processing.source.observations import Hypocentre, Place
 from processing.times import to_datetime
 
 # No two origins of one event lie farther apart in time, not even an origin and its revision.
@@ -98,27 +97,15 @@ def _teleseism_claims(start_s: float, end_s: float) -> Iterator[tuple[bool, floa
     alone = Origin.objects.filter(time__range=wider, status=Origin.Status.REFERENCE, secondary=False, event__grade="")
     references = list(alone.order_by("time"))
     for event, own in by_event.items():
-        readings = [(_place(one), one.measurements()) for one in own]
+        readings = [(one.detection.station.place, one.measurements()) for one in own]
         first_s = min(one.time_s for _, one in readings)
         low, high = (
             bisect_left(references, to_datetime(at_s), key=lambda one: one.time)
             for at_s in (first_s - reach_s, first_s)
         )
         for origin in references[low:high]:
-            if (misfit := misfit_to_source(_source(origin), readings)) <= 1:
+            if (misfit := misfit_to_source(hypocentre_of(origin, USUAL_DEPTH_KM), readings)) <= 1:
                 yield event.grade == Event.Grade.C, misfit, origin.event_id, event.pk
-
-
-def _place(arrival: Arrival) -> Place:
-    station = arrival.detection.station
-    return Place(code=station.code, latitude=station.latitude, longitude=station.longitude)
-
-
-def _source(origin: Origin) -> Hypocentre:
-    depth_km = USUAL_DEPTH_KM if origin.depth_km is None else origin.depth_km
-    return Hypocentre(
-        time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km
-    )
 
 
 def _join(key: int, target: int) -> None:

@@ -98,7 +98,7 @@ def _known_event(event: models.Event, stations: Sequence[NetworkStation], region
     origins = event.ranked_origins
     origin = next((one for one in origins if one.ground_truth), origins[0])
     region = regions[int(region_index(regions, origin.latitude, origin.longitude))]
-    source = hypocentre_of(origin, region)
+    source = hypocentre_of(origin, region.depth_km)
     expectations = {one.row: found for one in stations if (found := expected_phases(source, one.place, region.model))}
     reviewed = origins[0].status == models.Origin.Status.REVIEWED
     detections = []

@@ -64,7 +64,10 @@ class Survey:
         if origin is None or origin.status == Origin.Status.REJECTED:
             return
         region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
-        source, scale = hypocentre_of(origin, region), local_scale(self._scales, origin.latitude, origin.longitude)
+        source, scale = (
+            hypocentre_of(origin, region.depth_km),
+            local_scale(self._scales, origin.latitude, origin.longitude),
+        )
         onsets = without_surface_waves(event.arrivals.all())
         for station in self.stations:
             arrivals = [one for one in onsets if one.detection.station_id == station.row.pk]

@@ -6,7 +6,7 @@ from portal.detections.locking import lock_bulletin
 from portal.events.models import Event, Origin, Site
 from portal.events.sites import nearest_site
 from processing.earth.geodesy import distance_and_azimuth
-from processing.earth.regions import ModelRegion, region_name
+from processing.earth.regions import region_name
 from processing.source.locator import Location
 from processing.source.observations import Hypocentre
 from processing.times import to_datetime
@@ -66,9 +66,9 @@ def located_origin(location: Location, method: str) -> Origin:
     )
 
 
-def hypocentre_of(origin: Origin, region: ModelRegion) -> Hypocentre:
-    """An unknown depth is taken to be the region's usual one."""
-    depth_km = region.depth_km if origin.depth_km is None else origin.depth_km
+def hypocentre_of(origin: Origin, usual_depth_km: float) -> Hypocentre:
+    """An unknown depth is taken to be the usual one."""
+    depth_km = usual_depth_km if origin.depth_km is None else origin.depth_km
     return Hypocentre(
         time_s=origin.time.timestamp(), latitude=origin.latitude, longitude=origin.longitude, depth_km=depth_km
     )

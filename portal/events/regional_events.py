@@ -37,6 +37,6 @@ def load_regional_events(start_s: float, end_s: float, setup: Setup) -> list[Reg
             for one in event.arrivals.all()
             if one.phase in REGIONAL_PHASES
         )
-        source = hypocentre_of(origin, region)
+        source = hypocentre_of(origin, region.depth_km)
         found.append(RegionalEvent(source=source, arrivals=arrivals, believable=event.pk in believable))
     return found

@@ -15,3 +15,9 @@ def chart(traces: Sequence[Trace], height_px: int, **layout: Any) -> Figure:
 def axis(title: str, **options: Any) -> dict[str, Any]:
     look = {"gridcolor": "var(--line)", "zeroline": False, "tickfont": {"size": 11}, "automargin": True}
     return {"title": {"text": title, "standoff": 8, "font": {"size": 12}}, **look, **options}
+
+
+def stacked_axis(index: int, count: int, peak: float, peak_range: tuple[float, float]) -> dict[str, Any]:
+    """The hidden y axis of one of several panels, from the top. Its range is given in units of the trace's peak."""
+    domain = [1 - (index + 1) / count, 1 - index / count]
+    return {"domain": domain, "range": [end * peak for end in peak_range], "fixedrange": True, "visible": False}

@@ -32,5 +32,4 @@ def _network_station(row: Station) -> NetworkStation:
     elements = row.elements.all()
     latitudes, longitudes = [one.latitude for one in elements], [one.longitude for one in elements]
     offsets_km = local_offsets_km(row.latitude, row.longitude, latitudes, longitudes)
-    place = Place(code=row.code, latitude=row.latitude, longitude=row.longitude)
-    return NetworkStation(row=row, place=place, aperture_km=round(aperture_km(offsets_km), 3))
+    return NetworkStation(row=row, place=row.place, aperture_km=round(aperture_km(offsets_km), 3))

@@ -24,7 +24,6 @@ from portal.surface_waves.coverage import (
     Coverage,
 )
 from portal.surface_waves.scene import BOXES
-from portal.surface_waves.sources import place_of
 from processing.association.event_boxes import EventBox, event_box
 from processing.earth.geodesy import KM_PER_DEG, destination
 from processing.times import to_datetime
@@ -55,7 +54,7 @@ def timeline(coverage: Coverage) -> tuple[Figure, str]:
         first = detections[-MOST_DETECTIONS]["time"]
     if len(chances) > MOST_BOXES:
         first = max(first, to_datetime(chances[-MOST_BOXES].event.source.time_s))
-    place, last_s, traces = place_of(coverage.station), coverage.end.timestamp(), []
+    place, last_s, traces = coverage.station.place, coverage.end.timestamp(), []
     boxes = [(one, event_box(one.event.source, place, BOXES)) for one in chances[-MOST_BOXES:]]
     for name, missed in (("Event with LR", False), ("Event without LR", True)):
         chosen = [(chance, box) for chance, box in boxes if (chance.outcome == MISSED) == missed]

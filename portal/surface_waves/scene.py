@@ -12,15 +12,15 @@ from dataclasses import dataclass, field
 from django.db.models import F
 from django.utils import timezone
 
-from portal.detections.long_period import KIND as LONG_PERIOD_KIND
 from portal.detections.models import Detection, DetectionQuerySet
+from portal.detections.planning import LONG_PERIOD_KIND
 from portal.events.models import Arrival, Event, Origin
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
 from portal.jobs.windows import windows_touching
 from portal.stations.models import Station
 from portal.surface_waves.models import Verdict
-from portal.surface_waves.sources import KnownEvent, known_events, place_of
+from portal.surface_waves.sources import KnownEvent, known_events
 from processing.association.event_boxes import DIRECTED, LR, BoxParameters, EventBox, event_box, likeliest_box
 from processing.association.search_parameters import SearchParameters, why_not_searched
 from processing.attributes.phase_class import PhaseClass
@@ -162,7 +162,7 @@ class Scene:
 
     def _box(self, event: KnownEvent, station: Station) -> EventBox:
         if (pair := (event.source.key, station.pk)) not in self._boxes:
-            self._boxes[pair] = event_box(event.source, place_of(station), BOXES)
+            self._boxes[pair] = event_box(event.source, station.place, BOXES)
         return self._boxes[pair]
 
     def _rivals(self, box: EventBox, station: Station) -> list[EventBox]:

@@ -9,9 +9,7 @@ from django.db.models import F
 
 from portal.events.kinds import REGIONAL
 from portal.events.models import Event, EventQuerySet, Magnitude, Origin
-from portal.stations.models import Station
 from processing.association.event_boxes import Source
-from processing.source.observations import Place
 from processing.source.surface_magnitude import SURFACE_WAVE_TYPE, expected_ms
 
 # Of an event without a magnitude. Most of what an array locates by itself nearby is a mine blast.
@@ -78,7 +76,3 @@ def known_events(events: EventQuerySet) -> list[KnownEvent]:
             )
         )
     return found
-
-
-def place_of(station: Station) -> Place:
-    return Place(code=station.code, latitude=station.latitude, longitude=station.longitude)

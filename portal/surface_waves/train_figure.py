@@ -9,7 +9,7 @@ from django.utils.html import escape
 from numpy.typing import NDArray
 
 from portal.events.models import Event
-from portal.pages.charts import axis
+from portal.pages.charts import axis, stacked_axis
 from portal.pages.maps import Figure
 from portal.spelling import bearing, moment, number, significant
 from portal.surface_waves.following import Recording, steering_wave
@@ -90,12 +90,7 @@ def _figure(trains: list[_Train]) -> Figure:
     traces = []
     for index, train in enumerate(trains):
         suffix, peak = str(index + 1) if index else "", float(np.nanmax(np.abs(train.samples))) or 1.0
-        layout[f"yaxis{suffix}"] = {
-            "domain": [1 - (index + 1) / len(trains), 1 - index / len(trains)],
-            "range": [end * peak for end in _PEAK_RANGE],
-            "fixedrange": True,
-            "visible": False,
-        }
+        layout[f"yaxis{suffix}"] = stacked_axis(index, len(trains), peak, _PEAK_RANGE)
         rounded = np.round(train.samples, 3 - math.floor(math.log10(peak))).tolist()
         traces.append(
             {

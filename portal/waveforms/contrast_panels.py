@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portal.waveforms.numbers import rounded
-from portal.waveforms.panel_frames import COLOUR_BAR, SMALL_FONT, band_text, label, simulated_label, timed_layout, utc
+from portal.waveforms.panel_frames import (
+    TOP_COLOUR_BAR,
+    axis_title,
+    band_text,
+    label,
+    simulated_label,
+    timed_layout,
+    utc,
+)
 from portal.waveforms.panels import Drawing
 from portal.waveforms.planes import plane_figure
 from portal.waveforms.sighting import Sighting
@@ -17,7 +25,6 @@ from processing.errors import ArraywatchError
 from processing.waveforms.recipes import unit_of
 
 _FALL_AND_RISE = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]]
-_BAR = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom", "len": 0.4, "ypad": 2}
 
 
 def amplitudes(sighting: Sighting) -> Drawing:
@@ -42,7 +49,7 @@ def contrast(sighting: Sighting) -> Drawing:
 def beam(sighting: Sighting) -> Drawing:
     found, detection = _pictures(sighting), sighting.detection
     place, values = _in_view(sighting, found, found.beam)
-    layout = timed_layout(sighting, 120, title={"text": "D", "font": SMALL_FONT, "standoff": 4})
+    layout = timed_layout(sighting, 120, title=axis_title("D"))
     if detection.threshold:
         level = math.log10(detection.threshold)
         line = {"line": {"color": "var(--wave-s)", "width": 1.2, "dash": "dash"}, "name": "threshold"}
@@ -95,12 +102,12 @@ def _image(sighting: Sighting, found: Pictures, values: NDArray, style: dict[str
         "y": found.frequencies_hz.round(3).tolist(),
         "z": rounded(values, decimals=3),
         "zsmooth": "best",
-        "colorbar": COLOUR_BAR | _BAR | {"thickness": 7, "nticks": 5, "tickangle": 0},
+        "colorbar": TOP_COLOUR_BAR | {"nticks": 5, "tickangle": 0},
         "hoverongaps": False,
         "hovertemplate": "%{x} UTC<br>%{y:.1f} Hz<br>%{z:.2f}<extra></extra>",
     }
     layout = timed_layout(sighting, 150, range=found.frequencies_hz[[0, -1]].tolist())
-    layout["yaxis"]["title"] = {"text": "Hz", "font": SMALL_FONT, "standoff": 4}
+    layout["yaxis"]["title"] = axis_title("Hz")
     layout["margin"]["t"] = 36
     layout["annotations"].append(label(unit))
     return {"data": [image | style], "layout": layout}

@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 
 from portal.waveforms.numbers import rounded
-from portal.waveforms.panel_frames import COLOUR_BAR, SMALL_FONT, label, simulated_label, timed_layout, utc
+from portal.waveforms.panel_frames import (
+    TOP_COLOUR_BAR,
+    axis_title,
+    label,
+    simulated_label,
+    timed_layout,
+    utc,
+)
 from portal.waveforms.panels import Drawing
 from portal.waveforms.planes import plane_figure
 from portal.waveforms.sighting import Sighting
+from processing.association.event_boxes import DIRECTED
 from processing.attributes.pictures import spectra_plane
 from processing.detection.beams import Beam
 from processing.detection.long_period import following, wave_train
@@ -19,17 +27,16 @@ from processing.detection.long_period.settings import STEP_S
 from processing.errors import ArraywatchError
 
 _LEAST_POWER = 0.6
-_BAR = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom", "len": 0.4, "ypad": 2}
 
 
 def snr(sighting: Sighting) -> Drawing:
     (bank, beam), detection = _bank_and_beam(sighting), sighting.detection
-    if "directed" in detection.flags:
+    if DIRECTED in detection.flags:
         return Drawing(None, "An event's box led to this wave. Its SNR is over the median of the half hour before.")
     ratios = bank.ratios([beam])
     shown = (ratios.times_s >= sighting.span_s[0]) & (ratios.times_s <= sighting.span_s[1])
     values = np.where(ratios.snr[shown, 0] > 0, ratios.snr[shown, 0], np.nan)
-    layout = timed_layout(sighting, 110, title=_title("STA/LTA"), rangemode="tozero")
+    layout = timed_layout(sighting, 110, title=axis_title("STA/LTA"), rangemode="tozero")
     line = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": beam.threshold, "y1": beam.threshold}
     layout["shapes"].append(line | {"line": {"color": "var(--wave-s)", "width": 1.2, "dash": "dash"}})
     layout["annotations"].append(label(f"Threshold {beam.threshold:g}", yref="y", y=beam.threshold))
@@ -48,7 +55,7 @@ def excess(sighting: Sighting) -> Drawing:
     image = {"type": "heatmap", "x0": utc(picture.times_s[shown][0]), "dx": 1000 * wave_train.STEP_S, "y": periods_s}
     levels_db = 10 * np.log10(np.maximum(picture.excess[:, shown], 0.01))
     image |= {"z": rounded(levels_db, decimals=1), "zmin": 0, "zmax": max(20, round(float(np.nanmax(levels_db))))}
-    image |= {"colorscale": "Viridis", "colorbar": COLOUR_BAR | _BAR | {"thickness": 7}, "hoverongaps": False}
+    image |= {"colorscale": "Viridis", "colorbar": TOP_COLOUR_BAR, "hoverongaps": False}
     image["hovertemplate"] = "%{x} UTC<br>%{y} s<br>%{z} dB<extra></extra>"
     curve = {
         "type": "scatter",
@@ -57,7 +64,7 @@ def excess(sighting: Sighting) -> Drawing:
         "y": periods_s,
         "hoverinfo": "skip",
     }
-    layout = timed_layout(sighting, 170, title=_title("Period (s)"), type="log", tickvals=[12, 15, 20, 30, 50])
+    layout = timed_layout(sighting, 170, title=axis_title("Period (s)"), type="log", tickvals=[12, 15, 20, 30, 50])
     layout["margin"]["t"] = 36
     layout["annotations"].append(label("dB"))
     caption = (
@@ -89,7 +96,7 @@ def along(sighting: Sighting) -> Drawing:
     usual, times = layout["yaxis"], [utc(one.time_s) for one in stretches]
     for index, (title, (values, limits)) in enumerate(rows.items()):
         suffix, domain = str(index + 1) if index else "", [1 - (index + 1) / len(rows), 1 - (index + 0.15) / len(rows)]
-        layout[f"yaxis{suffix}"] = usual | {"domain": domain, "title": _title(title), "nticks": 4, "range": limits}
+        layout[f"yaxis{suffix}"] = usual | {"domain": domain, "title": axis_title(title), "nticks": 4, "range": limits}
         points = {"type": "scatter", "mode": "markers", "x": times, "y": rounded(np.array(values), decimals=2)}
         hover = f"%{{x}} UTC<br>{title} %{{y}}<extra></extra>"
         data.append(points | {"yaxis": f"y{suffix}", "marker": marker, "hovertemplate": hover})
@@ -126,7 +133,3 @@ def _bank_and_beam(sighting: Sighting) -> tuple[Bank, Beam]:
     if not (found.low_hz and found.high_hz):
         raise ArraywatchError("The detection has no band.")
     return sighting.bank, sighting.beam or Beam(name=found.beam or "L", low_hz=found.low_hz, high_hz=found.high_hz)
-
-
-def _title(text: str) -> dict[str, Any]:
-    return {"text": text, "font": SMALL_FONT, "standoff": 4}

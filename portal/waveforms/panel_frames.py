@@ -10,6 +10,14 @@ from processing.waveforms.recipes import Recipe
 MARGIN_PX = {"l": 58, "r": 12, "t": 22, "b": 26}
 SMALL_FONT = {"size": 11, "color": "var(--muted)"}
 COLOUR_BAR = {"thickness": 10, "outlinewidth": 0, "tickfont": SMALL_FONT}
+TOP_COLOUR_BAR = COLOUR_BAR | {
+    "orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom", "len": 0.4, "ypad": 2,
+    "thickness": 7,
+}  # fmt: skip
+
+
+def axis_title(text: str) -> dict[str, Any]:
+    return {"text": text, "font": SMALL_FONT, "standoff": 4}
 
 
 def utc(time_s: float) -> str:

@@ -8,7 +8,7 @@ from django.utils.html import escape
 
 from portal.spelling import number
 from portal.waveforms.numbers import rounded
-from portal.waveforms.panel_frames import COLOUR_BAR, SMALL_FONT, label, timed_layout, utc
+from portal.waveforms.panel_frames import TOP_COLOUR_BAR, axis_title, label, timed_layout, utc
 from portal.waveforms.panels import Drawing
 from portal.waveforms.sighting import Sighting
 from processing.attributes import pictures
@@ -33,7 +33,7 @@ def snr(sighting: Sighting) -> Drawing:
     top = max(float(np.nanmax(values)), beam.threshold)
     ticks = [step * 10**power for power in range(9) for step in ((1, 2, 5) if top < 50 else (1,))]
     layout = timed_layout(sighting, 120, type="log", range=[math.log10(0.3), math.log10(top) * 1.1 + 0.15])
-    layout["yaxis"] |= {"tickvals": ticks, "title": {"text": "STA/LTA", "font": SMALL_FONT, "standoff": 4}}
+    layout["yaxis"] |= {"tickvals": ticks, "title": axis_title("STA/LTA")}
     line = {"color": "var(--wave-s)", "width": 1.2, "dash": "dash"}
     level = {"y0": beam.threshold, "y1": beam.threshold, "name": "threshold"}
     layout["shapes"].append({"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line} | level)
@@ -91,14 +91,12 @@ def spectrogram(sighting: Sighting) -> Drawing:
         "zmax": highest_db,
         "zsmooth": "fast",
         "colorscale": "Viridis",
-        "colorbar": COLOUR_BAR
-        | {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom", "len": 0.4, "ypad": 2}
-        | {"thickness": 7, "nticks": 5, "tickangle": 0},
+        "colorbar": TOP_COLOUR_BAR | {"nticks": 5, "tickangle": 0},
         "hoverongaps": False,
         "hovertemplate": f"%{{x}} UTC<br>%{{y:.2f}} Hz<br>%{{z:.0f}} {unit}<extra></extra>",
     }
     layout = timed_layout(sighting, 170, range=frequencies_hz[[0, -1]].tolist())
-    layout["yaxis"]["title"] = {"text": "Hz", "font": SMALL_FONT, "standoff": 4}
+    layout["yaxis"]["title"] = axis_title("Hz")
     layout["margin"]["t"] = 36
     layout["annotations"].append(label(unit))
     of = f"the {recipe.component} {'beam' if sighting.is_array else 'trace'}"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from portal.waveforms.marks import marks
 from portal.waveforms.numbers import rounded
-from portal.waveforms.panel_frames import band_text, label, size_text, steering_text, timed_layout, utc
+from portal.waveforms.panel_frames import axis_title, band_text, label, size_text, steering_text, timed_layout, utc
 from portal.waveforms.panels import Drawing
 from portal.waveforms.sighting import Sighting
 from processing.waveforms.recipes import Recipe, row_letter, unit_of
@@ -84,7 +84,7 @@ def _stacked(
             "nticks": 4,
             "exponentformat": "e",
             "showgrid": False,
-            "title": {"text": unit, "font": usual["tickfont"], "standoff": 4},
+            "title": axis_title(unit),
         }
         place = {"yref": f"y{suffix} domain", "yanchor": "top", "xshift": 6, "bgcolor": "var(--veil)"}
         layout["annotations"].append(label(heading, **place))

@@ -3,12 +3,15 @@
 import zlib
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from processing.simulation.long_waves import Storm
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.metadata import StationMetadata
+
+if TYPE_CHECKING:  # Every page imports this module, and must not load SciPy by it.
+    from processing.simulation.long_waves import Storm
 
 SIMULATED_AGENCY = "SIMULATED"
 
@@ -71,7 +74,7 @@ class Scenario:
     sources: tuple[Source, ...] = ()
     outages: tuple[Outage, ...] = ()
     spikes: tuple[Spike, ...] = ()
-    storm: Storm | None = None
+    storm: "Storm | None" = None
     start_s: float
     end_s: float
     seed: int = 0

@@ -83,12 +83,11 @@ def analyst_copy(origin: Origin) -> Origin:
 
 def prediction_at(origin: Origin, place: Place, setup: Setup) -> Prediction:
     region = setup.regions[int(region_index(setup.regions, origin.latitude, origin.longitude))]
-    return predict(hypocentre_of(origin, region), place, setup.regions, setup.corrections)
+    return predict(hypocentre_of(origin, region.depth_km), place, setup.regions, setup.corrections)
 
 
 def place_of(arrival: Arrival) -> Place:
-    station = arrival.detection.station
-    return Place(code=station.code, latitude=station.latitude, longitude=station.longitude)
+    return arrival.detection.station.place
 
 
 def _detection(reading: Reading, detections: dict[int, Detection], setup: Setup) -> Detection:

@@ -3,6 +3,8 @@
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from processing.source.observations import Place
+
 _LATITUDE_RANGE = [MinValueValidator(-90.0), MaxValueValidator(90.0)]
 _LONGITUDE_RANGE = [MinValueValidator(-180.0), MaxValueValidator(180.0)]
 
@@ -26,6 +28,10 @@ class Station(models.Model):
 
     def __str__(self) -> str:
         return self.code
+
+    @property
+    def place(self) -> Place:
+        return Place(code=self.code, latitude=self.latitude, longitude=self.longitude)
 
 
 class Element(models.Model):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from processing.detection.design import WIDEST_REGIONAL_KM
+from processing.waveforms.geometry import LARGE_KM
 
 DETECTOR = "spectrogram"
 WIDEST_KM = 200.0  # Across more than this no regional front is plane.
@@ -20,7 +20,7 @@ _LOWEST_THRESHOLD = 4.5
 
 def suits(aperture_km: float, sites: int) -> bool:
     """Whether an array gets spectrogram beams, if it is sampled fast enough."""
-    return WIDEST_REGIONAL_KM < aperture_km <= WIDEST_KM and sites >= FEWEST_SITES
+    return LARGE_KM < aperture_km <= WIDEST_KM and sites >= FEWEST_SITES
 
 
 @dataclass(frozen=True, kw_only=True)
