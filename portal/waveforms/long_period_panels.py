@@ -68,7 +68,7 @@ def excess(sighting: Sighting) -> Drawing:
     layout["margin"]["t"] = 36
     layout["annotations"].append(label("dB"))
     caption = (
-        f"The beam's power over its median in the {wave_train.BEFORE_S // 60} minutes before. The wave reaches "
+        f"The beam's power over its median in the hour around it. The wave reaches "
         f"{evidence.excess:,.0f} times that, and the other periods score {evidence.dispersion:.0f} along the dashed "
         f"curve. A microseism stays under {rules.microseism_excess:g} and {rules.microseism_dispersion:g}."
     )

@@ -33,8 +33,9 @@ class EventQuerySet(models.QuerySet["Event"]):
         return self.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
 
     def undoubted(self) -> Self:
-        """The bulletin, and the events that only a reference bulletin has."""
-        good = ~models.Q(grade=Event.Grade.C) | models.Q(preferred_origin__status=Origin.Status.REVIEWED)
+        """The bulletin, and the events that a reference bulletin has, however poorly we located them."""
+        vouched = Origin.Status.REVIEWED, Origin.Status.REFERENCE
+        good = ~models.Q(grade=Event.Grade.C) | models.Q(preferred_origin__status__in=vouched)
         return self.filter(good).exclude(preferred_origin__status=Origin.Status.REJECTED)
 
     def in_time_order(self) -> Self:

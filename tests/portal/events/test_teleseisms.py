@@ -14,6 +14,7 @@ from portal.jobs.models import Job
 from portal.reporting import Reporter
 from portal.stations.importing import store_metadata
 from portal.stations.models import Element
+from portal.structure.inputs import known_sources
 from processing.association.logs import StationLog
 from processing.earth.geodesy import distance_and_azimuth
 from processing.simulation.recording import record
@@ -127,3 +128,12 @@ def test_a_joint_beam_makes_an_event_of_what_the_small_array_saw_alone(client):
     drawn = figures(client, joint)
     assert [len(Figure(drawn[name]).data) for name in ("joint-beams", "fk")] == [3, 3]
     assert "Nothing is due" in run_process().notes[-1]
+
+
+def test_a_reference_event_is_not_doubted_for_joining_a_vague_teleseism(tmp_path):
+    add_readings({ARCES: [replace(one, slowness_s_per_km=0.045) for one in readings(OKHOTSK, ARCES)]})
+    (vague,) = processed()
+    assert (vague.grade, known_sources()) == ("C", [])
+    place = {"latitude": OKHOTSK.latitude, "longitude": OKHOTSK.longitude, "depth_km": OKHOTSK.depth_km}
+    import_rows(tmp_path / "events.csv", place | {"time": to_datetime(OKHOTSK.time_s)})
+    assert [source.id for source in known_sources()] == [vague.pk]
