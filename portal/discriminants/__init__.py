@@ -1,0 +1,3 @@
+"""What the waveforms of regional events say of their sources."""
+
+__all__: list[str] = []

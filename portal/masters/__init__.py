@@ -1,0 +1,3 @@
+"""Master events, whose waveforms the correlation detector looks for."""
+
+__all__: list[str] = []
