@@ -41,7 +41,7 @@ class Phase:
 
 def true_phases(scenario: Scenario, source: Source, station: SimulatedStation) -> list[Phase]:
     """P for a teleseism; otherwise those of Pn, Pg, Sn and Lg that exist at the distance. In order of time."""
-    site, random = station.sites[0], scenario.random("path", source.name, source.time_s, station.code)
+    site, random = station.sites[0], scenario.random("path", *source.path_key, station.code)
     distance_km, backazimuth_deg = map(
         float, distance_and_azimuth(site.latitude, site.longitude, source.latitude, source.longitude)
     )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from processing.errors import ParameterError
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.metadata import StationMetadata
 
@@ -27,6 +28,10 @@ class Source:
     """The magnitude is mb for a teleseism, and otherwise ML on the Norwegian scale.
 
     `rayleigh_nm_s` is the largest velocity of its Rayleigh train at the large arrays.
+
+    Sources of one name and place with a `repeat_correlation` repeat each other. They share their paths, and that share
+    of their waveforms' power, so it is what two of equal size correlate by without noise. With a `ripple_delay_s`, the
+    source is `ripple_shots` rows of charges fired that far apart.
     """
 
     name: str
@@ -37,6 +42,20 @@ class Source:
     depth_km: float = 0.0
     magnitude: float
     rayleigh_nm_s: float = 0.0
+    repeat_correlation: float = 0.0
+    ripple_delay_s: float = 0.0
+    ripple_shots: int = 6
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.repeat_correlation <= 1:
+            raise ParameterError(f"The repeat correlation of {self.name} must be from 0 to 1.")
+        if not self.ripple_delay_s >= 0 or self.ripple_shots < 2:
+            raise ParameterError(f"Ripple firing at {self.name} needs a delay that is not negative, and two shots.")
+
+    @property
+    def path_key(self) -> tuple[str, float | str]:
+        """What the chances of its paths hang on."""
+        return self.name, "repeating" if self.repeat_correlation else self.time_s
 
 
 @dataclass(frozen=True, kw_only=True)

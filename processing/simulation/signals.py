@@ -6,7 +6,7 @@ large array only teleseisms keep their shape: there a regional wave has one enve
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,9 @@ _CODA_STRENGTH = 0.4
 _CODA_LENGTH = 5.0  # In decay times of the phase's head.
 _CODA_SPREAD_DEG = 10.0
 _CODA_SLOWNESS_SPREAD = 0.08
+_REPEAT_CODA_MAGNITUDE = 2.5
+_ROW_YIELD = 0.8  # Of the row before, which has loosened the rock.
+_ROW_YIELD_SCATTER, _ROW_TIME_SCATTER = 0.1, 0.01  # Of the natural logarithm, and of the delay.
 _UNSHARED = 0.25
 _COHERENT_BELOW_HZ = 2.5  # Within a subarray: Gibbons and Ringdal (2005), section 6.2.1.
 _SITE_GAIN_SCATTER = 0.3  # Of the natural logarithm.
@@ -59,18 +62,32 @@ def signal_counts(scenario: Scenario, source: Source, station: SimulatedStation)
     if not phases:
         return None
     rate_hz = station.sampling_rate_hz
-    first = math.floor((phases[0].time_s - _LEAD_S - scenario.start_s) * rate_hz)
-    fading_s = max(_duration_s(source, phase) for phase in phases)
+    exact = (phases[0].time_s - _LEAD_S - scenario.start_s) * rate_hz
+    first = math.floor(exact)
+    if source.repeat_correlation:
+        # Repeats are drawn alike, on samples counted from the origin time, and then moved to their own time.
+        phases = [replace(phase, time_s=phase.travel_time_s) for phase in phases]
+    fading_s = max(_duration_s(source, phase) for phase in phases) + source.ripple_shots * source.ripple_delay_s
     span_s = phases[-1].time_s - phases[0].time_s + fading_s + 2 * _LEAD_S
-    length = 2 * fft.next_fast_len(round(span_s * rate_hz / 2), real=True)
+    steps = np.arange(2 * fft.next_fast_len(round(span_s * rate_hz / 2), real=True))
     canvas = _Canvas(
-        times_s=scenario.start_s + (first + np.arange(length)) / rate_hz,
-        frequencies_hz=fft.rfftfreq(length, 1 / rate_hz),
+        times_s=(
+            phases[0].time_s - _LEAD_S + steps / rate_hz
+            if source.repeat_correlation
+            else scenario.start_s + (first + steps) / rate_hz
+        ),
+        frequencies_hz=fft.rfftfreq(len(steps), 1 / rate_hz),
         rate_hz=rate_hz,
         layout=station.layout(),
-        random=scenario.random("signal", source.name, source.time_s, station.code),
+        random=scenario.random("signal", *source.path_key, station.code),
     )
-    spectra = np.sum([_phase_spectra(canvas, source, phase, station) for phase in phases], axis=0)
+    spectra = _source_spectra(canvas, source, phases, station)
+    if share := source.repeat_correlation:
+        own = replace(canvas, random=scenario.random("signal", source.name, source.time_s, station.code))
+        spectra = math.sqrt(share) * spectra + math.sqrt(1 - share) * _source_spectra(own, source, phases, station)
+        spectra *= delay_factors(canvas.frequencies_hz, np.array([(exact - first) / rate_hz]))
+    if source.ripple_delay_s:
+        spectra *= _ripple(scenario, source, canvas.frequencies_hz)
     if station.delays_s:
         spectra *= delay_factors(canvas.frequencies_hz, np.array(station.delays_s)[station.site_numbers()])
     magnitude = source.magnitude + canvas.random.normal(0, scenario.magnitude_scatter)
@@ -80,8 +97,21 @@ def signal_counts(scenario: Scenario, source: Source, station: SimulatedStation)
 
 
 def _duration_s(source: Source, phase: Phase) -> float:
-    """A larger event's coda takes longer to sink into the noise."""
-    return max(2.0, 1 + 1.5 * source.magnitude) * _CODA_LENGTH * phase.decay_s
+    """A larger event's coda takes longer to sink into the noise. Repeats of any size have one coda."""
+    magnitude = _REPEAT_CODA_MAGNITUDE if source.repeat_correlation else source.magnitude
+    return max(2.0, 1 + 1.5 * magnitude) * _CODA_LENGTH * phase.decay_s
+
+
+def _ripple(scenario: Scenario, source: Source, frequencies_hz: NDArray) -> NDArray:
+    """The spectrum of the firing sequence, which every station sees alike."""
+    random, rows = scenario.random("ripple", source.name, source.time_s), np.arange(source.ripple_shots)
+    yields = _ROW_YIELD**rows * np.exp(random.normal(0, _ROW_YIELD_SCATTER, len(rows)))
+    times_s = source.ripple_delay_s * (rows + random.normal(0, _ROW_TIME_SCATTER, len(rows)) * (rows > 0))
+    return yields @ delay_factors(frequencies_hz, times_s)
+
+
+def _source_spectra(canvas: _Canvas, source: Source, phases: list[Phase], station: SimulatedStation) -> NDArray:
+    return np.sum([_phase_spectra(canvas, source, phase, station) for phase in phases], axis=0)
 
 
 def _phase_spectra(canvas: _Canvas, source: Source, phase: Phase, station: SimulatedStation) -> NDArray:
