@@ -13,7 +13,11 @@ from processing.detection import result
 from processing.times import to_datetime
 
 ANALYST_DETECTOR = "analyst"  # A pick where no detector had triggered.
-DETECTOR_NAMES = ("beam", "three_component", "spectrogram", "joint_beam", "long_period", "imported", ANALYST_DETECTOR)
+CORRELATION_DETECTOR = "correlation"  # The start of a window that matches a master. It is no onset.
+DETECTOR_NAMES = (
+    "beam", "three_component", "spectrogram", "joint_beam", "long_period", CORRELATION_DETECTOR, "imported",
+    ANALYST_DETECTOR,
+)  # fmt: skip
 NETWORK_FLAGS = ("masked", "confirmed")  # The association writes these. They survive a detector's next run.
 
 _TEXTS = ("beam", "component", "phase_class")
@@ -25,6 +29,10 @@ class DetectionQuerySet(models.QuerySet["Detection"]):
     def between(self, start: datetime | None, end: datetime | None) -> Self:
         found = self.filter(time__gte=start) if start else self
         return found.filter(time__lt=end) if end else found
+
+    def without_matches(self) -> Self:
+        """A match tells of the masters that someone has chosen, and not of what a station hears by itself."""
+        return self.exclude(detector=CORRELATION_DETECTOR)
 
     def frozen_ids(self) -> set[int]:
         """Of those in events that an analyst has decided on. No decision is saved until this transaction ends."""

@@ -114,6 +114,7 @@ def _set_verdict(event: Event, new: FoundEvent) -> None:
 
 def _save_origin(new: FoundEvent, event: Event, previous: Origin | None, sites: Sequence[Site]) -> None:
     new.origin.event, new.origin.pk = event, previous.pk if previous else None
+    new.origin.grade, new.origin.screened_by = new.result.grade, new.result.screened_by[:200]
     new.origin.save()
     choose_preferred_origin(event, sites)
 

@@ -57,10 +57,14 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What a job computed. `store` writes it, inside the job's transaction. `notes` are warnings for the user."""
+    """What a job computed. `store` writes it, inside the job's transaction. `notes` are warnings for the user.
+
+    The job's next run finds `memo` in its row, unless a clean run has been asked for by emptying the fingerprint.
+    """
 
     store: Callable[[], None]
     notes: Sequence[str] = ()
+    memo: object = None
 
 
 def fingerprint(*parts: object) -> str:
@@ -86,8 +90,9 @@ def plan_jobs(kind: str, subject: str, fingerprints: Mapping[Window, str]) -> No
             if window not in known:
                 new.append(Job(kind=kind, subject=subject, start=window.start, end=window.end, fingerprint=digest))
             elif known[window].fingerprint != digest:
+                forgotten = {} if known[window].fingerprint else {"memo": None}
                 stored.filter(pk=known[window].pk).update(
-                    fingerprint=digest, state=Job.State.DUE, claim=None, attempts=0, error=""
+                    fingerprint=digest, state=Job.State.DUE, claim=None, attempts=0, error="", **forgotten
                 )
         Job.objects.bulk_create(new, ignore_conflicts=True)
 
@@ -110,7 +115,8 @@ def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
         with beating(ours):
             outcome = compute(job)
         with transaction.atomic():
-            if ours.update(state=Job.State.DONE, claim=None, finished=Now(), error="", notes=[*outcome.notes]):
+            told = {"notes": [*outcome.notes], "memo": outcome.memo}
+            if ours.update(state=Job.State.DONE, claim=None, finished=Now(), error="", **told):
                 outcome.store()
     except Exception as error:
         logger.debug("%s failed", job, exc_info=True)

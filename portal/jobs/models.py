@@ -55,6 +55,7 @@ class Job(models.Model):
     finished = models.DateTimeField(null=True, blank=True)
     error = models.TextField(blank=True)
     notes = models.JSONField(default=list, blank=True)
+    memo = models.JSONField(null=True, blank=True, help_text="What its last run has done that the next need not.")
 
     objects = JobQuerySet.as_manager()
 

@@ -10,6 +10,7 @@ from django.db.models.functions import Coalesce
 
 from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.models.sites import Site
+from portal.masters.models import Master
 from processing.detection import result
 
 OWN_AGENCY = "arraywatch"
@@ -19,6 +20,7 @@ EVENT_TYPES = (
     "accidental explosion", "nuclear explosion", "rock burst", "mine collapse", "induced or triggered event",
     "ice quake", "landslide", "volcanic eruption", "sonic boom", "meteorite", "other event",
 )  # fmt: skip
+MATCH_PHASE = "Corr"  # The arrival of a correlation detection. It is no onset, and locates nothing.
 ARRIVAL_TIME = Coalesce("pick_time", "detection__time")
 
 
@@ -85,10 +87,18 @@ class Event(models.Model):
         )
 
     @property
+    def match(self) -> "Origin | None":
+        """The correlation origin, whichever origin is preferred. It costs no query once the origins have been read."""
+        matches = (one for one in self.origins.all() if one.method == Origin.Method.CORRELATION)
+        return min(matches, key=lambda one: (one.secondary, one.pk), default=None)
+
+    @property
     def arrivals_origin(self) -> "Origin | None":
         """The one that the arrivals' distances and residuals refer to."""
         origin = self.preferred_origin
-        return origin if origin and origin.author else self.automatic_origin or origin
+        if origin and origin.author:
+            return origin
+        return next((one for one in self.origins.all() if one.associated), self.automatic_origin or origin)
 
     @property
     def event_type(self) -> str:
@@ -154,6 +164,14 @@ class Origin(models.Model):
     azimuthal_gap_deg = models.FloatField(null=True, blank=True)
     rms_s = models.FloatField(null=True, blank=True, help_text="The root mean square of the time residuals.")
     event_type = models.CharField(max_length=40, blank=True)
+    # What an automatic origin has earned by itself. Its event has the best of these grades.
+    grade = models.CharField(max_length=1, choices=Event.Grade, blank=True)
+    screened_by = models.CharField(max_length=200, blank=True)
+    # What correlation adds. The name stays when the master has gone.
+    master = models.ForeignKey(Master, models.SET_NULL, null=True, blank=True, related_name="origins")
+    master_name = models.CharField(max_length=32, blank=True)
+    correlation = models.FloatField(null=True, blank=True, help_text="The mean coefficient of all channels.")
+    magnitude_difference = models.FloatField(null=True, blank=True, help_text="Its magnitude minus the master's.")
     # What an analyst adds.
     author = models.CharField(max_length=150, blank=True)
     created = models.DateTimeField(null=True, blank=True)
@@ -167,6 +185,12 @@ class Origin(models.Model):
 
     def __str__(self) -> str:
         return f"{self.time:%Y-%m-%d %H:%M:%S} {self.region}"
+
+    @property
+    def associated(self) -> bool:
+        """Whether it was located automatically from its event's onsets."""
+        automatic = self.status == Origin.Status.AUTOMATIC and not self.secondary
+        return automatic and self.method != Origin.Method.CORRELATION
 
     def listed_beside(self) -> models.QuerySet["Origin"]:
         """The secondary origins that came with this one from its bulletin."""
