@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from django.conf import settings
 from hypothesis import settings as hypothesis_settings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -75,3 +76,19 @@ def arraywatch(tmp_path):
         return subprocess.run(command, env=env, capture_output=True, text=True, timeout=600, check=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
+    """SQLite in a file, as in the product. In memory, a live server's threads would fail on each other's locks."""
+    database = settings.DATABASES["default"]
+    if database["ENGINE"].endswith("sqlite3"):
+        database.setdefault("TEST", {})["NAME"] = str(settings.HOME / "test.sqlite3")
+        database["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+
+
+@pytest.fixture(autouse=True)
+def _no_forks_among_threads(request, monkeypatch):
+    """A child of a process that runs a server or a browser could inherit a held lock."""
+    if "live_server" in request.fixturenames:
+        monkeypatch.setattr("portal.operations.pipeline.core_count", lambda: 1)

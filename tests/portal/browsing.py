@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+expect.set_options(timeout=30_000)  # Only a failure waits this long. The default of 5 s is too short on a busy machine.
+
 
 def drawn(page):
     page.wait_for_load_state()
@@ -9,11 +11,25 @@ def drawn(page):
     return page
 
 
+def boxes(locator):
+    """Where the matches lie, once they stand still. A redraw replaces elements, and a replaced one has no box."""
+    earlier = None
+    for _ in range(600):
+        found = [one.bounding_box() for one in locator.element_handles()]
+        if found and None not in found and found == earlier:
+            return found
+        earlier = found
+        locator.page.wait_for_timeout(30)
+    raise AssertionError(f"{locator} did not come to rest: {earlier}")
+
+
+def box(locator):
+    (found,) = boxes(locator)
+    return found
+
+
 def centres(locator):
-    return [
-        (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        for box in (one.bounding_box() for one in locator.all())
-    ]
+    return [(one["x"] + one["width"] / 2, one["y"] + one["height"] / 2) for one in boxes(locator)]
 
 
 def log_in(page, name):

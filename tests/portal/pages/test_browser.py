@@ -7,7 +7,7 @@ import pytest
 from obspy import read_events
 from playwright.sync_api import expect
 
-from tests.portal.browsing import centres, drawn
+from tests.portal.browsing import box, centres, drawn
 from tests.portal.rows import add_event, add_station, archive_pulse, at
 
 pytestmark = [pytest.mark.browser, pytest.mark.django_db(transaction=True)]
@@ -65,14 +65,14 @@ def test_a_map_keeps_300_km_true_anywhere(visit, station_place, event_place):
     station = add_station("FAR", *station_place)
     event = add_event(station, at("2019-01-01"), latitude=event_place[0], longitude=event_place[1])
     page = visit(f"/events/{event.pk}/")
-    frame, bar = page.locator("#map").bounding_box(), page.locator(".scale-bar")
-    km_per_px = float(bar.inner_text().split()[0]) / bar.bounding_box()["width"]
+    frame, bar = box(page.locator("#map")), page.locator(".scale-bar")
+    km_per_px = float(bar.inner_text().split()[0]) / box(bar)["width"]
     (x0, y0), (x1, y1) = centres(page.locator("#map .geo .point"))
     assert abs(complex(x1 - x0, y1 - y0)) * km_per_px == pytest.approx(300, rel=0.04)
     assert all(
         0 < x - frame["x"] < frame["width"] and 0 < y - frame["y"] < frame["height"] for x, y in [(x0, y0), (x1, y1)]
     )
-    ellipse = page.locator("#map .geo .trace .js-line").last.bounding_box()
+    ellipse = box(page.locator("#map .geo .trace .js-line").last)
     assert 24 < ellipse["width"] * km_per_px < 65
 
 
@@ -128,7 +128,7 @@ def test_the_keyboard_reaches_the_content_and_the_close_up_shows_the_ellipse(vis
     expect(page.get_by_role("link", name="Bulletin of 2019-01-01")).to_be_focused()
     page.get_by_role("button", name="Close-up").press("Enter")
     expect(page.locator(".scale-bar")).to_have_text("20 km")
-    ellipse = page.locator("#map .geo .trace .js-line").last.bounding_box()
+    ellipse = box(page.locator("#map .geo .trace .js-line").last)
     ((x, y),) = centres(page.locator("#map"))
     assert (ellipse["x"] + ellipse["width"] / 2, ellipse["y"] + ellipse["height"] / 2) == pytest.approx((x, y), abs=5)
-    assert 0.3 < ellipse["height"] / page.locator("#map").bounding_box()["height"] < 0.6
+    assert 0.3 < ellipse["height"] / box(page.locator("#map"))["height"] < 0.6

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from portal.waveforms import pieces, viewing
 from processing.times import to_datetime
 from tests.planted import ONE_SITE, Scene
-from tests.portal.browsing import centres, drawn
+from tests.portal.browsing import box, boxes, centres, drawn
 from tests.portal.rows import add_detection, add_event, add_station, archive_pulse, at
 from tests.portal.waveforms.scenes import GAP_S, MIDNIGHT_S, SPIKE_S, archive, archive_noise, detect, span
 
@@ -37,7 +37,7 @@ def strokes(page, plot):
 
 
 def x_of(page, plot, share):
-    frame = page.locator(f"#{plot} .nsewdrag").first.bounding_box()
+    frame = box(page.locator(f"#{plot} .nsewdrag").first)
     return frame["x"] + share * frame["width"]
 
 
@@ -128,9 +128,9 @@ def test_a_day_of_25_channels_shows_its_spike_and_its_gap_though_it_comes_in_par
     lines = page.locator("#viewer .trace:has(.js-line)")
     expect(lines).to_have_count(25)
     assert 1000 < max(strokes(page, "viewer")) <= 2 * page.viewport_size["width"]
-    heights = [line.bounding_box()["height"] for line in lines.all()]
+    heights = [line["height"] for line in boxes(lines)]
     assert heights[3] > 1.5 * max(heights[:3] + heights[4:])
-    before, after = (part.bounding_box() for part in lines.nth(7).locator(".js-line").all())
+    before, after = boxes(lines.nth(7).locator(".js-line"))
     gap = [x_of(page, "viewer", time_s / 86400) for time_s in GAP_S]
     assert [before["x"] + before["width"], after["x"]] == pytest.approx(gap, abs=2)
     with page.expect_response("**/figures/waveforms/*") as zoom:

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from portal.detections.models import Detection
 from portal.events.models import Arrival, Event, Origin
 from processing.earth.geodesy import distance_and_azimuth
-from tests.portal.browsing import centres, drawn, log_in
+from tests.portal.browsing import box, centres, drawn, log_in
 from tests.portal.people import add_user
 from tests.portal.planted_events import MINE, NOON, add_network, plant, run_process
 from tests.portal.rows import archive_pulse
@@ -62,12 +62,12 @@ def test_a_late_pick_is_dragged_to_the_pulse_measured_again_and_saved(analyst, e
     archive_pulse(late.station, onset := late.time)
     Detection.objects.filter(pk=late.pk).update(time=onset + timedelta(seconds=2))
     page = analyst(f"/review/{event.pk}/", timezone_id="America/Denver")
-    assert page.locator(f"{NORTH_P} .trace").get_attribute("d").count("M") == 2  # Around the gap.
+    expect(page.locator(f"{NORTH_P} .trace")).to_have_attribute("d", re.compile("^M[^M]+M[^M]+$"))  # Around the gap.
     expect(page.locator(f"{NORTH_P} .caption")).to_contain_text("nm/s")
     expect(page.locator('.panel[data-station="EAST"] .caption').first).to_contain_text("no waveforms")
 
     page.keyboard.press("z")  # Twelve seconds across the panel.
-    ((x, y),), width = centres(page.locator(f"{NORTH_P} .pick")), page.locator(NORTH_P).bounding_box()["width"]
+    ((x, y),), width = centres(page.locator(f"{NORTH_P} .pick")), box(page.locator(NORTH_P))["width"]
     points = re.findall(r"[ML](-?[\d.]+) (-?[\d.]+)", page.locator(f"{NORTH_P} .trace").get_attribute("d"))
     peak_x = float(min(points, key=lambda point: float(point[1]))[0])
     assert 12 * (peak_x / width - 0.5) == pytest.approx(-1.5, abs=0.35)  # The pulse peaks 0.5 s after its onset.
@@ -139,7 +139,7 @@ def test_readings_are_renamed_removed_added_and_picked_anew(analyst, event):
     page.get_by_role("button", name="Add the NORTH detection").click()
     expect(row(page, "NORTH", 1).get_by_label("Phase")).to_have_value("Sn")
 
-    ((x, _),) = centres(page.locator('.panel[data-station="EAST"] .pick', has_text="Lg"))
+    ((x, _),) = centres(settled(page).locator('.panel[data-station="EAST"] .pick', has_text="Lg"))
     row(page, "EAST", 2).get_by_role("button", name="Remove").click()
     page.locator('.panel[data-station="EAST"][data-wave="S"]').scroll_into_view_if_needed()
     settled(page).mouse.dblclick(x + 1, centres(page.locator('.panel[data-station="EAST"][data-wave="S"]'))[0][1])
@@ -190,8 +190,8 @@ def test_on_a_phone_an_event_is_made_from_detections(analyst):
     page = analyst(
         "/login/?next=/detections/%3Fstation=EAST", viewport={"width": 360, "height": 740}, color_scheme="dark"
     )
-    for box in page.get_by_role("checkbox").all():
-        box.check()
+    for checkbox in page.get_by_role("checkbox").all():
+        checkbox.check()
     page.get_by_role("button", name="Make an event").click()
     expect(settled(page).locator("#readings tbody tr")).to_have_count(3)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
