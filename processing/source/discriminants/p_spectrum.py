@@ -1,0 +1,116 @@
+"""The discriminants of P's spectrum: its third moment, and its misfit to that of an earthquake."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.source.discriminants.parameters import DiscriminantParameters
+from processing.source.discriminants.records import Record, filter_gain
+from processing.source.discriminants.spectra import Spectra, require_band, smoothed, welch_spectra
+from processing.source.discriminants.values import Reason, UnmeasurableError
+from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
+
+_TAPER_S = 0.25  # It rises before the onset, so that a sharp P keeps its energy.
+_TRANSFORM_S = 10.0
+_SMOOTHING_HZ = 0.6  # Unsmoothed, the misfit would be the scatter of a periodogram.
+_CORNERS = 200
+_SHORTEST_LINE = 1.3  # The ratio of its highest frequency to its lowest.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TwoLines:
+    """Two lines that meet at the corner. `misfit` is the mean squared error of log10 amplitude."""
+
+    misfit: float
+    low_slope: float
+    high_slope: float
+    corner_hz: float
+    corner_amplitude: float
+
+    def amplitude(self, frequencies_hz: NDArray) -> NDArray:
+        slopes = np.where(frequencies_hz < self.corner_hz, self.low_slope, self.high_slope)
+        return self.corner_amplitude * (frequencies_hz / self.corner_hz) ** slopes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EarthquakeFit:
+    """Ground displacement in nm/√Hz, and the lines that were fitted in its `band`."""
+
+    frequencies_hz: NDArray
+    signal: NDArray
+    noise: NDArray
+    band: slice
+    lines: TwoLines
+
+
+def p_spectra(record: Record, parameters: DiscriminantParameters) -> Spectra:
+    """The window ends at S, if that comes first."""
+    length_s = min(parameters.p_spectrum_s, record.s_minus_p_s)
+    if length_s < parameters.least_p_spectrum_s:
+        raise UnmeasurableError(Reason.S_TOO_CLOSE)
+    lead_s = min(_TAPER_S, max(-record.recorded_s[0], 0.0))
+    length_s += lead_s
+    return welch_spectra(
+        record,
+        -lead_s,
+        length_s,
+        parameters,
+        segment_s=length_s,
+        transform_s=max(_TRANSFORM_S, length_s),
+        window=("tukey", 2 * _TAPER_S / length_s),
+    )
+
+
+def third_moment_hz(record: Record, spectra: Spectra, parameters: DiscriminantParameters) -> float:
+    low_hz, high_hz = parameters.moment_band_hz
+    if high_hz > HIGHEST_NYQUIST_SHARE * record.nyquist_hz:
+        raise UnmeasurableError(Reason.LOW_RATE)
+    inside = (spectra.frequencies_hz >= low_hz) & (spectra.frequencies_hz <= high_hz + 1e-9)
+    hz, power = spectra.frequencies_hz[inside], spectra.signal.mean(axis=0)[inside]
+    if not power.sum() > 10 ** (parameters.energy_snr_db / 10) * spectra.noise.mean(axis=0)[inside].sum():
+        raise UnmeasurableError(Reason.LOW_SNR)
+    amplitude = np.sqrt(power)
+    return float(np.cbrt(np.trapezoid(hz**3 * amplitude, hz) / np.trapezoid(amplitude, hz)))
+
+
+def earthquake_fit(
+    record: Record, spectra: Spectra, sections: NDArray, parameters: DiscriminantParameters
+) -> EarthquakeFit:
+    """`sections` is the filter that the record has passed."""
+    require_band(record, parameters.least_fit_band_hz, parameters)
+    known = [(row, response) for row, sensor in enumerate(spectra.sensors) if (response := record.responses[sensor])]
+    if not known:
+        raise UnmeasurableError(Reason.NO_RESPONSE)
+    rows, hz = [row for row, _ in known], spectra.frequencies_hz[1:]
+    spectra = replace(spectra, frequencies_hz=hz, signal=spectra.signal[rows, 1:], noise=spectra.noise[rows, 1:])
+    band = spectra.clear_band(record.nyquist_hz, parameters.least_fit_band_hz, parameters)
+    gains = np.abs([one.counts_per_nm(hz) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
+
+    def displacement(power: NDArray) -> NDArray:
+        """Smoothed as velocity, which is the flatter."""
+        return np.sqrt(smoothed(np.mean(power / gains**2, axis=0) * hz**2, hz, _SMOOTHING_HZ)) / hz
+
+    amplitude = displacement(spectra.signal)
+    lines = fit_two_lines(hz[band], amplitude[band])
+    return EarthquakeFit(frequencies_hz=hz, signal=amplitude, noise=displacement(spectra.noise), band=band, lines=lines)
+
+
+def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
+    """Least squares in log amplitude against log frequency, at each of many corners."""
+    x, y = np.log10(frequencies_hz), np.log10(amplitude)
+    margin = min(np.log10(_SHORTEST_LINE), (x[-1] - x[0]) / 3)
+    corners = np.linspace(x[0] + margin, x[-1] - margin, _CORNERS)
+    beyond = x - corners[:, None]
+    shapes = np.stack([np.ones(beyond.shape), np.minimum(beyond, 0), np.maximum(beyond, 0)], axis=1)
+    weights = np.linalg.solve(shapes @ shapes.mT, (shapes @ y)[..., None])
+    misfits = np.mean(((weights * shapes).sum(axis=1) - y) ** 2, axis=1)
+    best = int(np.argmin(misfits))
+    level, low_slope, high_slope = weights[best, :, 0].tolist()
+    return TwoLines(
+        misfit=float(misfits[best]),
+        low_slope=low_slope,
+        high_slope=high_slope,
+        corner_hz=float(10 ** corners[best]),
+        corner_amplitude=10**level,
+    )

@@ -1,0 +1,113 @@
+"""The vertical records of one event at one station, and the windows that can be cut from them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from processing.source.discriminants.parameters import DiscriminantParameters
+from processing.source.discriminants.values import Reason, UnmeasurableError
+from processing.waveforms.response import Response
+from processing.waveforms.useful import shrink
+
+NOISE_ENDS_S = 1.0  # Before P, since a pick may be late.
+SETTLING_S = 2.0
+
+_HIGH_PASS_ORDER = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """A row of `samples` for each sensor, with NaN in its gaps. Times are seconds after the first sample.
+
+    The waves reach a sensor its `p_delays_s` and `s_delays_s` after the onsets. An onset that is not picked is a
+    prediction, and `s_s` is None if there is not even that. `responses` give the samples' own unit per ground motion.
+    """
+
+    samples: NDArray
+    clipped: NDArray
+    sampling_rate_hz: float
+    nyquist_hz: float
+    responses: tuple[Response | None, ...]
+    p_s: float
+    s_s: float | None
+    p_delays_s: NDArray
+    s_delays_s: NDArray
+    p_picked: bool = True
+    s_picked: bool = True
+
+    @property
+    def s_minus_p_s(self) -> float:
+        return math.inf if self.s_s is None else self.s_s - self.p_s
+
+    @property
+    def recorded_s(self) -> tuple[float, float]:
+        """From and until when every sensor's window lies within the samples, in seconds after P."""
+        known = np.flatnonzero(np.isfinite(self.samples).any(axis=0))
+        first_s, last_s = np.array([known[0], known[-1] + 1]) / self.sampling_rate_hz - self.p_s
+        return float(first_s - self.p_delays_s.min()), float(last_s - self.p_delays_s.max())
+
+    def cut(self, start_s: float, length_s: float, *, after_s_wave: bool = False) -> NDArray:
+        """Each sensor's samples from a time after its own P or S. What was not recorded is NaN."""
+        return self._cut(self.samples, start_s, length_s, after_s_wave, np.nan)
+
+    def sound(self, start_s: float, length_s: float, *, after_s_wave: bool = False) -> NDArray:
+        """Which sensors have all of such a window, unclipped. Raises if none has."""
+        known = np.isfinite(self.cut(start_s, length_s, after_s_wave=after_s_wave))
+        whole = known.all(axis=1)
+        if not whole.any():
+            first_s, last_s = self.recorded_s
+            from_s, slack_s = start_s + (self.s_minus_p_s if after_s_wave else 0.0), 0.5 / self.sampling_rate_hz
+            inside = first_s - slack_s <= from_s and from_s + length_s <= last_s + slack_s
+            raise UnmeasurableError(Reason.GAP if inside else Reason.SHORT_RECORD)
+        return some(whole & ~self._cut(self.clipped, start_s, length_s, after_s_wave, False).any(1), Reason.CLIPPED)
+
+    def noise(self, parameters: DiscriminantParameters) -> NDArray:
+        return self.cut(-NOISE_ENDS_S - parameters.noise_s, parameters.noise_s)
+
+    def _cut(self, rows: NDArray, start_s: float, length_s: float, after_s_wave: bool, fill: float) -> NDArray:
+        onsets_s = self.p_s + (self.s_minus_p_s + self.s_delays_s if after_s_wave else self.p_delays_s)
+        firsts = np.round((onsets_s + start_s) * self.sampling_rate_hz).astype(np.int64)
+        places = firsts[:, None] + np.arange(round(length_s * self.sampling_rate_hz))
+        inside = (places >= 0) & (places < rows.shape[1])
+        return np.where(inside, np.take_along_axis(rows, np.where(inside, places, 0), axis=1), fill)
+
+
+def some(sensors: NDArray, otherwise: Reason) -> NDArray:
+    if not sensors.any():
+        raise UnmeasurableError(otherwise)
+    return sensors
+
+
+def filtered(record: Record, sections: NDArray, settling_s: float = SETTLING_S) -> Record:
+    """Through a causal filter that is made for first differences. It has to settle after each gap."""
+    known = np.isfinite(record.samples)
+    differences = np.nan_to_num(np.diff(record.samples, axis=1, prepend=np.nan))
+    settled = shrink(known, round(settling_s * record.sampling_rate_hz))
+    if record.p_s < SETTLING_S + NOISE_ENDS_S:  # A record that was cut at its onset cannot spare its start.
+        settled |= np.logical_and.accumulate(known, axis=1)
+    return replace(record, samples=np.where(settled, signal.sosfilt(sections, differences), np.nan))
+
+
+def velocity_filter(record: Record, corner_hz: float) -> NDArray:
+    """A high-pass for `filtered`, which also makes velocity of a record of acceleration or displacement."""
+    gains = [np.abs(one.counts_per_nm([2.5, 5.0])) for one in record.responses if one]
+    derivatives = round(float(np.median([np.log2(high / low) for low, high in gains]))) if gains else 1
+    return _high_pass(corner_hz, record.sampling_rate_hz, min(max(derivatives, 0), 2))
+
+
+def filter_gain(sections: NDArray, frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:
+    """Of `filtered` as a whole."""
+    response = signal.sosfreqz(sections, frequencies_hz, fs=sampling_rate_hz)[1]
+    return np.abs(response * 2 * np.sin(np.pi * frequencies_hz / sampling_rate_hz))
+
+
+@lru_cache(maxsize=32)
+def _high_pass(corner_hz: float, sampling_rate_hz: float, derivatives: int) -> NDArray:
+    """Each zero at 0 Hz that is taken away sums the samples once."""
+    zeros, poles, gain = signal.butter(_HIGH_PASS_ORDER, corner_hz, "highpass", output="zpk", fs=sampling_rate_hz)
+    zeros[:derivatives] = 0
+    return signal.zpk2sos(zeros, poles, gain * sampling_rate_hz ** (1 - derivatives))

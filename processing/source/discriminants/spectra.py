@@ -1,0 +1,92 @@
+"""Power spectra of signal and noise, and the band in which the signal stands out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from processing.source.discriminants.parameters import DiscriminantParameters
+from processing.source.discriminants.records import NOISE_ENDS_S, Record, some
+from processing.source.discriminants.values import Reason, UnmeasurableError
+from processing.waveforms.useful import true_runs
+
+# Above this share of the Nyquist frequency, a spectrum has the shape of the digitiser's anti-alias filter.
+FLAT_NYQUIST_SHARE = 0.8
+
+# Bin by bin, the band of a ripple-fired shot would end at its first notch.
+_SNR_SMOOTHING_HZ = 1.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectra:
+    """Power per Hz, with a row for each of the record's `sensors`. `noise` is 0 where none is needed or known."""
+
+    frequencies_hz: NDArray
+    signal: NDArray
+    noise: NDArray
+    sensors: NDArray
+
+    def clear_band(self, nyquist_hz: float, least_width_hz: float, parameters: DiscriminantParameters) -> slice:
+        """The widest run of frequencies in which the sensors' mean has the least SNR."""
+        hz = self.frequencies_hz
+        usable = (hz >= parameters.lowest_hz) & (hz <= FLAT_NYQUIST_SHARE * nyquist_hz)
+        power, noise = (smoothed(one.mean(axis=0), hz, _SNR_SMOOTHING_HZ) for one in (self.signal, self.noise))
+        runs = true_runs(usable & (power > 10 ** (parameters.band_snr_db / 10) * noise))
+        start, stop = max(runs, key=lambda run: run[1] - run[0], default=(0, 1))
+        if hz[stop - 1] - hz[start] < least_width_hz - 1e-9:
+            raise UnmeasurableError(Reason.LOW_SNR)
+        return slice(start, stop)
+
+
+def require_band(record: Record, width_hz: float, parameters: DiscriminantParameters) -> None:
+    if FLAT_NYQUIST_SHARE * record.nyquist_hz < parameters.lowest_hz + width_hz:
+        raise UnmeasurableError(Reason.LOW_RATE)
+
+
+def smoothed(power: NDArray, frequencies_hz: NDArray, width_hz: float) -> NDArray:
+    count = 2 * round(width_hz / 2 / (frequencies_hz[1] - frequencies_hz[0])) + 1
+    return ndimage.convolve1d(power, np.full(count, 1 / count), mode="nearest")
+
+
+def with_noise(record: Record, sensors: NDArray, has_noise: NDArray, parameters: DiscriminantParameters) -> NDArray:
+    """Those of the sensors whose noise is known, unless it need not be."""
+    if not parameters.least_noise_s and not (sensors & has_noise).any():
+        return sensors
+    enough = np.isfinite(record.noise(parameters)).sum(axis=1) >= parameters.least_noise_s * record.sampling_rate_hz
+    late = -record.recorded_s[0] < NOISE_ENDS_S + max(parameters.least_noise_s, parameters.segment_s)
+    return some(sensors & has_noise & enough, Reason.SHORT_RECORD if late else Reason.GAP)
+
+
+def welch_spectra(
+    record: Record,
+    start_s: float,
+    length_s: float,
+    parameters: DiscriminantParameters,
+    *,
+    segment_s: float,
+    transform_s: float,
+    window: Any,
+) -> Spectra:
+    """Of a window after P, and of the noise. Segments of noise that have a gap are left out."""
+    rate_hz = record.sampling_rate_hz
+
+    def periodograms(samples: NDArray, length_s: float) -> tuple[NDArray, NDArray]:
+        count = round(length_s * rate_hz)
+        overlap, padded = int(parameters.overlap_share * count), round(transform_s * rate_hz)
+        frequencies_hz, _, power = signal.spectrogram(samples, rate_hz, window, count, overlap, padded)
+        return frequencies_hz, power
+
+    sensors = record.sound(start_s, length_s)
+    frequencies_hz, power = periodograms(record.cut(start_s, length_s), segment_s)
+    # Backwards, so that the first segment is the one next to P, which a short record has.
+    _, noise = periodograms(record.noise(parameters)[:, ::-1], min(segment_s, parameters.segment_s))
+    counts = np.isfinite(noise[:, 0]).sum(axis=1)
+    sensors = with_noise(record, sensors, counts > 0, parameters)
+    return Spectra(
+        frequencies_hz=frequencies_hz,
+        signal=power[sensors].mean(axis=2),
+        noise=np.nansum(noise[sensors], axis=2) / np.maximum(counts[sensors, None], 1),
+        sensors=np.flatnonzero(sensors),
+    )
