@@ -1,5 +1,6 @@
 """Django settings. Everything that a user may change comes from the environment: see docs/settings.md."""
 
+import ipaddress
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -63,6 +64,29 @@ def _agency() -> str:
     return text
 
 
+def _proxy() -> str:
+    text = os.environ.get("ARRAYWATCH_PROXY", "")
+    try:
+        return text if text in ("", "*") else str(ipaddress.ip_address(text))
+    except ValueError:
+        raise ParameterError(f"ARRAYWATCH_PROXY is {text!r}. Give the proxy's IP address, like 10.0.0.5.") from None
+
+
+def _rate_limits() -> dict[str, int]:
+    """In a minute. 0 means no limit."""
+    limits = {"password": 10, "name": 30, "token": 60, "costly": 3000, "heavy": 30}
+    if (text := os.environ.get("ARRAYWATCH_RATE_LIMITS", "")).lower() == "off":
+        return dict.fromkeys(limits, 0)
+    for kind, _, most in (part.partition("=") for part in text.replace(",", " ").split()):
+        if kind not in limits or not most.isdecimal() or len(most) > 5:
+            raise ParameterError(
+                f"ARRAYWATCH_RATE_LIMITS is {text!r}. Give off, or limits for a minute like costly=600,heavy=10. "
+                f"The kinds are {', '.join(limits)}."
+            )
+        limits[kind] = int(most)
+    return limits
+
+
 def _database() -> dict[str, Any]:
     url = os.environ.get("DATABASE_URL")
     if url and url.partition(":")[0] not in ("postgres", "postgresql", "sqlite"):
@@ -101,6 +125,29 @@ DEBUG = False
 PRIVATE = _switch("ARRAYWATCH_PRIVATE")
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.str("ARRAYWATCH_ALLOWED_HOSTS", "").replace(",", " ").split()]
 
+PROXY = _proxy()
+HTTPS = _switch("ARRAYWATCH_HTTPS")
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 86400 if HTTPS else 0
+SECURE_REDIRECT_EXEMPT = ["^health/$", "^metrics$"]  # Monitoring on the same machine does not pass the proxy.
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "script-src": ["'self'"],
+        "style-src": ["'self'", "'unsafe-inline'"],  # Plotly and Swagger UI write styles.
+        "img-src": ["'self'", "data:", "blob:"],  # Plotly saves a picture through a blob.
+        "object-src": ["'none'"],
+        "base-uri": ["'none'"],
+        "form-action": ["'self'"],
+        "frame-ancestors": ["'none'"],
+    }
+}
+
+RATE_LIMITS = _rate_limits()
+_IN_MEMORY = {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "OPTIONS": {"MAX_ENTRIES": 5000}}
+CACHES = {name: _IN_MEMORY | {"LOCATION": name} for name in ("default", *RATE_LIMITS)}
+
 INSTALLED_APPS = [
     "portal.accounts",
     "portal.jobs",
@@ -133,14 +180,15 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "portal.accounts.access.AccessMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
-    "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
 
 ROOT_URLCONF = "portal.urls"

@@ -13,7 +13,9 @@ os.environ["ARRAYWATCH_HOME"] = _home
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 for _name in ("ARRAYWATCH_WINDOW_S", "ARRAYWATCH_RETENTION_DAYS", "ARRAYWATCH_PRIVATE", "CELERY_BROKER_URL"):
     os.environ.pop(_name, None)
-os.environ.pop("ARRAYWATCH_AGENCY", None)
+for _name in ("ARRAYWATCH_AGENCY", "ARRAYWATCH_HTTPS", "ARRAYWATCH_PROXY"):
+    os.environ.pop(_name, None)
+os.environ["ARRAYWATCH_RATE_LIMITS"] = "off"  # All tests are one client. Those of the limits set their own.
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_name, "1")  # Each core runs tests of its own.
 # Containers often forbid bytecode files. Each command that a test starts would then compile the whole project again.

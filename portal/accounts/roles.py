@@ -13,6 +13,8 @@ from django.core.exceptions import PermissionDenied
 from django.db import DEFAULT_DB_ALIAS
 from django.http import HttpRequest, HttpResponseBase
 
+from portal.accounts.rates import address_of, count
+
 View = Callable[..., HttpResponseBase]
 
 # Users, groups and tokens are the superuser's, or an operator could make themselves one.
@@ -68,6 +70,16 @@ def role_required(role: Role) -> Callable[[View], View]:
 
 class RoleBackend(ModelBackend):
     """Gives operators every permission on the data, so that a new model needs no new grant."""
+
+    def authenticate(self, request: Any, username: str | None = None, password: str | None = None, **more: Any) -> Any:
+        """Every login form comes here. Past a limit on wrong passwords, not even the right one is tried."""
+        clients = {"password": address_of(request), "name": username or ""} if request else {}
+        for kind, client in clients.items():
+            count(kind, client, adding=False)
+        if (user := super().authenticate(request, username, password, **more)) is None:
+            for kind, client in clients.items():
+                count(kind, client)
+        return user
 
     def get_all_permissions(self, user_obj: Any, obj: Any = None) -> set[str]:
         granted = super().get_all_permissions(user_obj, obj)

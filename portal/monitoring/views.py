@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
+from portal.accounts.rates import costly
 from portal.events.bulletin import day_span
 from portal.events.models import Site
 from portal.monitoring.models import NoiseDay
@@ -50,6 +51,7 @@ class _ChannelQuery(forms.Form):
 
 
 @require_safe
+@costly
 def threshold_page(request: HttpRequest) -> HttpResponse:
     from portal.monitoring.threshold_page import day_context  # Loads the signal processing.
 
@@ -69,6 +71,7 @@ def threshold_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def limits_download(request: HttpRequest, site_id: int, day: date) -> HttpResponse:
     from portal.monitoring.threshold_page import limits_csv
 
@@ -76,6 +79,7 @@ def limits_download(request: HttpRequest, site_id: int, day: date) -> HttpRespon
 
 
 @require_safe
+@costly
 def channel_page(request: HttpRequest, code: str) -> HttpResponse:
     from portal.monitoring.channel_page import channel_context
 

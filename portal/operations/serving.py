@@ -58,9 +58,9 @@ def serve(listener: socket.socket, host: str) -> None:
         sockets=[listener],
         threads=_THREADS,
         ident="arraywatch",
-        # Behind a local proxy that ends TLS, the API's links and the admin's origin check need the true scheme.
-        trusted_proxy="::1" if ":" in bound_to else "127.0.0.1",
-        trusted_proxy_headers="x-forwarded-proto",
+        # Links and the check of a form's origin need the true scheme, and the rate limits the true client.
+        trusted_proxy=settings.PROXY or ("::1" if ":" in bound_to else "127.0.0.1"),
+        trusted_proxy_headers="x-forwarded-proto x-forwarded-for",
     )
     print(f"The portal is at http://{names[0]}:{port}/ (Ctrl-C stops it)", flush=True)
     server.run()

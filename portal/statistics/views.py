@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from csp.decorators import csp_replace
 from django import forms
 from django.contrib.auth.decorators import permission_required
 from django.http import Http404, HttpRequest, HttpResponse
@@ -11,6 +12,7 @@ from django.urls import reverse
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST, require_safe
 
+from portal.accounts.rates import costly, heavy
 from portal.exchange.filters import SpanFilters
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import requested_page
@@ -34,6 +36,7 @@ class _NoteForm(forms.Form):
 
 
 @require_safe
+@costly
 def uptime_page(request: HttpRequest) -> HttpResponse:
     def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
         return {"sections": [uptime_section(survey, station) for station in stations]}
@@ -42,6 +45,7 @@ def uptime_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def statistics_page(request: HttpRequest) -> HttpResponse:
     def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
         sections = [pattern_section(survey, station) for station in stations]
@@ -51,6 +55,7 @@ def statistics_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def two_arrays_page(request: HttpRequest) -> HttpResponse:
     def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
         return {"sections": two_array_sections(survey), "page": requested_page(request, stations[:1])}  # One page.
@@ -59,6 +64,7 @@ def two_arrays_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def table_download(request: HttpRequest, name: str) -> HttpResponse:
     if name not in TABLES:
         raise Http404
@@ -66,6 +72,8 @@ def table_download(request: HttpRequest, name: str) -> HttpResponse:
 
 
 @require_safe
+@csp_replace({"script-src": ["'unsafe-inline'"]})  # The file's own policy narrows this to its three scripts.
+@heavy
 def report_page(request: HttpRequest) -> HttpResponse:
     return _file(request, "report.html", "text/html", report_html)
 

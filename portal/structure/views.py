@@ -5,6 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
+from portal.accounts.rates import heavy
 from portal.accounts.roles import Role, role_required
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import requested_page
@@ -74,6 +75,7 @@ def path_page(request: HttpRequest, path_id: int) -> HttpResponse:
 
 @require_POST
 @role_required(Role.ANALYST)
+@heavy
 def measure(request: HttpRequest) -> HttpResponse:
     from portal.structure.measuring import measure_path  # Loads the signal processing.
 

@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.http import content_disposition_header, urlencode
 from django.views.decorators.http import require_safe
 
+from portal.accounts.rates import costly
 from portal.exchange.filters import SpanFilters
 from portal.exchange.selection import all_events
 from portal.pages.errors import bad_parameter
@@ -23,6 +24,7 @@ _SHOWN = ("detections", "events", "attributes", "sizes", "months", "magnitudes")
 
 
 @require_safe
+@costly
 def coverage_page(request: HttpRequest) -> HttpResponse:
     arrays = long_period_arrays()
     form, coverage = _coverage(request, arrays)
@@ -31,6 +33,7 @@ def coverage_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def table_download(request: HttpRequest, name: str) -> HttpResponse:
     form, coverage = _coverage(request, long_period_arrays())
     for field, errors in form.errors.items():
@@ -43,6 +46,7 @@ def table_download(request: HttpRequest, name: str) -> HttpResponse:
 
 
 @require_safe
+@costly
 def event_trains(request: HttpRequest, event_id: int) -> HttpResponse:
     """The event page fetches this figure by itself, so that the page never waits for the archive."""
     from portal.surface_waves.train_figure import train_figure  # Loads the signal processing.

@@ -12,6 +12,7 @@ from django.utils.html import format_html
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
+from portal.accounts.rates import costly
 from portal.accounts.roles import Role, role_required
 from portal.events.explaining import why_graded
 from portal.events.models import Event, Origin, RetiredEvent, Review
@@ -95,6 +96,7 @@ def _call(kind: type[Strict]) -> Callable[[Callable[..., dict[str, Any]]], Any]:
     def decorate(answer: Callable[..., dict[str, Any]]) -> Any:
         @require_POST
         @role_required(Role.ANALYST)
+        @costly
         @wraps(answer)
         def view(request: HttpRequest) -> HttpResponse:
             try:

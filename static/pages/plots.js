@@ -111,6 +111,10 @@ async function loadFigure(plot) {
   const status = plot.parentElement.querySelector(".status");
   try {
     const response = await fetch(plot.dataset.source);
+    if (response.status === 429) {
+      status.textContent = (await response.json()).detail;
+      return null;
+    }
     if (!response.ok) throw new Error(`status ${response.status}`);
     const { figure, notes } = await response.json();
     status.textContent = notes.join("\n");

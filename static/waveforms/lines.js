@@ -18,7 +18,7 @@ export const sizeText = (size) => (size >= 1e6 || size < 1e-3 ? size.toExponenti
 
 export async function fetchJson(url, signal) {
   const response = await fetch(url, { signal });
-  if (response.status === 400) throw new Error((await response.json()).detail);
+  if ([400, 429].includes(response.status)) throw new Error((await response.json()).detail);
   if (response.redirected) throw new Error("Your login has ended. Load the page again.");
   if (!response.ok) throw new Error(`The waveforms could not be loaded (status ${response.status}).`);
   const answer = await response.json();

@@ -16,6 +16,7 @@ export async function call(name, body) {
       body: JSON.stringify(body),
     });
     if (response.redirected || response.status === 403) return { problem: LOGGED_OUT };
+    if ([413, 429].includes(response.status)) return { problem: `${(await response.json()).detail} Your edits are still here.` };
     if (!response.ok) throw new Error(`status ${response.status}`);
     return await response.json();
   } catch (error) {

@@ -67,7 +67,14 @@ class Paths(Resource):
     def retrieve(self, request: Request, query: Query, key: str) -> HttpResponseBase:
         return Response(whole_path_object(find(Path.objects.with_ends(), "path", pk=key)))
 
-    @operation("dispersion_measure", "Measure a path", {200: ref("WholePath")}, body=PathMessage, role=Role.ANALYST)
+    @operation(
+        "dispersion_measure",
+        "Measure a path",
+        {200: ref("WholePath")},
+        body=PathMessage,
+        role=Role.ANALYST,
+        cost="heavy",
+    )
     def create(self, request: Request, query: Query, given: dict[str, Any]) -> HttpResponseBase:
         """From all suitable known events. A path without a curve is stored too, and its `failure` says why."""
         from portal.structure.measuring import measure_path  # Loads the signal processing.

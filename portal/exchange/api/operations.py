@@ -17,6 +17,7 @@ from rest_framework.request import Request
 from rest_framework.serializers import Serializer
 from rest_framework.viewsets import ViewSet
 
+from portal.accounts.rates import spend
 from portal.accounts.roles import Role, has_role
 from portal.exchange.api.errors import answer_error
 from portal.exchange.api.shapes import Shape, ref
@@ -52,6 +53,7 @@ _MEANINGS = {
     409: "Someone has changed it since the version that was given. Nothing was saved.",
     410: "The event was withdrawn.",
     415: "The body is not JSON.",
+    429: "Too many requests. Retry-After gives the seconds to wait.",
 }
 
 
@@ -128,10 +130,12 @@ def operation(
     path: tuple[str, ...] = (),
     body: type[Serializer] | None = None,
     role: Role | None = None,
+    cost: str = "costly",
 ) -> Callable[[Handler], Handler]:
     """Decorates a view's method, whose docstring goes into the schema.
 
     After the request it gets a Query, then the checked body if it takes one, and then the parts of its `path`.
+    `cost` is the kind of rate limit that it counts against.
     """
 
     def decorate(handler: Handler) -> Handler:
@@ -139,13 +143,14 @@ def operation(
         def checked(view: Resource, request: Request, **parts: str) -> HttpResponseBase:
             if role:
                 _require(role, request)
+            spend(request._request, cost)
             given: list[Any] = [Query(query, request)]
             if body:
                 (message := body(data=request.data)).is_valid(raise_exception=True)
                 given.append(message.validated_data)
             return handler(view, request, *given, *(parts[one] for one in path))
 
-        errors = [400, 401, *[403] * bool(role), *[404] * bool(path), *[415] * bool(body)]
+        errors = [400, 401, *[403] * bool(role), *[404] * bool(path), *[415] * bool(body), 429]
         shapes: Answers = {**{status: ref("Problems" if status == 400 else "Error") for status in errors}, **answers}
         description = " ".join([*(handler.__doc__ or "").split(), *[f"Needs the role of {role}."] * bool(role)])
         return extend_schema(

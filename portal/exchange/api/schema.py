@@ -13,6 +13,7 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 
+from portal.accounts.rates import heavy
 from portal.events.review.messages import Strict
 from portal.exchange.api import network_shapes, result_shapes, structure_shapes
 from portal.exchange.api.shapes import many, number, record, text, word
@@ -72,6 +73,7 @@ class SchemaView(SpectacularAPIView):
     content_negotiation_class = _ByParameter
 
     @extend_schema(exclude=True)
+    @heavy
     def get(self, request: Request, *args: Any, **options: Any) -> Any:
         for name, value in request.query_params.items():
             if name != "format" or value not in ("json", "yaml"):

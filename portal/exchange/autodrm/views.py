@@ -4,6 +4,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHt
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
 
+from portal.accounts.rates import costly
 from portal.exchange.autodrm.answering import MOST_BYTES, answer_requests, answer_text, guide, too_long
 from portal.exchange.autodrm.mail import read_letter
 
@@ -12,6 +13,7 @@ _TEXT = "text/plain; charset=utf-8"
 
 @csrf_exempt
 @require_http_methods(["GET", "HEAD", "POST"])
+@costly
 def autodrm(request: HttpRequest) -> HttpResponseBase:
     """The status is 400 only if nothing at all could be answered. No mail is ever sent from here."""
     if request.method != "POST":

@@ -6,11 +6,13 @@ from typing import Any
 from urllib.parse import unquote
 from urllib.request import parse_http_list
 
+from django.contrib.auth.models import User
 from django.core.signing import BadSignature, TimestampSigner
 from django.http import HttpRequest
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 from portal.accounts.models import Token
+from portal.accounts.rates import address_of, count
 from portal.exchange.fdsn.models import DigestSecret
 
 # The same for all, because a user's own name may change, and Python's client can only send ASCII.
@@ -32,17 +34,19 @@ def challenge(request: HttpRequest) -> str:
     return f'Digest realm="{_REALM}", nonce="{nonce}", algorithm=MD5, qop="auth"{stale}'
 
 
-def proves_token(request: HttpRequest) -> bool:
+def proven_user(request: HttpRequest) -> User | None:
+    """A wrong answer to a fresh challenge counts as a wrong token."""
     fields = _fields(request)
     uri, nonce, given = (fields.get(name, "") for name in ("uri", "nonce", "response"))
     if not _is_fresh(nonce) or not unquote(uri).removesuffix("?").endswith(unquote(request.get_full_path())):
-        return False
+        return None
     counted = [fields.get(name, "") for name in ("nc", "cnonce", "qop")] if "qop" in fields else []
     asked = _md5(request.method or "", uri)
-    return any(
-        constant_time_compare(given, _md5(_toggle_seal(secret.sealed, secret.token), nonce, *counted, asked))
-        for secret in DigestSecret.objects.filter(token__user__is_active=True).select_related("token")
-    )
+    for secret in DigestSecret.objects.filter(token__user__is_active=True).select_related("token"):
+        if constant_time_compare(given, _md5(_toggle_seal(secret.sealed, secret.token), nonce, *counted, asked)):
+            return secret.token.user
+    count("token", address_of(request))
+    return None
 
 
 def _fields(request: HttpRequest) -> dict[str, str]:

@@ -10,6 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 
 from portal.accounts.access import open_to_all
+from portal.accounts.rates import TooManyRequests, spend
 from portal.exchange.fdsn import digest
 from portal.exchange.fdsn.availability import AVAILABILITY
 from portal.exchange.fdsn.dataselect import DATASELECT
@@ -60,15 +61,22 @@ def resource(request: HttpRequest, name: str, path: str) -> HttpResponseBase:
     if path == "application.wadl":
         return HttpResponse(wadl(service, base_url(request, service)), content_type=XML)
     try:
-        if settings.PRIVATE and not request.user.is_authenticated and not digest.proves_token(request):
-            refusal = error(request, service, 401, _PRIVATE)
-            refusal["WWW-Authenticate"] = digest.challenge(request)
-            return refusal
+        if settings.PRIVATE and not request.user.is_authenticated:
+            if (user := digest.proven_user(request)) is None:
+                refusal = error(request, service, 401, _PRIVATE)
+                refusal["WWW-Authenticate"] = digest.challenge(request)
+                return refusal
+            request.user = user
         if method:
+            spend(request)
             return _answer(request, service, method)
         return HttpResponse(name_list(path, service.lists[path]()), content_type=XML)
     except (ParameterError, TooManyFieldsSent) as fault:
         return error(request, service, 400, str(fault) if isinstance(fault, ParameterError) else "Too many parameters.")
+    except TooManyRequests as fault:
+        refusal = error(request, service, 429, str(fault))
+        refusal["Retry-After"] = str(fault.wait_s)
+        return refusal
     except RequestDataTooBig:
         return error(request, service, 413, "The request is longer than 2.5 MB. Send it in parts.")
     except ArraywatchError as fault:
