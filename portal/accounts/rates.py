@@ -73,7 +73,8 @@ def address_of(request: HttpRequest) -> str:
 
 def spend(request: Any, kind: str = "costly") -> None:
     """Users count by themselves, so that those who share an address do not share a limit."""
-    count(kind, f"user {request.user.pk}" if request.user.is_authenticated else address_of(request))
+    user = request.token.user if getattr(request, "token", None) else request.user
+    count(kind, f"user {user.pk}" if user.is_authenticated else address_of(request))
 
 
 def costly(view: View) -> View:
