@@ -6,6 +6,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
+from portal.accounts.rates import costly, heavy
 from portal.events.bulletin import day_after, day_before, day_span
 from portal.events.calendar import month_of
 from portal.events.completeness import failed_jobs, why_provisional
@@ -121,6 +122,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
 
 
 @require_safe
+@heavy
 def comparison_page(request: HttpRequest) -> HttpResponse:
     from portal.events.comparing import compare, reference_names, stored_references  # Loads the signal processing.
     from portal.events.comparison_form import ComparisonForm
@@ -144,6 +146,7 @@ def comparison_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def event_beams(request: HttpRequest, event_id: int) -> HttpResponse:
     """The event page fetches this figure by itself, so that the page never waits for the archive."""
     from portal.events.beam_figure import beam_figure  # Loads the signal processing.
