@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import shutil
 import tempfile
 import zipfile
@@ -10,10 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
+from processing.formats.csv_writer import guarded
+
 _PIECE = 1 << 16
 _ENCODER = json.JSONEncoder(allow_nan=False)
-# A spreadsheet would run a text that starts like this.
-_FORMULA = re.compile(r"[=@\t\r]|[+-].")
 
 
 def json_lines(objects: Iterable[dict[str, Any]]) -> Iterator[str]:
@@ -61,7 +60,7 @@ def _cell(value: Any, verbatim: bool) -> Any:
     if isinstance(value, bool):
         return "yes" if value else "no"
     text = " ".join(value) if isinstance(value, list) else value
-    return f"'{text}" if not verbatim and isinstance(text, str) and _FORMULA.match(text) else text
+    return guarded(text) if not verbatim and isinstance(text, str) else text
 
 
 def in_pieces(lines: Iterable[str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from portal.spelling import moment, number
+from processing.formats.csv_writer import guarded
 from processing.times import format_time, to_datetime
 
 TOTAL = "all"
@@ -105,4 +106,6 @@ def _spell_time(time_s: float) -> str:
 def _cell(column: Column, value: Any) -> Any:
     if column.spell is _spell_time and value is not None:
         return format_time(value)
+    if isinstance(value, str):
+        return guarded(value)
     return round(value, 6) if isinstance(value, float) else value

@@ -22,7 +22,8 @@ function themed(figure) {
     modebar: { bgcolor: "var(--veil)", color: "var(--muted)", activecolor: "var(--accent)" },
     ...figure.layout,
   };
-  return JSON.parse(JSON.stringify({ data: figure.data, layout }), (key, value) =>
+  // Plotly knows the quotation mark only by its number.
+  return JSON.parse(JSON.stringify({ data: figure.data, layout }).replaceAll("&quot;", "&#34;"), (key, value) =>
     /color$/.test(key) && /^var\(/.test(value) ? style.getPropertyValue(value.slice(4, -1)).trim() : value,
   );
 }

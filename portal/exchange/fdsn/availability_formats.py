@@ -1,6 +1,7 @@
 """The four formats of the availability service."""
 
 import json
+import re
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby, islice
@@ -10,6 +11,7 @@ from django.conf import settings
 
 from portal.exchange.fdsn.codes import BLANK
 from portal.exchange.fdsn.service import TEXT
+from processing.formats.csv_writer import guarded
 from processing.formats.inventory import SIMULATED_NOTICE, exact_time
 from processing.formats.sds import Codes
 
@@ -67,7 +69,7 @@ def availability_lines(rows: Iterable[Row], name: str, left_out: Collection[str]
         yield f"#field_unit: {'|'.join(column.unit for column in columns)}\n"
         yield f"#field_type: {'|'.join(column.kind for column in columns)}\n"
         yield "|".join(column.title for column in columns) + "\n"
-        yield from ("|".join(str(row[column.key]).replace("|", "?") for column in columns) + "\n" for row in values)
+        yield from ("|".join(_cell(row[column.key]) for column in columns) + "\n" for row in values)
     elif name == "request":
         keys = [*(column.key for column in _COLUMNS[:4]), *_TIMES]
         yield from notice
@@ -90,7 +92,11 @@ def _whole_seconds(time_s: float) -> str:
 
 def _word(value: Any) -> str:
     """Blanks part the fields. A blank inside a code becomes a wildcard, so that the code can still be asked for."""
-    return str(value).replace(" ", "?") or BLANK
+    return re.sub(r"\s", "?", str(value)) or BLANK
+
+
+def _cell(value: Any) -> str:
+    return guarded(re.sub(r"[|\r\n]", "?", str(value)))
 
 
 def _aligned(words: Sequence[str], columns: Sequence[_Column]) -> str:
