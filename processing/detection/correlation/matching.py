@@ -1,0 +1,169 @@
+"""From one template's stack to its matches.
+
+The highest peak is measured first. The master, scaled to fit, is then taken out of the data, and the stack around it
+is made anew. Its side lobes go with it, and a weaker repeat that it overlapped stands out.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from processing.detection.correlation.direction import check_direction, reach_s
+from processing.detection.correlation.limits import CorrelationRules
+from processing.detection.correlation.noise import background, local_deviation
+from processing.detection.correlation.results import Match
+from processing.detection.correlation.stacks import Pattern, Stack, channel_traces, correlate
+from processing.detection.correlation.templates import Template
+from processing.waveforms.shifting import HALF_TAPS, advanced
+from processing.waveforms.steering import Excerpt
+
+_SAMPLED_SHARE = 0.8  # Of its height, which a peak shows at the nearest sample.
+_UPSAMPLING = 8
+_LOUDEST_S = 2.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Fit:
+    """The data of a window that starts between samples: each channel's coefficient, and its wave with a norm of 1."""
+
+    coefficients: NDArray
+    waves: NDArray
+    norms: NDArray
+
+    @classmethod
+    def of(cls, samples: NDArray, fraction: float, pattern: Pattern) -> "_Fit":
+        """`samples` are the pattern's rows, from HALF_TAPS before the window to as many after it."""
+        moved = advanced(samples, np.full(len(samples), fraction))[:, HALF_TAPS:-HALF_TAPS].astype(float)
+        moved -= moved.mean(axis=1, keepdims=True)
+        norms = np.linalg.norm(moved, axis=1)
+        waves = moved / np.where(norms > 0, norms, 1)[:, None]
+        return cls(coefficients=np.clip((waves * pattern.waves).sum(axis=1), -1, 1), waves=waves, norms=norms)
+
+
+def find_matches(
+    data: Excerpt, template: Template, pattern: Pattern, stack: Stack, rules: CorrelationRules
+) -> list[Match]:
+    """All from the weak threshold up, strongest first."""
+    if not stack.counts.any():
+        return []
+    levelled = stack.levelled
+    noise = background(levelled, stack.counts > 0, data.start_s, data.sampling_rate_hz)
+    snrs, pursuit, matches = levelled / noise, _Pursuit(data, template, pattern, rules), []
+    closed, dead = np.zeros(len(snrs), bool), round(rules.dead_time_s * data.sampling_rate_hz)
+    cycle = math.ceil(data.sampling_rate_hz / (template.high_hz - template.low_hz))
+    while snrs[peak := int(snrs.argmax())] >= _SAMPLED_SHARE * rules.weak_threshold:
+        match = pursuit.measure(peak, float(noise[peak]))
+        reach = dead if match else cycle
+        closed[max(peak - reach, 0) : peak + reach + 1] = True
+        span = slice(max(peak - pattern.length - dead, 0), min(peak + pattern.length + dead + 1, len(snrs)))
+        if match:
+            matches.append(match)
+            snrs[span] = pursuit.stack(span).levelled / noise[span]
+        snrs[span][closed[span]] = 0
+    return matches
+
+
+class _Pursuit:
+    """The data less the matches so far."""
+
+    def __init__(self, data: Excerpt, template: Template, pattern: Pattern, rules: CorrelationRules) -> None:
+        self.data, self.template, self.rules, self.rows = data, template, rules, pattern.rows
+        self.pattern = Pattern(rows=np.arange(len(pattern.rows)), waves=pattern.waves, norms=pattern.norms)
+        self.band_hz, self.rate_hz = (template.low_hz, template.high_hz), data.sampling_rate_hz
+        self.found: list[tuple[int, float, NDArray]] = []
+
+    def rest(self, start: int, stop: int) -> tuple[NDArray, NDArray]:
+        """The samples of the pattern's rows, and where they are valid. The span may reach beyond the data."""
+        shape = len(self.rows), stop - start
+        samples, valid = np.zeros(shape, np.float32), np.zeros(shape, bool)
+        there, here = _overlap(0, self.data.samples.shape[1], start, stop)
+        samples[:, here], valid[:, here] = self.data.samples[self.rows, there], self.data.valid[self.rows, there]
+        for peak, fraction, sizes in self.found:
+            there, here = _overlap(peak, peak + self.pattern.length, start, stop)
+            if here.stop > here.start:
+                model = advanced(self.pattern.waves * sizes[:, None], np.full(len(sizes), -fraction))
+                samples[:, here] -= model[:, there] * valid[:, here]
+        return samples, valid
+
+    def stack(self, span: slice) -> Stack:
+        return next(correlate(*self.rest(span.start, span.stop + self.pattern.length - 1), [self.pattern]))[1]
+
+    def measure(self, peak: int, noise: float) -> Match | None:
+        """The match at a peak, if it is high enough. It is then taken out of the data."""
+        pattern, rules, template = self.pattern, self.rules, self.template
+        reach = max(math.ceil(reach_s(self.band_hz) * self.rate_hz), HALF_TAPS)
+        samples, valid = self.rest(peak - reach, peak + pattern.length + reach)
+        traces, lives = channel_traces(samples, valid, pattern)
+        if not (live := lives[:, reach]).any():
+            return None
+        fraction, height = _top(traces[live].sum(axis=0), reach)
+        least = rules.weak_threshold * noise * math.sqrt(live.sum())
+        if height < 0.98 * least:
+            return None
+        fit = _Fit.of(samples[:, reach - HALF_TAPS : samples.shape[1] - reach + HALF_TAPS], fraction, pattern)
+        correlation, waves = float(fit.coefficients[live].mean()), pattern.waves[live]
+        samples_per_cycle = self.rate_hz / (template.high_hz - template.low_hz)
+        local = local_deviation(waves, fit.waves[live] - correlation * waves, samples_per_cycle)
+        snr = correlation * int(live.sum()) / max(noise * math.sqrt(live.sum()), local)
+        sizes = fit.coefficients * fit.norms * live
+        ratio = float(np.median((sizes / pattern.norms)[live]))
+        if snr < rules.weak_threshold or ratio <= 0:
+            return None
+        self.found.append((peak, fraction, sizes))
+        verdict, offset = check_direction(
+            self._traces(traces, lives, live), self.band_hz, snr, rules.slowness_limit_s_per_km
+        )
+        time_s = round(self.data.start_s + (peak + fraction) / self.rate_hz, 4)
+        return Match(
+            master=template.master,
+            station=template.station,
+            time_s=time_s,
+            origin_s=round(time_s - template.window_s[0], 4),
+            signal_s=round(time_s + self._loudest_s(), 4),
+            correlation=correlation,
+            snr=snr,
+            threshold=rules.unchecked_threshold if verdict == "untested" else rules.threshold,
+            channels=int(live.sum()),
+            amplitude_ratio=ratio,
+            fk=verdict,
+            slowness_offset_s_per_km=offset,
+            low_hz=template.low_hz,
+            high_hz=template.high_hz,
+        )
+
+    def _traces(self, traces: NDArray, lives: NDArray, live: NDArray) -> Excerpt:
+        offsets_km = self.data.offsets_km[self.rows[live]]
+        return Excerpt(
+            start_s=-(traces.shape[1] // 2) / self.rate_hz,
+            sampling_rate_hz=self.rate_hz,
+            samples=traces[live].astype(float),
+            valid=lives[live],
+            offsets_km=offsets_km - offsets_km.mean(axis=0),
+            rows=self.rows[live],
+        )
+
+    def _loudest_s(self) -> float:
+        power = np.square(self.pattern.waves).sum(axis=0)
+        smooth = ndimage.uniform_filter1d(power, round(_LOUDEST_S * self.rate_hz), mode="constant")
+        return int(smooth.argmax()) / self.rate_hz
+
+
+def _overlap(first: int, last: int, start: int, stop: int) -> tuple[slice, slice]:
+    """What two spans share, counted from the start of each."""
+    low = max(first, start)
+    high = max(min(last, stop), low)
+    return slice(low - first, high - first), slice(low - start, high - start)
+
+
+def _top(stack: NDArray, peak: int) -> tuple[float, float]:
+    """How far from this sample the band-limited stack peaks, up to one sample, and its height there."""
+    fine = signal.resample_poly(stack[peak - HALF_TAPS : peak + HALF_TAPS + 1].astype(float), _UPSAMPLING, 1)
+    first = (HALF_TAPS - 1) * _UPSAMPLING
+    best = first + int(fine[first : first + 2 * _UPSAMPLING + 1].argmax())
+    before, top, after = fine[best - 1 : best + 2]
+    bend = before - 2 * top + after
+    step = float(np.clip((before - after) / (2 * bend), -1, 1)) if bend < 0 else 0.0
+    return (best + step) / _UPSAMPLING - HALF_TAPS, float(top)
