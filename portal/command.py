@@ -52,8 +52,10 @@ class ArraywatchCommand(BaseCommand):
 
 
 def add_span_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--start", type=_time, metavar="T", help="from this time on; UTC unless it names a zone")
-    parser.add_argument("--end", type=_time, metavar="T", help="up to, but not including, this time")
+    parser.add_argument(
+        "--start", type=time_argument, metavar="T", help="from this time on; UTC unless it names a zone"
+    )
+    parser.add_argument("--end", type=time_argument, metavar="T", help="up to, but not including, this time")
 
 
 def add_workers_argument(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +68,7 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _time(text: str) -> datetime:
+def time_argument(text: str) -> datetime:
     try:
         return parse_time(text)
     except ParameterError as error:
