@@ -44,19 +44,21 @@ def assemble_block(
     end_s: float,
     *,
     highest_hz: float = math.inf,
+    rate_hz: float | None = None,
     limits: QualityLimits | None = None,
     notes: list[str] | None = None,
 ) -> Block | None:
     """One station's usable samples in a span, or None if it has none. Warnings are added to `notes`.
 
-    The block has the sampling rate of most elements, or a whole fraction of it that still holds `highest_hz`.
+    Unless `rate_hz` is given, the block has the sampling rate of most elements, or a whole fraction of it that still
+    holds `highest_hz`.
     """
     notes = [] if notes is None else notes
     inside = [part for trace in traces if (part := cut(trace, start_s - _MARGIN_S, end_s + _MARGIN_S))]
     sensors = find_sensors(inside, metadata)
     if not sensors:
         return None
-    rate_hz = _common_rate_hz(sensors, highest_hz)
+    rate_hz = rate_hz or _common_rate_hz(sensors, highest_hz)
     first_index = math.ceil(start_s * rate_hz - 1e-3)
     grid = Grid(first_index=first_index, length=math.ceil(end_s * rate_hz - 1e-3) - first_index, rate_hz=rate_hz)
     if grid.length < 3:
