@@ -8,7 +8,7 @@ from scipy import signal
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record
-from processing.source.discriminants.spectra import Spectra, require_band, welch_spectra
+from processing.source.discriminants.spectra import require_band, welch_spectra
 
 _LAG_STEP_S = 0.005
 _LEAST_CYCLES = 2.0  # Fewer in the band are the shape of the source or the site.
@@ -16,13 +16,11 @@ _LEAST_CYCLES = 2.0  # Fewer in the band are the shape of the source or the site
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cepstrum:
-    """`power` is the mean square of the ripple in log10 P(f) at each lag that the `band` of the spectra resolves.
+    """`power` is the mean square of the ripple in log10 P(f) at each lag that the band of the signal resolves.
 
     An echo of relative amplitude a gives 2 (a / ln 10)² at its delay, whatever the band and the sampling rate.
     """
 
-    spectra: Spectra
-    band: slice
     lags_s: NDArray
     power: NDArray
     peak: float
@@ -52,14 +50,7 @@ def cepstrum(record: Record, parameters: DiscriminantParameters) -> Cepstrum:
     searched = (lags_s >= shortest_s - 1e-9) & (lags_s <= parameters.lags_s[1] + 1e-9)
     summits = [place for place in signal.find_peaks(power)[0] if searched[place]]
     best = max(summits or np.flatnonzero(searched), key=lambda place: power[place])
-    return Cepstrum(
-        spectra=spectra,
-        band=band,
-        lags_s=lags_s[searched],
-        power=power[searched],
-        peak=float(power[best]),
-        lag_s=float(lags_s[best]),
-    )
+    return Cepstrum(lags_s=lags_s[searched], power=power[searched], peak=float(power[best]), lag_s=float(lags_s[best]))
 
 
 def _without_trend(frequencies_hz: NDArray, log_power: NDArray) -> NDArray:

@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from processing.errors import ParameterError
 from processing.source.discriminants.cepstrum import Cepstrum, cepstrum
 from processing.source.discriminants.energies import complexities, p_s_ratio
-from processing.source.discriminants.p_spectrum import EarthquakeFit, earthquake_fit, p_spectra, third_moment_hz
+from processing.source.discriminants.p_spectrum import (
+    Displacement,
+    TwoLines,
+    displacement,
+    earthquake_fit,
+    p_spectra,
+    third_moment_hz,
+)
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record, filtered, velocity_filter
 from processing.source.discriminants.values import NAMES, Discriminants, Reason, UnmeasurableError
@@ -30,7 +37,8 @@ class Analysis:
     result: Discriminants
     velocity: Record | None = None
     cepstrum: Cepstrum | None = None
-    fit: EarthquakeFit | None = None
+    displacement: Displacement | None = None
+    fit: TwoLines | None = None
 
 
 def measure(
@@ -96,7 +104,7 @@ def analyse(record: Record | None, parameters: DiscriminantParameters) -> Analys
         else:
             values.update(zip(names, found, strict=False))
 
-    ripple = fit = None
+    ripple = ground = fit = None
     with measuring("cepstral_peak", "cepstral_lag_s") as found:
         ripple = cepstrum(velocity, parameters)
         found += ripple.peak, ripple.lag_s
@@ -109,6 +117,8 @@ def analyse(record: Record | None, parameters: DiscriminantParameters) -> Analys
         with measuring("third_moment_hz") as found:
             found.append(third_moment_hz(velocity, spectra, parameters))
         with measuring(*_FIT) as found:
-            fit = earthquake_fit(velocity, spectra, sections, parameters)
-            found += fit.lines.misfit, fit.lines.low_slope, fit.lines.high_slope, fit.lines.corner_hz
-    return Analysis(result=Discriminants(values=values, reasons=reasons), velocity=velocity, cepstrum=ripple, fit=fit)
+            ground = displacement(velocity, spectra, sections)
+            fit = earthquake_fit(velocity, ground, parameters)
+            found += fit.misfit, fit.low_slope, fit.high_slope, fit.corner_hz
+    result = Discriminants(values=values, reasons=reasons)
+    return Analysis(result=result, velocity=velocity, cepstrum=ripple, displacement=ground, fit=fit)

@@ -1,6 +1,6 @@
 """The discriminants of P's spectrum: its third moment, and its misfit to that of an earthquake."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ class TwoLines:
     high_slope: float
     corner_hz: float
     corner_amplitude: float
+    low_hz: float
+    high_hz: float
 
     def amplitude(self, frequencies_hz: NDArray) -> NDArray:
         slopes = np.where(frequencies_hz < self.corner_hz, self.low_slope, self.high_slope)
@@ -34,14 +36,13 @@ class TwoLines:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EarthquakeFit:
-    """Ground displacement in nm/√Hz, and the lines that were fitted in its `band`."""
+class Displacement:
+    """The amplitude spectra of P and of the noise, in nm/√Hz. `spectra` are those of the calibrated sensors."""
 
     frequencies_hz: NDArray
     signal: NDArray
     noise: NDArray
-    band: slice
-    lines: TwoLines
+    spectra: Spectra
 
 
 def p_spectra(record: Record, parameters: DiscriminantParameters) -> Spectra:
@@ -74,26 +75,28 @@ def third_moment_hz(record: Record, spectra: Spectra, parameters: DiscriminantPa
     return float(np.cbrt(np.trapezoid(hz**3 * amplitude, hz) / np.trapezoid(amplitude, hz)))
 
 
-def earthquake_fit(
-    record: Record, spectra: Spectra, sections: NDArray, parameters: DiscriminantParameters
-) -> EarthquakeFit:
+def displacement(record: Record, spectra: Spectra, sections: NDArray) -> Displacement:
     """`sections` is the filter that the record has passed."""
-    require_band(record, parameters.least_fit_band_hz, parameters)
     known = [(row, response) for row, sensor in enumerate(spectra.sensors) if (response := record.responses[sensor])]
     if not known:
         raise UnmeasurableError(Reason.NO_RESPONSE)
     rows, hz = [row for row, _ in known], spectra.frequencies_hz[1:]
-    spectra = replace(spectra, frequencies_hz=hz, signal=spectra.signal[rows, 1:], noise=spectra.noise[rows, 1:])
-    band = spectra.clear_band(record.nyquist_hz, parameters.least_fit_band_hz, parameters)
+    own = Spectra(
+        frequencies_hz=hz, signal=spectra.signal[rows, 1:], noise=spectra.noise[rows, 1:], sensors=spectra.sensors[rows]
+    )
     gains = np.abs([one.counts_per_nm(hz) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
 
-    def displacement(power: NDArray) -> NDArray:
+    def amplitude(power: NDArray) -> NDArray:
         """Smoothed as velocity, which is the flatter."""
         return np.sqrt(smoothed(np.mean(power / gains**2, axis=0) * hz**2, hz, _SMOOTHING_HZ)) / hz
 
-    amplitude = displacement(spectra.signal)
-    lines = fit_two_lines(hz[band], amplitude[band])
-    return EarthquakeFit(frequencies_hz=hz, signal=amplitude, noise=displacement(spectra.noise), band=band, lines=lines)
+    return Displacement(frequencies_hz=hz, signal=amplitude(own.signal), noise=amplitude(own.noise), spectra=own)
+
+
+def earthquake_fit(record: Record, ground: Displacement, parameters: DiscriminantParameters) -> TwoLines:
+    require_band(record, parameters.least_fit_band_hz, parameters)
+    band = ground.spectra.clear_band(record.nyquist_hz, parameters.least_fit_band_hz, parameters)
+    return fit_two_lines(ground.frequencies_hz[band], ground.signal[band])
 
 
 def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
@@ -113,4 +116,6 @@ def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
         high_slope=high_slope,
         corner_hz=float(10 ** corners[best]),
         corner_amplitude=10**level,
+        low_hz=float(frequencies_hz[0]),
+        high_hz=float(frequencies_hz[-1]),
     )

@@ -53,22 +53,26 @@ class Reason(StrEnum):
     EXPIRED = "expired"
 
     @property
+    def label(self) -> str:
+        return _WORDS[self][0]
+
+    @property
     def text(self) -> str:
-        return _TEXTS[self]
+        return _WORDS[self][1]
 
 
-_TEXTS = {
-    Reason.NO_DATA: "there are no vertical samples",
-    Reason.SHORT_RECORD: "the record starts too late or ends too soon",
-    Reason.GAP: "the record has a gap or a spike",
-    Reason.CLIPPED: "the record is clipped",
-    Reason.LOW_RATE: "the sampling rate is too low",
-    Reason.LOW_SNR: "the signal is too weak",
-    Reason.NO_P: "P was not picked",
-    Reason.NO_S: "the first S was not picked",
-    Reason.S_TOO_CLOSE: "S follows P too closely",
-    Reason.NO_RESPONSE: "the instrument response is unknown",
-    Reason.EXPIRED: "the waveforms had expired",
+_WORDS = {
+    Reason.NO_DATA: ("no data", "there are no vertical samples"),
+    Reason.SHORT_RECORD: ("short record", "the record starts too late or ends too soon"),
+    Reason.GAP: ("gap", "the record has a gap or a spike"),
+    Reason.CLIPPED: ("clipped", "the record is clipped"),
+    Reason.LOW_RATE: ("rate too low", "the sampling rate is too low"),
+    Reason.LOW_SNR: ("too weak", "the signal is too weak"),
+    Reason.NO_P: ("no P pick", "P was not picked"),
+    Reason.NO_S: ("no first S", "the first S was not picked"),
+    Reason.S_TOO_CLOSE: ("S too close", "S follows P too closely"),
+    Reason.NO_RESPONSE: ("no response", "the instrument response is unknown"),
+    Reason.EXPIRED: ("expired", "the waveforms had expired"),
 }
 
 

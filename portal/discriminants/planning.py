@@ -1,0 +1,141 @@
+"""Which stations can measure which events, and which windows have to be measured."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache, partial
+
+from django.db.models import Exists, OuterRef, Q
+
+from portal.archive.index import archive_fingerprint
+from portal.discriminants.models import StationDiscriminants
+from portal.discriminants.reading import StationReader
+from portal.events import magnitude_planning
+from portal.events.evidence import without_surface_waves
+from portal.events.magnitude_planning import Survey, events_between
+from portal.events.models import Arrival, Event, Origin
+from portal.events.origins import hypocentre_of
+from portal.jobs.ledger import fingerprint, plan_jobs
+from portal.jobs.models import Job
+from portal.jobs.windows import Window, window_at, windows_touching
+from portal.stations.models import Station
+from processing.association.logs import merge_spans
+from processing.earth.regions import region_index
+from processing.source.discriminants.parameters import DiscriminantParameters
+from processing.source.discriminants.sensors import Onsets
+from processing.source.magnitudes import NORWAY
+from processing.source.sizing import Sightline, sightline
+from processing.times import to_datetime
+
+KIND = "discriminants"
+PARAMETERS = DiscriminantParameters()
+# S takes 6 minutes to go 1500 km, so new data bear on the events of that long before.
+LONGEST_TRAVEL_S = 450.0
+
+_LG_IS_FIRST_KM = 150.0  # Farther out, Sn overtakes it.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observation:
+    """A station that saw a regional event. `span_s` holds the samples that its discriminants need."""
+
+    station: Station
+    distance_km: float
+    onsets: Onsets
+    span_s: tuple[float, float]
+
+
+class RegionalSurvey(Survey):
+    """The stations and onsets are those of the magnitudes, but reach as far as Norway's ML in every region."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.reader = cache(partial(StationReader, parameters=PARAMETERS))
+
+    def observations(self, event: Event) -> Iterator[Observation]:
+        """Read the event through `with_arrivals`. A station that only matched a master gets predicted onsets."""
+        origin = event.preferred_origin
+        if origin is None or origin.status == Origin.Status.REJECTED:
+            return
+        region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
+        source = hypocentre_of(origin, region.depth_km)
+        p_times_s = {one.station.pk: one.p_wave.time_s for one in self.sightings(event) if one.p_wave}
+        body_waves = without_surface_waves(event.arrivals.all())
+        for station in self.stations:
+            arrivals = [one for one in body_waves if one.detection.station_id == station.row.pk]
+            if not arrivals and station.row.pk not in p_times_s:
+                continue
+            line = sightline(source, station.place, station.aperture_km, region.model, NORWAY)
+            if line and line.scale:
+                onsets = _onsets(line, p_times_s.get(station.row.pk), arrivals)
+                yield Observation(
+                    station=station.row,
+                    distance_km=line.distance_km,
+                    onsets=onsets,
+                    span_s=self.reader(station.row).span_s(onsets),
+                )
+
+    def data_digest(self, station: Station, start_s: float, end_s: float) -> str:
+        """Of the samples in a span, and of what is known of their sensors."""
+        metadata = self.reader(station).metadata
+        epochs = [one for one in metadata.channels if one.start_s < end_s and one.end_s > start_s]
+        epochs = [replace(one, end_s=min(one.end_s, end_s)) for one in epochs]
+        return fingerprint(metadata.sites, epochs, archive_fingerprint(station, start_s, end_s), PARAMETERS)
+
+
+def _onsets(line: Sightline, picked_p_s: float | None, arrivals: Sequence[Arrival]) -> Onsets:
+    """What is predicted is rounded, so that an event is not measured again each time that it moves a little."""
+    p_time_s = round(line.p_time_s, 1) if picked_p_s is None else picked_p_s
+    first_s = ("Sn", "Sg", "Lg") if line.distance_km <= _LG_IS_FIRST_KM else ("Sn", "Sg")
+    picks_s = [time_s for one in arrivals if one.phase in first_s and (time_s := one.time.timestamp()) > p_time_s]
+    return Onsets(
+        p_time_s=p_time_s,
+        s_time_s=min(picks_s, default=p_time_s + max(round(line.window_s[0] - line.p_time_s, 1), 0.1)),
+        p_picked=picked_p_s is not None,
+        s_picked=bool(picks_s),
+        backazimuth_deg=float(round(line.backazimuth_deg)),
+        p_slowness_s_per_km=round(line.p_slowness_s_per_km, 3),
+    )
+
+
+def plan_discriminants(start: datetime | None, end: datetime | None) -> None:
+    """A window's job is due when its regional events, their onsets or their stations' data have changed."""
+    first = window_at(start.timestamp() - LONGEST_TRAVEL_S).start if start else None
+    last = window_at(end.timestamp() + LONGEST_TRAVEL_S).end if end else None
+    jobs = Job.objects.filter(kind=KIND).touching(first, last)
+    for repeated in jobs.filter(fingerprint=""):  # `reprocess` asks for the waveforms to be read again.
+        its_events = Event.objects.between(repeated.start, repeated.end)
+        StationDiscriminants.objects.filter(summary__event__in=its_events).update(fingerprint="")
+    # These have a job whatever they hold now, so that results go when their grounds do.
+    needed = _windows_of_jobs(KIND, first, last) | _windows_of_events(Q(discriminants__isnull=False), first, last)
+    matched = Exists(Origin.objects.filter(event=OuterRef("pk"), method=Origin.Method.CORRELATION))
+    # The magnitudes have found out which windows have both events and data. A catalogue may span years with none.
+    likely = _windows_of_jobs(magnitude_planning.KIND, first, last) | _windows_of_events(Q(matched), first, last)
+    if not needed and not likely:
+        return
+    survey = RegionalSurvey()
+    seen: dict[Window, list[tuple[int, Observation]]] = defaultdict(list)
+    for span_s in merge_spans((window.start_s, window.end_s) for window in needed | likely):
+        for event in events_between(*map(to_datetime, span_s)):
+            assert event.preferred_origin is not None
+            for observation in survey.observations(event):
+                seen[window_at(event.preferred_origin.time.timestamp())].append((event.pk, observation))
+    plan_jobs(KIND, "", {window: _digest(survey, seen[window]) for window in needed | set(seen)})
+
+
+def _digest(survey: RegionalSurvey, seen: Sequence[tuple[int, Observation]]) -> str:
+    times_s: dict[Station, list[float]] = defaultdict(list)
+    for _, observation in seen:
+        times_s[observation.station] += observation.span_s
+    return fingerprint(seen, [survey.data_digest(one, min(times_s[one]), max(times_s[one])) for one in times_s])
+
+
+def _windows_of_jobs(kind: str, start: datetime | None, end: datetime | None) -> set[Window]:
+    starts = Job.objects.filter(kind=kind).touching(start, end).values_list("start", "end")
+    return {window for first, stop in starts for window in windows_touching(first.timestamp(), stop.timestamp())}
+
+
+def _windows_of_events(condition: Q, start: datetime | None, end: datetime | None) -> set[Window]:
+    events = Event.objects.filter(condition, preferred_origin__isnull=False).between(start, end)
+    return {window_at(time.timestamp()) for time in events.values_list("preferred_origin__time", flat=True)}
