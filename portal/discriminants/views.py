@@ -4,6 +4,7 @@ from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
+from portal.accounts.rates import costly
 from portal.discriminants.models import StationDiscriminants
 from portal.discriminants.population import MOST_EVENTS, population
 from portal.pages.errors import bad_parameter
@@ -20,6 +21,7 @@ _PAIRS = (
 
 
 @require_safe
+@costly
 def population_page(request: HttpRequest) -> HttpResponse:
     """The filters are those of the event list. Events that only a reference bulletin has are among the best typed."""
     x, y = (request.GET.get(name) or usual for name, usual in zip("xy", _PAIRS[0], strict=True))
@@ -43,6 +45,7 @@ def population_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def event_spectrogram(request: HttpRequest, event_id: int, code: str) -> HttpResponse:
     """The event page fetches its figures by itself, so that it never waits for the archive."""
     from portal.discriminants.figures import record_figure  # Loads the signal processing.
@@ -51,6 +54,7 @@ def event_spectrogram(request: HttpRequest, event_id: int, code: str) -> HttpRes
 
 
 @require_safe
+@costly
 def event_spectra(request: HttpRequest, event_id: int, code: str) -> HttpResponse:
     from portal.discriminants.figures import spectra_figure  # Loads the signal processing.
 
