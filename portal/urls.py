@@ -7,6 +7,7 @@ from django.views.generic import RedirectView
 
 from portal.accounts import views as accounts
 from portal.detections import views as detections
+from portal.discriminants import views as discriminants
 from portal.events import views as events
 from portal.exchange.api import routes as api
 from portal.exchange.api import schema as api_schema
@@ -57,6 +58,13 @@ urlpatterns = [
     path("surface-waves/", surface_waves.coverage_page, name="surface-waves"),
     path("surface-waves/<slug:name>.csv", surface_waves.table_download, name="surface-waves-table"),
     path("figures/events/<int:event_id>/trains/", surface_waves.event_trains, name="event-trains"),
+    path("discriminants/", discriminants.population_page, name="discriminants"),
+    path(
+        "figures/events/<int:event_id>/spectrogram/<code:code>/",
+        discriminants.event_spectrogram,
+        name="event-spectrogram",
+    ),
+    path("figures/events/<int:event_id>/spectra/<code:code>/", discriminants.event_spectra, name="event-spectra"),
     path("dispersion/", structure.dispersion_page, name="dispersion"),
     path("dispersion/measure/", structure.measure, name="measure-path"),
     path("dispersion/<int:path_id>/", structure.path_page, name="path"),

@@ -1,4 +1,4 @@
-"""The detector and f-k analysis on an ObsPy `Stream` and `Inventory`. All stations in the stream are one array."""
+"""The detector, f-k analysis and the discriminants on an ObsPy `Stream` and `Inventory`. All stations are one array."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -19,13 +19,31 @@ from processing.detection.parameters import parameters_from
 from processing.detection.result import Detection
 from processing.errors import ArraywatchWarning, ParameterError
 from processing.formats.obspy_objects import metadata_from_inventory, traces_from_stream
+from processing.source.discriminants.measuring import analyse, check_onsets
+from processing.source.discriminants.parameters import DiscriminantParameters
+from processing.source.discriminants.sensors import Onsets, record_from_block
+from processing.source.discriminants.values import Discriminants, Reason
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
-from processing.waveforms.metadata import StationMetadata, networks_match
+from processing.waveforms.geometry import aperture_km, reference_site, site_offsets_km
+from processing.waveforms.metadata import Site, StationMetadata, networks_match
 from processing.waveforms.steering import filtered_rows
 from processing.waveforms.trace import Trace
 
-__all__ = ["Beam", "BeamKind", "Detection", "FkResult", "PhaseClass", "design_beams", "detect", "fk", "fk_grid"]
+__all__ = [
+    "Beam",
+    "BeamKind",
+    "Detection",
+    "Discriminants",
+    "FkResult",
+    "PhaseClass",
+    "Reason",
+    "design_beams",
+    "detect",
+    "discriminants",
+    "fk",
+    "fk_grid",
+]
 
 _CONTEXT_S = 90.0  # Around an f-k window, for the masks and the prefilter.
 
@@ -98,6 +116,43 @@ def fk_grid(
         raise ParameterError(f"points is {points}. Give an odd number of 3 or more, so that 0 is on the grid.")
     power = _fk.fk_grid(_spectra(stream, inventory, start, length_s, low_hz, high_hz), limit_s_per_km, points // 2)
     return np.linspace(-limit_s_per_km, limit_s_per_km, points), power
+
+
+def discriminants(
+    stream: Any,
+    inventory: Any = None,
+    *,
+    p_time: Any,
+    s_time: Any = None,
+    backazimuth_deg: float = 0.0,
+    slowness_s_per_km: float = 0.0,
+) -> Discriminants:
+    """Of one event, from its first P and S at the element nearest the centre, in any form that `UTCDateTime` takes.
+
+    Without an inventory all sensors are taken to stand at one place, and only the stream's own calibrations are known.
+    """
+    from obspy import UTCDateTime
+
+    onsets = Onsets(
+        p_time_s=UTCDateTime(p_time).timestamp,
+        s_time_s=None if s_time is None else UTCDateTime(s_time).timestamp,
+        backazimuth_deg=backazimuth_deg,
+        p_slowness_s_per_km=slowness_s_per_km,
+    )
+    check_onsets(onsets.p_time_s, onsets.s_time_s)
+    if not (0 <= slowness_s_per_km <= 1 and np.isfinite(backazimuth_deg)):
+        raise ParameterError("Give P's back-azimuth in degrees, and a slowness from 0 to 1 s/km.")
+    if inventory is None:
+        traces = traces_from_stream(stream)
+        codes = sorted({trace.site for trace in traces}) or [""]
+        metadata = StationMetadata(sites=tuple(Site(code=code, latitude=0.0, longitude=0.0) for code in codes))
+    else:
+        traces, metadata = _inputs(stream, inventory, None)
+    settings, notes = DiscriminantParameters(), list[str]()
+    span_s = onsets.span_s(aperture_km(site_offsets_km(metadata.sites, reference_site(metadata.sites))), settings)
+    block = assemble_block(traces, metadata, *span_s, notes=notes)
+    _warn(notes)
+    return analyse(record_from_block(block, onsets, settings), settings).result
 
 
 def _check_limit(limit_s_per_km: float) -> None:

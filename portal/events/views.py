@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
 from portal.accounts.rates import costly, heavy
+from portal.discriminants.summary import discriminant_section
 from portal.events.bulletin import day_after, day_before, day_span
 from portal.events.calendar import month_of
 from portal.events.completeness import failed_jobs, why_provisional
@@ -115,6 +116,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "reviews": reviews_of(event_id),
         "downloads": event_downloads(event),
         "station_links": station_links(event),
+        "discriminants": discriminant_section(event, request.GET.get("station")),
         "surface_waves": surface_waves(event),
         "map": event_map(event, arrivals, list(Station.objects.all())),
     }

@@ -6,6 +6,8 @@ from typing import Any
 from django.db.models import F, QuerySet
 
 from portal.detections.models import MEASURED_FIELDS, DetectionQuerySet
+from portal.discriminants.models import Values
+from portal.discriminants.summary import stored_discriminants
 from portal.events.evidence import evidence
 from portal.events.models import Arrival, Event, Magnitude, Origin
 from portal.stations.models import Beam, Station
@@ -88,7 +90,7 @@ def event_object(event: Event) -> JsonObject:
         "arrivals": [arrival_object(arrival) for arrival in arrivals],
         "master": None,
         "correlation": None,
-        "discriminants": None,
+        "discriminants": _discriminants_object(event),
         "source_type": None,
         "simulated": evidence(event).simulated,
     }
@@ -199,6 +201,30 @@ def _magnitude_object(magnitude: Magnitude) -> JsonObject:
             for row in magnitude.station_values.all()
         ],
     }
+
+
+def _discriminants_object(event: Event) -> JsonObject | None:
+    if (summary := stored_discriminants(event)) is None:
+        return None
+    stations = [
+        {
+            "station": row.station.code,
+            "distance_km": _tidy(row.distance_km),
+            "sensors": row.sensors,
+            "p_time": format_time(row.p_time),
+            "p_picked": row.p_picked,
+            "s_time": format_time(row.s_time) if row.s_time and row.s_picked else None,
+            **_discriminant_values(row),
+        }
+        for row in summary.stations.all()
+    ]
+    return _discriminant_values(summary) | {"stations": stations}
+
+
+def _discriminant_values(row: Values) -> JsonObject:
+    result = row.as_result()
+    reasons = {name: reason.value for name, reason in result.reasons.items()}
+    return {name: _tidy(value) for name, value in result.values.items()} | {"reasons": reasons}
 
 
 def _site_object(event: Event) -> JsonObject | None:

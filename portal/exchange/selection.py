@@ -3,8 +3,9 @@
 import math
 from typing import Any, TypeVar
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet
 
+from portal.discriminants.models import StationDiscriminants
 from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
 from portal.stations.models import Beam, Station
 from processing.errors import ParameterError
@@ -49,6 +50,8 @@ def find_site(name: str) -> Site:
 def all_events() -> Any:
     """Every event in time order, with its evidence, and with `time` for a cursor to hold on to."""
     located = Event.objects.filter(preferred_origin__isnull=False)
+    at_stations = Prefetch("discriminants__stations", StationDiscriminants.objects.select_related("station"))
+    located = located.select_related("discriminants").prefetch_related(at_stations)
     return located.with_evidence().in_time_order().annotate(time=F("preferred_origin__time"))
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from django.db.models import Model
 
 from portal.detections.models import Detection
+from portal.discriminants.models import EventDiscriminants
 from portal.events.models import Arrival, Event, Magnitude, Origin, RetiredEvent, Site, StationMagnitude
 from portal.exchange.models import Subject
 from portal.stations.models import BeamTableVersion, Station
@@ -36,6 +37,7 @@ _WATCHES = (
     _Watch(Arrival, Subject.EVENT, "event_id"),
     _Watch(Magnitude, Subject.EVENT, "event_id"),
     _Watch(StationMagnitude, Subject.MAGNITUDE, "magnitude_id"),
+    _Watch(EventDiscriminants, Subject.EVENT, "event_id", ("fingerprint",)),  # It covers the stations' rows.
     # These come before the rows that point to them, and those change when they go.
     _Watch(Station, Subject.STATION, columns=("code", "simulated"), actions=("UPDATE",)),
     _Watch(Site, Subject.SITE, columns=("name", "kind"), actions=("UPDATE",)),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from portal.detections.stages import STAGES as DETECTOR_STAGES
+from portal.discriminants.stages import STAGES as DISCRIMINANT_STAGES
 from portal.events.delay_learning import update_time_corrections
 from portal.events.stages import DELAY_STAGE
 from portal.events.stages import STAGES as NETWORK_STAGES
@@ -18,5 +19,5 @@ def _learn_and_plan(start: datetime | None, end: datetime | None) -> None:
 
 
 STATION_STAGES = (DELAY_STAGE, replace(DETECTOR_STAGES[0], plan=_learn_and_plan), *DETECTOR_STAGES[1:])
-STAGES = (*STATION_STAGES, *NETWORK_STAGES, *SURFACE_WAVE_STAGES, *MONITORING_STAGES)
+STAGES = (*STATION_STAGES, *NETWORK_STAGES, *DISCRIMINANT_STAGES, *SURFACE_WAVE_STAGES, *MONITORING_STAGES)
 TASKS = {stage.kind: stage.task for stage in STAGES}

@@ -17,6 +17,7 @@ from portal.exchange.api.shapes import (
 )
 from portal.exchange.api.updates import REASONS
 from processing.attributes.phase_class import PhaseClass
+from processing.source.discriminants.values import QUANTITIES, Reason
 
 _HYPOCENTRE = {
     "time": time(),
@@ -59,6 +60,10 @@ _BULLETIN = {
     "event_count": whole("Of grade A or B, or reviewed, and not rejected."),
     "reviewed_count": whole("Those of them that an analyst has accepted."),
     "simulated": SIMULATED,
+}
+_DISCRIMINANTS = {
+    **{name: measured(f"{quantity.meaning}.") for name, quantity in QUANTITIES.items()},
+    "reasons": {"type": "object", "additionalProperties": word(Reason), "description": "Of each value that is null."},
 }
 _RESERVED = {"type": "null", "description": "Reserved."}
 _NOTES = many(text(), "For the analyst to read.")
@@ -124,7 +129,8 @@ SHAPES = {
         origins=many(ref("Origin"), "The preferred one first."),
         magnitudes=many(ref("Magnitude"), "Those that arraywatch measured first."),
         arrivals=many(ref("Arrival"), "In order of time."),
-        **dict.fromkeys(("master", "correlation", "discriminants", "source_type"), _RESERVED),
+        discriminants=maybe(ref("Discriminants")),
+        **dict.fromkeys(("master", "correlation", "source_type"), _RESERVED),
         simulated=SIMULATED,
     ),
     "Origin": record(id=whole(), **_HYPOCENTRE, created=maybe(time("When the analyst saved it."))),
@@ -147,6 +153,20 @@ SHAPES = {
         **{name: measured() for name in ("distance_km", "amplitude_nm", "period_s", "snr", "low_hz")},
         channels=whole(),
         on_beam=truth("It was measured on the channels' beam."),
+    ),
+    "Discriminants": record(
+        "Of a regional event: the medians of its stations, and the lag of their highest cepstral peak.",
+        **_DISCRIMINANTS,
+        stations=many(ref("StationDiscriminants"), "The nearest first."),
+    ),
+    "StationDiscriminants": record(
+        station=text(),
+        distance_km=number(),
+        sensors=whole("How many verticals were read."),
+        p_time=time(),
+        p_picked=truth("Otherwise it is predicted."),
+        s_time=maybe(time("Of the first S, if it was picked.")),
+        **_DISCRIMINANTS,
     ),
     "Removal": record(
         "Take it out of your copy, if it is there.",
