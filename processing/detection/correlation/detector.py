@@ -47,9 +47,7 @@ def search(
         first_s = max(from_s - lead_in_s, min(trace.start_s for trace in traces) - longest_s)
         last_s = min(to_s + tail_s, max(trace.end_s for trace in traces) + longest_s)
         for rate_hz in sorted({template.sampling_rate_hz for template in templates}):
-            block = assemble_block(
-                traces, metadata, first_s, last_s, highest_hz=rate_hz / 2.5, limits=limits, notes=warnings
-            )
+            block = assemble_block(traces, metadata, first_s, last_s, rate_hz=rate_hz, limits=limits, notes=warnings)
             own = [template for template in templates if template.sampling_rate_hz == rate_hz]
             found = search_block(block, own, rules, warnings) if block else ()
             matches += [match for match in found if from_s <= match.time_s < to_s]

@@ -6,22 +6,23 @@ is made anew. Its side lobes go with it, and a weaker repeat that it overlapped 
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from processing.detection.correlation.direction import check_direction, reach_s
 from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.noise import background, local_deviation
 from processing.detection.correlation.results import Match
-from processing.detection.correlation.stacks import Pattern, Stack, channel_traces, correlate
+from processing.detection.correlation.stacks import Pattern, Stack, channel_traces
 from processing.detection.correlation.templates import Template
 from processing.waveforms.shifting import HALF_TAPS, advanced
 from processing.waveforms.steering import Excerpt
 
 _SAMPLED_SHARE = 0.8  # Of its height, which a peak shows at the nearest sample.
-_UPSAMPLING = 8
+_UPSAMPLING = 16
 _LOUDEST_S = 2.0
 
 
@@ -36,7 +37,7 @@ class _Fit:
     @classmethod
     def of(cls, samples: NDArray, fraction: float, pattern: Pattern) -> "_Fit":
         """`samples` are the pattern's rows, from HALF_TAPS before the window to as many after it."""
-        moved = advanced(samples, np.full(len(samples), fraction))[:, HALF_TAPS:-HALF_TAPS].astype(float)
+        moved = _advanced(samples, fraction).astype(float)
         moved -= moved.mean(axis=1, keepdims=True)
         norms = np.linalg.norm(moved, axis=1)
         waves = moved / np.where(norms > 0, norms, 1)[:, None]
@@ -51,18 +52,22 @@ def find_matches(
         return []
     levelled = stack.levelled
     noise = background(levelled, stack.counts > 0, data.start_s, data.sampling_rate_hz)
-    snrs, pursuit, matches = levelled / noise, _Pursuit(data, template, pattern, rules), []
-    closed, dead = np.zeros(len(snrs), bool), round(rules.dead_time_s * data.sampling_rate_hz)
+    padded, pursuit, matches = np.pad(levelled / noise, HALF_TAPS), _Pursuit(data, template, pattern, rules), []
+    snrs, closed = padded[HALF_TAPS:-HALF_TAPS], np.zeros(len(noise), bool)
+    dead = round(rules.dead_time_s * data.sampling_rate_hz)
     cycle = math.ceil(data.sampling_rate_hz / (template.high_hz - template.low_hz))
-    while snrs[peak := int(snrs.argmax())] >= _SAMPLED_SHARE * rules.weak_threshold:
-        match = pursuit.measure(peak, float(noise[peak]))
+    while (
+        snrs[peak := int(np.where(closed, 0, snrs).argmax())] >= _SAMPLED_SHARE * rules.weak_threshold
+        and not closed[peak]
+    ):
+        high = _top(padded, peak + HALF_TAPS)[1] >= rules.weak_threshold
+        match = pursuit.measure(peak, float(noise[peak])) if high else None
         reach = dead if match else cycle
         closed[max(peak - reach, 0) : peak + reach + 1] = True
-        span = slice(max(peak - pattern.length - dead, 0), min(peak + pattern.length + dead + 1, len(snrs)))
         if match:
             matches.append(match)
+            span = slice(max(peak - pattern.length, 0), min(peak + pattern.length + 1, len(snrs)))
             snrs[span] = pursuit.stack(span).levelled / noise[span]
-        snrs[span][closed[span]] = 0
     return matches
 
 
@@ -73,7 +78,7 @@ class _Pursuit:
         self.data, self.template, self.rules, self.rows = data, template, rules, pattern.rows
         self.pattern = Pattern(rows=np.arange(len(pattern.rows)), waves=pattern.waves, norms=pattern.norms)
         self.band_hz, self.rate_hz = (template.low_hz, template.high_hz), data.sampling_rate_hz
-        self.found: list[tuple[int, float, NDArray]] = []
+        self.found: list[tuple[int, NDArray]] = []
 
     def rest(self, start: int, stop: int) -> tuple[NDArray, NDArray]:
         """The samples of the pattern's rows, and where they are valid. The span may reach beyond the data."""
@@ -81,15 +86,13 @@ class _Pursuit:
         samples, valid = np.zeros(shape, np.float32), np.zeros(shape, bool)
         there, here = _overlap(0, self.data.samples.shape[1], start, stop)
         samples[:, here], valid[:, here] = self.data.samples[self.rows, there], self.data.valid[self.rows, there]
-        for peak, fraction, sizes in self.found:
+        for peak, model in self.found:
             there, here = _overlap(peak, peak + self.pattern.length, start, stop)
-            if here.stop > here.start:
-                model = advanced(self.pattern.waves * sizes[:, None], np.full(len(sizes), -fraction))
-                samples[:, here] -= model[:, there] * valid[:, here]
+            samples[:, here] -= model[:, there] * valid[:, here]
         return samples, valid
 
     def stack(self, span: slice) -> Stack:
-        return next(correlate(*self.rest(span.start, span.stop + self.pattern.length - 1), [self.pattern]))[1]
+        return Stack.of(*channel_traces(*self.rest(span.start, span.stop + self.pattern.length - 1), self.pattern))
 
     def measure(self, peak: int, noise: float) -> Match | None:
         """The match at a peak, if it is high enough. It is then taken out of the data."""
@@ -99,10 +102,7 @@ class _Pursuit:
         traces, lives = channel_traces(samples, valid, pattern)
         if not (live := lives[:, reach]).any():
             return None
-        fraction, height = _top(traces[live].sum(axis=0), reach)
-        least = rules.weak_threshold * noise * math.sqrt(live.sum())
-        if height < 0.98 * least:
-            return None
+        fraction = _top(traces[live].sum(axis=0), reach)[0]
         fit = _Fit.of(samples[:, reach - HALF_TAPS : samples.shape[1] - reach + HALF_TAPS], fraction, pattern)
         correlation, waves = float(fit.coefficients[live].mean()), pattern.waves[live]
         samples_per_cycle = self.rate_hz / (template.high_hz - template.low_hz)
@@ -112,7 +112,8 @@ class _Pursuit:
         ratio = float(np.median((sizes / pattern.norms)[live]))
         if snr < rules.weak_threshold or ratio <= 0:
             return None
-        self.found.append((peak, fraction, sizes))
+        model = np.pad(pattern.waves * sizes[:, None], ((0, 0), (HALF_TAPS, HALF_TAPS)))
+        self.found.append((peak, _advanced(model, -fraction)))
         verdict, offset = check_direction(
             self._traces(traces, lives, live), self.band_hz, snr, rules.slowness_limit_s_per_km
         )
@@ -158,12 +159,25 @@ def _overlap(first: int, last: int, start: int, stop: int) -> tuple[slice, slice
     return slice(low - first, high - first), slice(low - start, high - start)
 
 
+def _advanced(samples: NDArray, fraction: float) -> NDArray:
+    """All rows as they are up to a sample later, less HALF_TAPS at each end."""
+    return advanced(samples.reshape(1, -1), np.array([fraction])).reshape(samples.shape)[:, HALF_TAPS:-HALF_TAPS]
+
+
 def _top(stack: NDArray, peak: int) -> tuple[float, float]:
     """How far from this sample the band-limited stack peaks, up to one sample, and its height there."""
-    fine = signal.resample_poly(stack[peak - HALF_TAPS : peak + HALF_TAPS + 1].astype(float), _UPSAMPLING, 1)
-    first = (HALF_TAPS - 1) * _UPSAMPLING
-    best = first + int(fine[first : first + 2 * _UPSAMPLING + 1].argmax())
-    before, top, after = fine[best - 1 : best + 2]
+    fine = _interpolator() @ stack[peak - HALF_TAPS : peak + HALF_TAPS + 1]
+    best = 1 + int(fine[1:-1].argmax())
+    before, top, after = fine[best - 1 : best + 2].tolist()
     bend = before - 2 * top + after
-    step = float(np.clip((before - after) / (2 * bend), -1, 1)) if bend < 0 else 0.0
-    return (best + step) / _UPSAMPLING - HALF_TAPS, float(top)
+    step = min(max((before - after) / (2 * bend), -1), 1) if bend < 0 else 0.0
+    return (best + step) / _UPSAMPLING - 1, top
+
+
+@cache
+def _interpolator() -> NDArray:
+    """From the samples around a peak to fine steps between its two neighbours."""
+    return advanced(
+        np.tile(np.eye(1, 2 * HALF_TAPS + 1, HALF_TAPS), (2 * _UPSAMPLING + 1, 1)),
+        np.linspace(1, -1, 2 * _UPSAMPLING + 1),
+    )

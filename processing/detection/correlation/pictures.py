@@ -44,7 +44,7 @@ def align(
     """The data of an event at this origin time. None if none of the template's channels has any."""
     rate_hz, length, time_s = template.sampling_rate_hz, template.samples.shape[1], origin_s + template.window_s[0]
     span_s = time_s - margin_s - CUT_MARGIN_S, time_s + template.length_s + margin_s + CUT_MARGIN_S
-    block = assemble_block(traces, metadata, *span_s, highest_hz=rate_hz / 2.5, limits=limits)
+    block = assemble_block(traces, metadata, *span_s, rate_hz=rate_hz, limits=limits)
     if block is None or not len((pattern := template.pattern_in(block)).rows):
         return None
     data = filtered(block, (template.low_hz, template.high_hz))
@@ -64,5 +64,5 @@ def align(
         samples=samples,
         coefficients=at_origin,
         lags_s=np.arange(-reach, reach + 1) / rate_hz,
-        stack=Stack(sums=coefficients.sum(axis=0), counts=live.sum(axis=0)).mean,
+        stack=Stack.of(coefficients, live).mean,
     )

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from obspy.signal.cross_correlation import correlate_template
 from scipy import signal
 
-from processing.detection.correlation import kernels, stacks
+from processing.detection.correlation import kernels, stacks, transform
 from processing.detection.correlation.noise import background, local_deviation
 from processing.detection.correlation.stacks import Pattern, channel_traces, correlate
 
@@ -28,7 +28,7 @@ def obspy_mean(samples, template):
     return np.mean([correlate_template(data, wave) for data, wave in pairs], axis=0)
 
 
-@given(st.integers(0, 30_000), st.lists(st.integers(20, 2500), min_size=1, max_size=4), st.integers(0, 99))
+@given(st.integers(0, 30_000), st.lists(st.integers(20, 4500), min_size=1, max_size=4), st.integers(0, 99))
 def test_templates_of_any_lengths_and_channels_get_the_coefficients_of_obspy(spare, lengths, seed):
     samples, rng = noise(3, max(lengths) + spare, seed=seed) + 3, np.random.default_rng(seed)
     chosen = [rng.permutation(3)[: rng.integers(1, 4)] for _ in lengths]
@@ -39,7 +39,7 @@ def test_templates_of_any_lengths_and_channels_get_the_coefficients_of_obspy(spa
 
 
 def test_templates_that_do_not_fit_in_memory_together_take_turns(monkeypatch):
-    monkeypatch.setattr(stacks, "_BYTES_AT_ONCE", 2e5)
+    monkeypatch.setattr(stacks, "_BYTES_AT_ONCE", 7e5)
     samples, templates = noise(2, 9000), noise(5, 2, 300, seed=1)
     found = dict(correlate(samples, samples < 99, [Pattern.of(one, np.arange(2)) for one in templates]))
     assert_allclose([found[n].mean for n in range(5)], [obspy_mean(samples, one) for one in templates], atol=1e-5)
@@ -111,25 +111,31 @@ def test_single_channels_get_the_coefficients_of_obspy():
 
 
 def test_the_kernels_match_their_numpy_twins():
-    samples, rows = noise(3, 500) + 5, np.array([2, 0])
-    valid = noise(3, 500, seed=1) < 1
-    expected = np.where(valid, samples - samples.mean(axis=1, where=valid, keepdims=True, dtype=float), 0)
-    kernels.running_sums(samples, valid, centred := np.ones((3, 512)), sums := np.ones((3, 3, 501)))
-    assert_allclose(centred, np.pad(expected, ((0, 0), (0, 12))), atol=1e-12)
-    assert_allclose(
-        sums, np.pad(np.cumsum([expected, expected**2, valid], axis=2), ((0, 0), (0, 0), (1, 0))), atol=1e-9
-    )
+    samples, valid = noise(500) + 5, noise(500, seed=1) < 1
+    expected = np.where(valid, samples - samples[valid].mean(dtype=float), 0)
+    kernels.centre(samples, valid, centred := np.ones(512))
+    assert_allclose(centred, np.pad(expected, (0, 12)), atol=1e-12)
 
-    kernels.inverse_norms(sums, 50, scales := np.ones((3, 451), np.float32))
-    windows, counts = sliding_window_view(expected, 50, axis=1), sliding_window_view(valid, 50, axis=1).sum(axis=2)
-    assert_allclose(scales, (counts >= 40) / (windows.std(axis=2) * np.sqrt(50)), rtol=1e-6)
+    kernels.running_sums(centred[:500], valid, sums := np.ones((3, 501)))
+    assert_allclose(sums, np.pad(np.cumsum([expected, expected**2, valid], axis=1), ((0, 0), (1, 0))), atol=1e-9)
 
-    spectra, factors = noise(3, 200).view(np.complex64), noise(2, 200, seed=2).view(np.complex64)
-    kernels.multiply(spectra, rows, factors, product := np.empty_like(factors))
-    assert_allclose(product, spectra[rows] * factors, atol=1e-5)
+    live = sliding_window_view(valid, 50).sum(axis=1) >= 40
+    scales = np.ones(451, np.float32)
+    assert kernels.inverse_norms(sums, 50, scales) == (np.sum(~live), 0)
+    assert_allclose(scales, live / (sliding_window_view(expected, 50).std(axis=1) * np.sqrt(50)), rtol=1e-6)
 
-    kernels.add_scaled(samples[:2], rows, scales, total := np.ones(451, np.float32))
-    assert_allclose(total, 1 + (samples[:2, :451] * scales[rows]).sum(axis=0), rtol=1e-5)
+    kernels.add_block(work := noise(896), 1, scales, total := np.ones(448, np.float32))
+    assert_allclose(total, 1 + work.reshape(-1, 2, 16)[:, 1].ravel() * scales[:448], rtol=1e-5)
+
+
+@pytest.mark.parametrize("size", [256, 512, 8192, 16384, 131072])
+def test_the_inverse_transform_matches_that_of_numpy(size):
+    spectra, plan = noise(2, 2 * size).view(np.complex64), transform.plan_for(size)
+    transform.arrange(spectra, plan.order, arranged := transform.aligned_zeros(2, 2 * size))
+    transform.inverse_of_product(*arranged, plan, work := transform.aligned_zeros(2 * size + 512))
+    real, imaginary = work[: 2 * size].reshape(-1, 2, 16).swapaxes(0, 1).reshape(2, -1)
+    expected = np.fft.ifft(spectra[0].astype(complex) * spectra[1], norm="forward")
+    assert_allclose(real + 1j * imaginary, expected, atol=1e-5 * np.sqrt(size))
 
 
 def test_the_noise_of_white_channels_is_one_over_the_root_of_the_length_whichever_are_live():
