@@ -144,6 +144,11 @@ CONTENT_SECURITY_POLICY = {
     }
 }
 
+DATA_UPLOAD_MAX_MEMORY_SIZE = 2_621_440
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000  # The admin's form of an array has about ten for each element.
+DATA_UPLOAD_MAX_NUMBER_FILES = 10
+LARGEST_UPLOAD_BYTES = 32_000_000
+
 RATE_LIMITS = _rate_limits()
 _IN_MEMORY = {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "OPTIONS": {"MAX_ENTRIES": 5000}}
 CACHES = {name: _IN_MEMORY | {"LOCATION": name} for name in ("default", *RATE_LIMITS)}
@@ -188,6 +193,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "portal.accounts.access.AccessMiddleware",
+    "portal.accounts.sizes.SizeMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
 ]
 

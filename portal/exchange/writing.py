@@ -1,6 +1,5 @@
 """JSON, GeoJSON, CSV and sets of tables, a row at a time, so that a list of any length needs the same memory."""
 
-import csv
 import json
 import shutil
 import tempfile
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
-from processing.formats.csv_writer import guarded
+from processing.formats.csv_writer import guarded, line_writer
 
 _PIECE = 1 << 16
 _ENCODER = json.JSONEncoder(allow_nan=False)
@@ -38,20 +37,15 @@ def _listed(objects: Iterable[dict[str, Any]], opening: str, closing: str) -> It
     yield f"{opening}{closing}\n" if empty else f"\n{closing}\n"
 
 
-class _Echo:
-    def write(self, line: str) -> str:
-        return line
-
-
 def csv_lines(columns: Sequence[str], rows: Iterable[dict[str, Any]], *, verbatim: bool = False) -> Iterator[str]:
     """A header, then the named columns of each row. What is unknown is an empty cell.
 
     A text that looks like a formula gets an apostrophe, unless the file is to be imported again `verbatim`.
     """
-    writer = csv.writer(_Echo(), lineterminator="\n")
-    yield writer.writerow(columns)
+    line = line_writer()
+    yield line(columns)
     for row in rows:
-        yield writer.writerow([_cell(row[column], verbatim) for column in columns])
+        yield line([_cell(row[column], verbatim) for column in columns])
 
 
 def _cell(value: Any, verbatim: bool) -> Any:

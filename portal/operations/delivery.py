@@ -14,6 +14,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.operations.models import Alert
+from portal.pages.text import one_line
 from processing.times import format_time
 
 _GIVE_UP = timedelta(days=1)
@@ -52,8 +53,8 @@ def _link(alert: Alert) -> str | None:
 
 
 def _mail(alert: Alert) -> None:
-    subject = " ".join(f"[arraywatch] {alert.text}".split())
-    send_mail(subject, f"{alert.text}\n{_link(alert) or ''}\n", None, settings.ALERT_MAIL)
+    text = one_line(alert.text)
+    send_mail(f"[arraywatch] {text}", f"{text}\n{_link(alert) or ''}\n", None, settings.ALERT_MAIL)
 
 
 class _NoRedirect(HTTPRedirectHandler):

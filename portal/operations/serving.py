@@ -12,6 +12,9 @@ from waitress import create_server
 from processing.errors import ParameterError
 
 _THREADS = 6  # A browser opens up to six connections to one host.
+MOST_HEADER_BYTES = 65_536  # With the address.
+MOST_CONNECTIONS = 100
+IDLE_S = 120
 
 
 def open_listener(host: str, port: int, *, or_any: bool = False) -> socket.socket:
@@ -57,6 +60,10 @@ def serve(listener: socket.socket, host: str) -> None:
         get_wsgi_application(),
         sockets=[listener],
         threads=_THREADS,
+        max_request_header_size=MOST_HEADER_BYTES,
+        max_request_body_size=settings.LARGEST_UPLOAD_BYTES + 1,  # It stores a whole body before the portal sees any.
+        connection_limit=MOST_CONNECTIONS,
+        channel_timeout=IDLE_S,
         ident="arraywatch",
         # Links and the check of a form's origin need the true scheme, and the rate limits the true client.
         trusted_proxy=settings.PROXY or ("::1" if ":" in bound_to else "127.0.0.1"),

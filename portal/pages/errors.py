@@ -1,6 +1,7 @@
 """Error pages. Programs get JSON under /api/."""
 
-from django.core.exceptions import DisallowedHost
+from django.conf import settings
+from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from django.db import Error as DatabaseFailure
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
@@ -19,7 +20,13 @@ _UNKNOWN_HOST = (
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     """Plain text: a host that is not allowed is told nothing of the data, and could not load a style sheet."""
-    message = _UNKNOWN_HOST if isinstance(exception, DisallowedHost) else "The request could not be understood."
+    causes: dict[type, str] = {
+        DisallowedHost: _UNKNOWN_HOST,
+        RequestDataTooBig: f"Besides its files, a form may have {settings.DATA_UPLOAD_MAX_MEMORY_SIZE:,} bytes.",
+        TooManyFieldsSent: f"A request may have {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,} parameters.",
+        TooManyFilesSent: f"A request may have {settings.DATA_UPLOAD_MAX_NUMBER_FILES} files.",
+    }
+    message = causes.get(type(exception), "The request could not be understood.")
     return HttpResponse(message + "\n", content_type="text/plain", status=400)
 
 

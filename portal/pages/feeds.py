@@ -14,6 +14,7 @@ from portal.events.days import day_tally, latest_days
 from portal.events.models import Bulletin, EventQuerySet
 from portal.events.rows import EventRow, event_rows, event_values
 from portal.pages.lists import beyond
+from portal.pages.text import one_line
 from portal.reporting import counted
 from portal.stations.models import Station
 
@@ -83,18 +84,13 @@ def _feed(request: HttpRequest, subject: str, path: str, entries: list[_Entry]) 
     for entry in entries:
         link = request.build_absolute_uri(entry.path)
         feed.add_item(
-            title=_printable(entry.title),
+            title=one_line(entry.title),
             link=link,
             unique_id=link,
-            description=escape(_printable(entry.text)),  # A reader takes the summary for HTML.
+            description=escape(one_line(entry.text)),  # A reader takes the summary for HTML.
             pubdate=entry.published,
             updateddate=entry.updated or entry.published,
         )
     response = HttpResponse(content_type=feed.content_type)
     feed.write(response, "utf-8")
     return response
-
-
-def _printable(text: str) -> str:
-    """XML has no way to spell a control character."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,14 +1,12 @@
 """A table that shows on a page and downloads as CSV."""
 
-import csv
-import io
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from portal.spelling import moment, number
-from processing.formats.csv_writer import guarded
+from processing.formats.csv_writer import guarded, line_writer
 from processing.times import format_time, to_datetime
 
 TOTAL = "all"
@@ -56,13 +54,12 @@ class Table:
         return [(row, {column.name: column.text(row[column.name]) for column in self.columns}) for row in self.rows]
 
     def csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([*(column.name for column in self.columns), "simulated"])
+        line = line_writer()
+        lines = [line([*(column.name for column in self.columns), "simulated"])]
         for row in self.rows:
             cells = [_cell(column, row[column.name]) for column in self.columns]
-            writer.writerow([*cells, "yes" if row["simulated"] else "no"])
-        return text.getvalue()
+            lines.append(line([*cells, "yes" if row["simulated"] else "no"]))
+        return "".join(lines)
 
     def data_url(self) -> str:
         return f"data:text/csv;charset=utf-8;base64,{b64encode(self.csv().encode()).decode()}"
