@@ -62,9 +62,14 @@ def _plan_station(detector: Detector, station: Station, start: datetime | None, 
         needed_s = span_s if window in planned else (window.start_s, window.end_s)
         if any(common_spans([needed_s], spans_s) for spans_s in expired_s):
             continue
-        samples = [(archive_fingerprint(one, *span_s), _epochs_within(read[one], *span_s)) for one in read]
+        samples = [samples_digest(one, read[one], *span_s) for one in read]
         fingerprints[window] = fingerprint(digest, samples, needs.inputs(*span_s) if needs.inputs else None)
     plan_jobs(detector.kind, station.code, fingerprints)
+
+
+def samples_digest(station: Station, metadata: StationMetadata, start_s: float, end_s: float) -> object:
+    """It changes with the span's samples, and with the epochs of their channels."""
+    return archive_fingerprint(station, start_s, end_s), _epochs_within(metadata, start_s, end_s)
 
 
 def _epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[ChannelEpoch]:

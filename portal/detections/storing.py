@@ -38,11 +38,15 @@ def outcome_of(
 ) -> Outcome:
     """Call this after the samples have been read: they may have expired since the job was planned."""
     if samples_are_gone(station, window.start_s, window.end_s):
-        return Outcome(store=lambda: None, notes=[f"{station.code}: waveforms have expired, so detections were kept."])
+        return results_kept(station)
     return Outcome(
         store=lambda: store_detections(owns, station, version, window, found),
         notes=[f"{station.code}: {note}" for note in dict.fromkeys(notes)],
     )
+
+
+def results_kept(station: Station) -> Outcome:
+    return Outcome(store=lambda: None, notes=[f"{station.code}: waveforms have expired, so detections were kept."])
 
 
 def store_detections(

@@ -9,6 +9,7 @@ from portal.events.completeness import failed_jobs, why_provisional
 from portal.events.evidence import by_station, evidence
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
 from portal.events.origins import ANALYST_STATUSES
+from portal.pages.text import one_line
 from portal.reporting import counted
 from portal.spelling import bearing, clock, latitude, longitude, number, signed
 from portal.stations.models import Station
@@ -73,7 +74,7 @@ def bulletin_text(start: datetime | None = None, end: datetime | None = None, *,
         kind = bulletin_kind(decided, sum(_origin(event).status not in ANALYST_STATUSES for event in of_day))
         title = f"{kind} for {day.isoformat()} (UTC): {counted(len(of_day), 'event')}"
         paragraphs.append("\n".join([title, "=" * len(title), *caveats(*day_span(day))]))
-        paragraphs += ("\n".join(_event_lines(event)) for event in of_day)
+        paragraphs += ("\n".join(map(one_line, _event_lines(event))) for event in of_day)
     if paragraphs:
         paragraphs.append(_KEY)
     else:
@@ -106,11 +107,12 @@ def _origin(event: Event) -> Origin:
 
 def _event_lines(event: Event) -> Iterator[str]:
     origin, arrivals = _origin(event), list(event.arrivals.all())
+    own = [magnitude for magnitude in event.magnitudes.all() if magnitude.measured]
     headline = [
         clock(origin.time, 1),
         f"{latitude(origin.latitude)} {longitude(origin.longitude)}",
         origin.region + (f", near {event.site.name}" if event.site else ""),
-        *(str(magnitude) for magnitude in event.magnitudes.all() if magnitude.measured),
+        *(str(next(one for one in own if one.type == name)) for name in dict.fromkeys(one.type for one in own)),
         origin.event_type if origin.author else "",
         "reviewed" if origin.status == Origin.Status.REVIEWED else f"grade {event.grade}",
         f"event {event.pk}",
@@ -122,14 +124,17 @@ def _event_lines(event: Event) -> Iterator[str]:
         place = f"{latitude(automatic.latitude)} {longitude(automatic.longitude)}"
         yield f"    automatic origin: {clock(automatic.time, 1)}  {place}, " + ", ".join(_qualities(automatic))
     yield from _phase_lines(arrivals)
-    for magnitude in event.magnitudes.all():
-        if magnitude.measured:
+    for magnitude in own:
+        if magnitude.relative:
+            yield f"    {magnitude} is {magnitude.scale}"
+        else:
             values = ", ".join(f"{row.station} {number(row.value, 1)}" for row in magnitude.station_values.all())
             yield f"    {magnitude.type} ({magnitude.scale}): {values}"
 
 
 def _qualities(origin: Origin) -> Iterator[str]:
-    yield origin.get_method_display().lower()
+    match = f" {number(origin.correlation, 2)} with master {origin.master_name}" if origin.master_name else ""
+    yield origin.get_method_display().lower() + match
     if origin.status != Origin.Status.AUTOMATIC:
         yield (
             origin.status

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from portal.events.models import Arrival, Event
+from portal.events.models import MATCH_PHASE, Arrival, Event
 from portal.stations.models import Station
 from processing.association.event_boxes import LR
 from processing.simulation.scenario import SIMULATED_AGENCY
@@ -40,6 +40,11 @@ def by_station(arrivals: Iterable[Arrival]) -> dict[Station, list[Arrival]]:
 def without_surface_waves(arrivals: Iterable[Arrival]) -> list[Arrival]:
     """They come up to two hours after the rest, in a band of their own."""
     return [arrival for arrival in arrivals if arrival.phase != LR]
+
+
+def onsets(arrivals: Iterable[Arrival]) -> list[Arrival]:
+    """Without the matches too, which mark no onset, and may lie far below the noise."""
+    return [arrival for arrival in without_surface_waves(arrivals) if arrival.phase != MATCH_PHASE]
 
 
 def wave_type(phase: str) -> str:

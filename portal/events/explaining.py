@@ -22,6 +22,10 @@ def why_graded(event: Event) -> list[str]:
         return [*reasons, "The grade is that of the automatic origin. The analyst's decision overrules it."]
     if reasons or event.grade == Event.Grade.C:
         return reasons
+    if automatic.method == Origin.Method.CORRELATION:
+        if automatic.grade == event.grade:
+            return _why_matched(automatic)
+        automatic = event.arrivals_origin or automatic
     support = _support(event, automatic)
     if event.grade == Event.Grade.B:
         lacking = shortcomings(support, AssociationParameters()) if support.phases else []
@@ -34,6 +38,14 @@ def why_graded(event: Event) -> list[str]:
         f"{counted(len(support.phases), 'phase')} at {stations}{directions} fit one source.",
         "That is more than place and time need, so the readings check each other, and a chance match is unlikely.",
     ]
+
+
+def _why_matched(origin: Origin) -> list[str]:
+    stations = origin.station_matches.count()
+    found = f"Its waveforms match those of master {origin.master_name} at {counted(stations, 'station')}"
+    if origin.grade == Event.Grade.B:
+        return [f"{found}, where no f-k check could confirm the direction."]
+    return [f"{found}, which agree on the origin time." if stations > 1 else f"{found}, and pass the f-k check."]
 
 
 def _support(event: Event, automatic: Origin) -> Support:

@@ -53,6 +53,7 @@ TELESEISMIC = EventKind(
     search_span=distant.distant_search_span,
 )
 KINDS = (REGIONAL, TELESEISMIC)
+REPEATS_JOB = "repeats"  # Matches make events in a way of their own.
 
 
 def kind_of(origin: Origin) -> EventKind | None:

@@ -5,21 +5,23 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from itertools import chain
 
 from django.db.models import Exists, OuterRef, Q
 
 from portal.archive.index import archive_fingerprint, recorded_spans, station_channels
 from portal.detections.models import Detection
-from portal.events.evidence import without_surface_waves
+from portal.events.evidence import onsets
 from portal.events.inputs import load_regions
 from portal.events.kinds import kind_of
-from portal.events.models import Event, MagnitudeRegion, Origin
+from portal.events.models import OWN_AGENCY, Event, Magnitude, MagnitudeRegion, Origin
+from portal.events.models.magnitudes import RELATIVE_SCALE
 from portal.events.origins import hypocentre_of
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
+from portal.masters.models import Master
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from portal.stations.places import NetworkStation, load_stations
@@ -59,23 +61,51 @@ class Survey:
         self._regions = load_regions()
         self._scales = [row.as_scale() for row in MagnitudeRegion.objects.filter(active=True)]
 
+    def line(self, origin: Origin, station: NetworkStation) -> Sightline | None:
+        region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
+        scale = local_scale(self._scales, origin.latitude, origin.longitude)
+        return sightline(
+            hypocentre_of(origin, region.depth_km), station.place, station.aperture_km, region.model, scale
+        )
+
+    def relative_magnitude(self, event: Event) -> Magnitude | None:
+        """From the amplitudes of its match and the magnitude of its master. It is not saved yet."""
+        if not (match := event.match) or match.magnitude_difference is None:
+            return None
+        if match.master_id is None:  # A reviewed event outlives its master.
+            return next((one for one in event.magnitudes.all() if one.relative), None)
+        magnitude_type, value = self._masters.get(match.master_id, ("", None))
+        return (
+            None
+            if value is None
+            else Magnitude(
+                event=event,
+                origin=match,
+                type=magnitude_type,
+                value=value + match.magnitude_difference,
+                agency=OWN_AGENCY,
+                measured=True,
+                scale=RELATIVE_SCALE + match.master_name,
+            )
+        )
+
+    @cached_property
+    def _masters(self) -> dict[int, tuple[str, float | None]]:
+        return {
+            key: (name, value) for key, name, value in Master.objects.values_list("pk", "magnitude_type", "magnitude")
+        }
+
     def sightings(self, event: Event) -> Iterator[Sighting]:
         origin = event.preferred_origin
         if origin is None or origin.status == Origin.Status.REJECTED:
             return
-        region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
-        source, scale = (
-            hypocentre_of(origin, region.depth_km),
-            local_scale(self._scales, origin.latitude, origin.longitude),
-        )
-        onsets = without_surface_waves(event.arrivals.all())
+        heard = onsets(event.arrivals.all())
         for station in self.stations:
-            arrivals = [one for one in onsets if one.detection.station_id == station.row.pk]
+            arrivals = [one for one in heard if one.detection.station_id == station.row.pk]
             # The associator has already given its own event every detection that fits.
-            # And an analyst who located it has chosen its stations.
-            if not arrivals and (kind_of(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE)):
-                continue
-            if (line := sightline(source, station.place, station.aperture_km, region.model, scale)) is None:
+            # An analyst who located it has chosen its stations. And a repeat may lie far below the noise.
+            chosen = kind_of(origin) or (origin.author and origin.held != Origin.Held.HYPOCENTRE) or event.match
+            if (chosen and not arrivals) or (line := self.line(origin, station)) is None:
                 continue
             named = min(
                 (one for one in arrivals if one.phase in _FIRST_P_PHASES), key=lambda one: one.time, default=None
@@ -98,7 +128,7 @@ class Survey:
 
 def events_between(start: datetime | None, end: datetime | None) -> Iterator[Event]:
     events = Event.objects.filter(preferred_origin__isnull=False).between(start, end).in_time_order()
-    return events.with_arrivals().iterator(chunk_size=500)
+    return events.with_arrivals().prefetch_related("origins").iterator(chunk_size=500)
 
 
 def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
@@ -107,6 +137,8 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
     last = window_at(end.timestamp() + LONGEST_TRAVEL_S).end if end else None
     survey = Survey()
     windows = {job.window for job in Job.objects.filter(kind=KIND).touching(first, last).only("start", "end")}
+    matched = Event.objects.filter(origins__master__isnull=False).between(first, last)
+    windows |= {window_at(time.timestamp()) for time in matched.values_list("preferred_origin__time", flat=True)}
     if not survey.stations and not windows:
         return
     sized = Event.objects.filter(magnitudes__measured=True, magnitudes__type__in=TYPES).between(first, last)
@@ -122,6 +154,8 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
         if found:
             windows.add(window)
         origins[window].append((event.pk, event.preferred_origin.pk, found))
+        if event.match and event.match.master_id and (size := survey.relative_magnitude(event)):
+            origins[window].append((size.origin_id, size.type, size.value, size.scale))
         sightings[window] += found
     metadata = cache(station_metadata)
     digests = {}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from django.db.models import Q
 
+from portal.detections.models import CORRELATION_DETECTOR
 from portal.events.kinds import EventKind, kind_of
 from portal.events.models import Arrival, Event, Origin
 from portal.events.origins import ANALYST_STATUSES, disagreement, located_origin
@@ -13,7 +14,7 @@ from processing.association import result as association
 from processing.association.event_boxes import LR
 from processing.times import to_datetime
 
-_SURFACE_WAVES = Q(phase=LR, detection__detector="long_period")
+_OF_LATER_STAGES = Q(phase=LR, detection__detector="long_period") | Q(detection__detector=CORRELATION_DETECTOR)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,8 +52,8 @@ class StoredEvent:
 
     @property
     def primes(self) -> list[Origin]:
-        """Without those that a reference bulletin lists but does not prefer."""
-        return [origin for origin in self.origins if not origin.secondary]
+        """Without those that a reference bulletin lists but does not prefer. A match finds its event by itself."""
+        return [one for one in self.origins if not one.secondary and one.method != Origin.Method.CORRELATION]
 
     @property
     def reviewed(self) -> bool:
@@ -77,13 +78,13 @@ def found_events(events: Sequence[association.Event], ids: Mapping[str, Sequence
 
 
 def load_events(start_s: float, end_s: float, kind: EventKind) -> list[StoredEvent]:
-    """The events with an origin or an arrival in the span. Surface waves follow from an event, and do not count."""
+    """The events with an origin or an arrival in the span. Surface waves and matches come later, and do not count."""
     span = to_datetime(start_s), to_datetime(end_s)
     located = Origin.objects.filter(time__range=span).values("event_id")
-    heard = Arrival.objects.filter(detection__time__range=span).exclude(_SURFACE_WAVES).values("event_id")
+    heard = Arrival.objects.filter(detection__time__range=span).exclude(_OF_LATER_STAGES).values("event_id")
     rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).prefetch_related("origins").order_by("pk")
     events = {row.pk: StoredEvent(kind=kind, row=row, origins=list(row.origins.all())) for row in rows}
-    arrivals = Arrival.objects.filter(event__in=events).exclude(_SURFACE_WAVES)
+    arrivals = Arrival.objects.filter(event__in=events).exclude(_OF_LATER_STAGES)
     for key, detection, coda, code in arrivals.values_list("event", "detection", "coda", "detection__station__code"):
         events[key].stations.add(code)
         events[key].detections.add(detection)

@@ -1,7 +1,7 @@
 """Measuring ML and mb of one window's events."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from django.db import transaction
@@ -14,6 +14,7 @@ from portal.events.origins import lock_events
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
 from portal.stations.metadata import station_metadata
+from portal.stations.models import Station
 from processing.errors import ArraywatchError
 from processing.source.magnitudes import median_and_spread
 from processing.source.sizing import station_value
@@ -23,6 +24,7 @@ from processing.waveforms.assembly import assemble_block
 _Measured = tuple[Magnitude, list[StationMagnitude]]
 
 _LEAST_FOR_SPREAD = 3
+_LEAST_UNDETECTED_SNR = 3.0  # No detection vouches for such a reading, and noise can double by itself.
 
 
 def measure_window(job: Job) -> Outcome:
@@ -32,7 +34,7 @@ def measure_window(job: Job) -> Outcome:
 def measure_now(event_ids: Sequence[int]) -> list[str]:
     """Size events that an analyst has just saved, and tell what stood in the way."""
     try:
-        outcome = _measure(list(Event.objects.filter(pk__in=event_ids).with_arrivals()))
+        outcome = _measure(list(Event.objects.filter(pk__in=event_ids).with_arrivals().prefetch_related("origins")))
     except (ArraywatchError, OSError) as error:
         return [f"The magnitudes were not measured again: {error}"]
     with transaction.atomic():
@@ -46,9 +48,31 @@ def _measure(events: Sequence[Event]) -> Outcome:
     events = [one for one in events if one.preferred_origin and one.preferred_origin.status != Origin.Status.REJECTED]
     notes: list[str] = []
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
-    events = [event for event in events if not _sized_on_expired_data(event, survey)]
-    found = [one for one in found if one[0].event in events]
-    return Outcome(store=lambda: _store(events, found), notes=list(dict.fromkeys(notes)))
+    expired = {event.pk for event in events if _sized_on_expired_data(event, survey)}
+    events = [event for event in events if event.pk not in expired or event.match]
+    found = [*_relative_magnitudes(events, survey), *(one for one in found if one[0].event_id not in expired)]
+    return Outcome(store=lambda: _store(events, found, expired), notes=list(dict.fromkeys(notes)))
+
+
+def magnitude_at(origin: Origin, stations: Collection[Station]) -> tuple[str, float] | None:
+    """The type and the value, for an event that is known to have been there, though it may not be in the bulletin."""
+    survey, by_type = Survey(), defaultdict(list)
+    for station in survey.stations:
+        if station.row in stations and (line := survey.line(origin, station)):
+            sighting = Sighting(station=station.row, line=line, detection_id=0, p_wave=None, s_directions=[])
+            if (row := _station_row(sighting, [])) and (row.snr or 0) >= _LEAST_UNDETECTED_SNR:
+                by_type[line.magnitude_type].append(row.value)
+    return next(((name, median_and_spread(by_type[name])[0]) for name in TYPES if by_type[name]), None)
+
+
+def _relative_magnitudes(events: Sequence[Event], survey: Survey) -> Iterator[_Measured]:
+    for event in events:
+        if (magnitude := survey.relative_magnitude(event)) and event.match:
+            if magnitude.pk is None:
+                values = [row.magnitude_difference for row in event.match.station_matches.all()]
+                magnitude.station_count = len(values)
+                magnitude.uncertainty = median_and_spread(values)[1] if len(values) >= _LEAST_FOR_SPREAD else None
+            yield magnitude, []
 
 
 def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
@@ -105,17 +129,22 @@ def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | Non
     )
 
 
-def _store(events: Sequence[Event], found: Sequence[_Measured]) -> None:
+def _store(events: Sequence[Event], found: Sequence[_Measured], expired: Collection[int]) -> None:
     """An event may have got another origin meanwhile. Whoever gave it that has it measured again."""
     lock_events()
     preferred = dict(Event.objects.filter(pk__in=[one.pk for one in events]).values_list("pk", "preferred_origin"))
     unchanged = {event.pk for event in events if preferred.get(event.pk) == event.preferred_origin_id}
     stored = Magnitude.objects.filter(event__in=unchanged, measured=True)
     # An event's main magnitude is the first that was stored, so its Ms is stored again behind ML and mb.
-    others = [(one, list(one.station_values.all())) for one in stored.exclude(type__in=TYPES)]
+    others = [
+        (one, list(one.station_values.all()))
+        for one in stored
+        if not one.relative and (one.type not in TYPES or one.event_id in expired)
+    ]
     stored.delete()
+    origins = set(Origin.objects.filter(event__in=unchanged).values_list("event", "pk"))
     for magnitude, rows in [*found, *others]:
-        if magnitude.event_id not in unchanged:
+        if (magnitude.event_id, magnitude.origin_id) not in origins:
             continue
         magnitude.pk = None
         magnitude.save()

@@ -24,12 +24,18 @@ def lock_events() -> None:
 
 
 def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -> None:
-    """Call this after any change to an event's origins. It saves the event, or deletes one that has none left."""
+    """Call this after any change to an event's origins. It saves the event, or deletes one that has none left.
+
+    An event with a match gets the better of that grade and the association's.
+    """
     origins = list(Origin.objects.filter(event=event))
     if not origins:
         event.delete()
         return
     event.preferred_origin = preferred = min(origins, key=_precedence)
+    if any(one.method == Origin.Method.CORRELATION and not one.secondary for one in origins):
+        event.grade = min((one.grade for one in origins if one.grade and not one.secondary), default=event.grade)
+        event.screened_by = ""
     event.site, event.site_distance_km = nearest_site(preferred, list(Site.objects.all()) if sites is None else sites)
     event.save()
 

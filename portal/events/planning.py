@@ -23,7 +23,7 @@ from processing.times import to_datetime
 KIND = REGIONAL.job
 
 # Inputs are digested in slices of this length, and a window's fingerprint is that of the slices that it reads.
-_SLICE_S = 600
+SLICE_S = 600
 
 _Row = Sequence[Any]
 
@@ -46,15 +46,15 @@ def plan_teleseisms(start: datetime | None, end: datetime | None) -> None:
     spans = {window: TELESEISMIC.search_span(window.start_s, window.end_s) for window in digests}
     spans = {window: (start_s - LONGEST_EVENT_S, end_s) for window, (start_s, end_s) in spans.items()}
     whole_slices = [
-        (_slice_numbers(*span).start * _SLICE_S, _slice_numbers(*span).stop * _SLICE_S) for span in spans.values()
+        (slice_numbers(*span).start * SLICE_S, slice_numbers(*span).stop * SLICE_S) for span in spans.values()
     ]
     regional = {
         number: _digest(rows)
         for span_s in merge_spans(whole_slices)
-        for number, rows in _sliced(regional_arrivals(*map(to_datetime, span_s)))
+        for number, rows in sliced(regional_arrivals(*map(to_datetime, span_s)))
     }
     for window, span in spans.items():
-        events = [regional.get(number) for number in _slice_numbers(*span)]
+        events = [regional.get(number) for number in slice_numbers(*span)]
         digests[window] = fingerprint(digests[window], TeleseismParameters(), events)
     plan_jobs(TELESEISMIC.job, "", digests)
 
@@ -75,33 +75,33 @@ def _digests(
         kind,
     )
     slices: dict[int, list[object]] = defaultdict(list)
-    windows = _earlier_windows(kind, first.start if first else None, last.end if last else None)
-    for number, rows in _sliced(detections):
+    windows = earlier_windows(kind.job, kind.methods, first.start if first else None, last.end if last else None)
+    for number, rows in sliced(detections):
         slices[number].append(_digest((*row, stations.get(row[2])) for row in rows))
         if any(map(calls_for_a_job, rows)):
-            windows.update(windows_touching(number * _SLICE_S - kind.longest_travel_s, (number + 1) * _SLICE_S))
+            windows.update(windows_touching(number * SLICE_S - kind.longest_travel_s, (number + 1) * SLICE_S))
     windows = {window for window in windows if (first or window) <= window <= (last or window)}
     spans = {window: kind.input_span(window.start_s, window.end_s) for window in windows}
     for start_s, end_s in merge_spans(spans.values()):
         _add_uptime(slices, searched_spans(start_s, end_s, setup, kind), setup)
     return {
-        window: fingerprint(setup.digest, [slices.get(number) for number in _slice_numbers(*span)])
+        window: fingerprint(setup.digest, [slices.get(number) for number in slice_numbers(*span)])
         for window, span in spans.items()
     }
 
 
-def _earlier_windows(kind: EventKind, start: datetime | None, end: datetime | None) -> set[Window]:
+def earlier_windows(job: str, methods: Sequence[str], start: datetime | None, end: datetime | None) -> set[Window]:
     """These keep their jobs, so that events go when their detections do."""
-    origins = Origin.objects.filter(status=Origin.Status.AUTOMATIC, method__in=kind.methods)
+    origins = Origin.objects.filter(status=Origin.Status.AUTOMATIC, method__in=methods)
     origins = origins.filter(time__gte=start) if start else origins
     origins = origins.filter(time__lt=end) if end else origins
-    job_starts = Job.objects.filter(kind=kind.job).touching(start, end).values_list("start", flat=True)
+    job_starts = Job.objects.filter(kind=job).touching(start, end).values_list("start", flat=True)
     return {window_at(time.timestamp()) for time in (*origins.values_list("time", flat=True), *job_starts)}
 
 
-def _sliced(rows: Iterable[_Row]) -> Iterable[tuple[int, list[_Row]]]:
+def sliced(rows: Iterable[_Row]) -> Iterable[tuple[int, list[_Row]]]:
     """The rows start with their time, and come in its order."""
-    return ((at, list(own)) for at, own in groupby(rows, lambda row: math.floor(row[0].timestamp() / _SLICE_S)))
+    return ((at, list(own)) for at, own in groupby(rows, lambda row: math.floor(row[0].timestamp() / SLICE_S)))
 
 
 def _digest(rows: Iterable[_Row]) -> str:
@@ -111,10 +111,10 @@ def _digest(rows: Iterable[_Row]) -> str:
 def _add_uptime(slices: dict[int, list[object]], searched: dict[str, list[tuple[float, float]]], setup: Setup) -> None:
     for station in setup.stations:
         for from_s, to_s in searched.get(station.place.code, []):
-            for number in _slice_numbers(from_s, to_s):
-                inside = float(max(from_s, number * _SLICE_S)), float(min(to_s, (number + 1) * _SLICE_S))
+            for number in slice_numbers(from_s, to_s):
+                inside = float(max(from_s, number * SLICE_S)), float(min(to_s, (number + 1) * SLICE_S))
                 slices[number].append((repr(station.place), *inside))
 
 
-def _slice_numbers(start_s: float, end_s: float) -> range:
-    return range(math.floor(start_s / _SLICE_S), math.ceil(end_s / _SLICE_S))
+def slice_numbers(start_s: float, end_s: float) -> range:
+    return range(math.floor(start_s / SLICE_S), math.ceil(end_s / SLICE_S))

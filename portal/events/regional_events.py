@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+
 from portal.events.inputs import Setup
-from portal.events.models import Arrival, Event
-from portal.events.origins import hypocentre_of
+from portal.events.kinds import REGIONAL
+from portal.events.models import Arrival, Event, Origin
+from portal.events.origins import ANALYST_STATUSES, hypocentre_of
 from processing.association.distant.masking import RegionalEvent
 from processing.association.logs import LONGEST_EVENT_S
 from processing.association.result import CODA_PHASES, REGIONAL_PHASES
@@ -15,28 +18,38 @@ from processing.times import to_datetime
 _NAMES = [name for name in REGIONAL_PHASES if name not in CODA_PHASES]
 
 
-def regional_arrivals(start: datetime | None, end: datetime | None) -> Iterator[tuple]:
+def regional_arrivals(start: datetime, end: datetime) -> Iterator[tuple]:
     """(origin time, ...) for each arrival of each regional event, in time order: all that a digest needs."""
-    events = Event.objects.between(start, end).filter(arrivals__phase__in=_NAMES)
-    origin = [f"event__preferred_origin__{name}" for name in ("time", "latitude", "longitude", "depth_km", "status")]
-    rows = Arrival.objects.filter(event__in=events.values("pk"), phase__in=REGIONAL_PHASES)
-    return rows.order_by(origin[0], "detection").values_list(*origin, "event__grade", "detection", "phase").iterator()
+    rows = _origins(start, end).filter(event__arrivals__phase__in=REGIONAL_PHASES)
+    names = "time", "latitude", "longitude", "depth_km", "status", "grade"
+    found = rows.values_list(*names, "event__arrivals__detection", "event__arrivals__phase")
+    return iter(sorted(found, key=lambda row: (row[0], row[-2])))
 
 
 def load_regional_events(start_s: float, end_s: float, setup: Setup) -> list[RegionalEvent]:
     """Those whose waves may pass in the span, automatic or reviewed."""
-    events = Event.objects.between(to_datetime(start_s - LONGEST_EVENT_S), to_datetime(end_s))
-    events = events.filter(pk__in=events.filter(arrivals__phase__in=_NAMES).values("pk"))
-    believable, found = set(events.believable().values_list("pk", flat=True)), []
-    for event in events.in_time_order().with_arrivals().prefetch_related("origins"):
-        origin = event.arrivals_origin
-        assert origin is not None
+    rows = _origins(to_datetime(start_s - LONGEST_EVENT_S), to_datetime(end_s))
+    events, found = Event.objects.filter(pk__in=rows.values("event")).with_arrivals().in_bulk(), []
+    for origin in rows.order_by("time", "event"):
+        if (event := events.get(origin.event_id)) is None:
+            continue
         region = setup.regions[int(region_index(setup.regions, origin.latitude, origin.longitude))]
         arrivals = tuple(
             (one.detection.station.code, one.phase, one.detection.measurements())
             for one in event.arrivals.all()
             if one.phase in REGIONAL_PHASES
         )
-        source = hypocentre_of(origin, region.depth_km)
-        found.append(RegionalEvent(source=source, arrivals=arrivals, believable=event.pk in believable))
+        believable = origin.status == Origin.Status.REVIEWED or origin.grade in (Event.Grade.A, Event.Grade.B)
+        found.append(
+            RegionalEvent(source=hypocentre_of(origin, region.depth_km), arrivals=arrivals, believable=believable)
+        )
     return found
+
+
+def _origins(start: datetime, end: datetime) -> QuerySet[Origin]:
+    """Each regional event's: the analyst's, or else the association's. A match comes later, and must not count."""
+    decided = Q(event__preferred_origin__status__in=ANALYST_STATUSES)
+    located = Q(status=Origin.Status.AUTOMATIC, method__in=REGIONAL.methods, secondary=False)
+    rows = Origin.objects.filter((decided & Q(event__preferred_origin=F("pk"))) | (~decided & located))
+    named = Arrival.objects.filter(event=OuterRef("event"), phase__in=_NAMES)
+    return rows.filter(Exists(named), time__gte=start, time__lt=end)

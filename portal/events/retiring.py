@@ -2,12 +2,20 @@
 
 from typing import Any
 
-from portal.events.models import Event, RetiredEvent
+from portal.detections.models import Detection
+from portal.events.models import Event, RetiredEvent, StationMatch
+from portal.events.origins import ANALYST_STATUSES
 
 
 def note_retirement(instance: Event, using: str, **_: Any) -> None:
     """Runs for every deleted event, whoever deletes it."""
     RetiredEvent.objects.using(using).get_or_create(pk=instance.pk)
+
+
+def delete_detection(instance: StationMatch, using: str, **_: Any) -> None:
+    """A match's detection goes with its origin, whoever deletes that, unless an analyst's event holds it."""
+    rows = Detection.objects.using(using).filter(pk=instance.detection_id)
+    rows.exclude(arrival__event__origins__status__in=ANALYST_STATUSES).delete()
 
 
 def retire_into(event_id: int, heir_id: int) -> None:

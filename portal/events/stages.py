@@ -3,11 +3,13 @@
 from datetime import datetime
 
 from portal.events import delay_learning, magnitude_planning
-from portal.events.kinds import TELESEISMIC
+from portal.events.kinds import REPEATS_JOB, TELESEISMIC
 from portal.events.learning import update_path_corrections
 from portal.events.planning import KIND, plan_association, plan_teleseisms
-from portal.events.tasks import associate_teleseisms, associate_window, measure_delays, measure_window
+from portal.events.repeats import plan_repeats
+from portal.events.tasks import associate_teleseisms, associate_window, combine_matches, measure_delays, measure_window
 from portal.jobs.ledger import Stage
+from portal.masters.models import LATEST_WINDOW_S
 from processing.association.logs import HOUR_S, LONGEST_EVENT_S, LONGEST_TRAVEL_S, input_span
 
 
@@ -43,6 +45,14 @@ STAGES = [
         reach_s=TELESEISMIC.longest_travel_s,
         # This far for the regional events. The stage before has spread a change of the detections far enough.
         spread_s=(TELESEISMIC.search_span(0, 0)[1], LONGEST_EVENT_S - TELESEISMIC.search_span(0, 0)[0]),
+    ),
+    # It needs no spread: the stages before it have spread every change farther than it reads.
+    Stage(
+        kind=REPEATS_JOB,
+        description="Making events of matches",
+        plan=plan_repeats,
+        task=combine_matches,
+        reach_s=LATEST_WINDOW_S,
     ),
     Stage(
         kind=magnitude_planning.KIND,

@@ -1,7 +1,7 @@
 """The Celery tasks of the whole network."""
 
 from portal.celery import app
-from portal.events import associating, delay_learning, measuring, teleseisms
+from portal.events import associating, delay_learning, measuring, repeats, teleseisms
 from portal.jobs.ledger import run_job
 
 
@@ -13,6 +13,11 @@ def associate_window(job_id: int) -> None:
 @app.task
 def associate_teleseisms(job_id: int) -> None:
     run_job(job_id, teleseisms.associate_window)
+
+
+@app.task
+def combine_matches(job_id: int) -> None:
+    run_job(job_id, repeats.combine_window)
 
 
 @app.task

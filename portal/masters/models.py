@@ -9,8 +9,21 @@ from django.utils import timezone
 
 from portal.stations.models import Station
 
+SEARCH_KIND = "correlate"  # Of the jobs.
 MOST_MASTERS = 500
 LATEST_WINDOW_S = 1800.0  # After the origin. PKP has reached the antipode well before.
+ELLIPSE_FIELDS = "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg"
+# The others say how its waveforms were cut.
+EDITABLE_FIELDS = (
+    "active",
+    "latitude",
+    "longitude",
+    "depth_km",
+    "magnitude",
+    "magnitude_type",
+    "event_type",
+    "search_from",
+)
 
 _NAME = RegexValidator(
     r"^[^\W_][\w.+-]*( [\w.+-]+)*\Z", "Start with a letter or a digit, and use only those, single spaces and . + - _"
@@ -41,6 +54,7 @@ class Master(models.Model):
         null=True, blank=True, help_text="Earlier data are not searched. Empty: the whole archive is."
     )
     event_id = models.BigIntegerField(null=True, blank=True, help_text="The event that it was made from, if any.")
+    chosen = models.JSONField(default=dict, blank=True, help_text="The window, band and stations, unless proposed.")
     author = models.CharField(max_length=150, blank=True)
     created = models.DateTimeField(default=timezone.now)
 
@@ -97,6 +111,23 @@ class MatchValues(models.Model):
         abstract = True
 
 
+class MatchQuerySet(models.QuerySet["Match"]):
+    def implying(self, start_s: float | None, end_s: float | None) -> Self:
+        """An origin time in this span."""
+        found = self if start_s is None else self.filter(origin_s__gte=start_s)
+        return found if end_s is None else found.filter(origin_s__lt=end_s)
+
+    def in_use(self) -> Self:
+        """Those of active masters, from the time at which each is to be searched."""
+        late = Master.objects.filter(active=True).exclude(search_from=None).values_list("pk", "search_from")
+        first_s = models.Case(
+            *(models.When(template__master=key, then=since.timestamp()) for key, since in late if since),
+            default=models.F("origin_s"),
+            output_field=models.FloatField(),
+        )
+        return self.filter(template__master__active=True, origin_s__gte=first_s)
+
+
 class Match(MatchValues):
     """A peak of one template's correlation. Most are too weak to mean anything, unless other stations agree."""
 
@@ -107,6 +138,8 @@ class Match(MatchValues):
     threshold = models.FloatField()
     low_hz = models.FloatField()
     high_hz = models.FloatField()
+
+    objects = MatchQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["template", "time_s"]), models.Index(fields=["origin_s"])]

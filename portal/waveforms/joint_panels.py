@@ -4,6 +4,7 @@ import numpy as np
 from django.utils.html import escape
 from scipy.interpolate import griddata
 
+from portal.pages.text import plot_text
 from portal.waveforms.numbers import rounded
 from portal.waveforms.panel_frames import band_text, label, simulated_label, timed_layout, utc
 from portal.waveforms.panels import Drawing
@@ -18,7 +19,7 @@ _PLANE_POINTS = 101
 
 def beams(sighting: Sighting) -> Drawing:
     match, detection = _match(sighting), sighting.detection
-    rows = {sighting.station.code: match.large, escape(detection.beam): match.small, "Joint": match.joint}
+    rows = {plot_text(sighting.station.code): match.large, plot_text(detection.beam): match.small, "Joint": match.joint}
     spacing, data = 2 * float(np.abs(match.joint).max()), []
     times = {"x0": utc(match.times_s[0]), "dx": 1000 * float(np.diff(match.times_s).mean())}
     for place, (name, samples) in enumerate(rows.items()):

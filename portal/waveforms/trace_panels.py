@@ -7,6 +7,7 @@ import numpy as np
 from django.utils.html import escape
 from numpy.typing import NDArray
 
+from portal.pages.text import plot_text
 from portal.waveforms.marks import marks
 from portal.waveforms.numbers import rounded
 from portal.waveforms.panel_frames import axis_title, band_text, label, size_text, steering_text, timed_layout, utc
@@ -126,7 +127,7 @@ def elements(sighting: Sighting) -> Drawing:
         return Drawing(None, _NO_TRACES)
     # In the order in which the wave reaches them.
     order = np.argsort(-aligned.offsets_km @ recipe.vector_s_per_km, kind="stable")
-    names = [escape(block.rows[aligned.rows[number]].element) for number in order]
+    names = [plot_text(block.rows[aligned.rows[number]].element) for number in order]
     peaks = [_scale(sighting, aligned, samples) for samples in aligned.samples[aligned.valid.any(axis=1)]]
     spacing = float(f"{1.5 * np.median(peaks):.2g}")
     data = []

@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
+from portal.accounts.rates import costly
 from portal.detections.models import Detection
 from portal.events.bulletin import day_span
 from portal.pages.converters import DayConverter
@@ -37,6 +38,7 @@ def detection_page(request: HttpRequest, detection_id: int) -> HttpResponse:
 
 
 @require_safe
+@costly
 def detection_figures(request: HttpRequest, detection_id: int) -> HttpResponse:
     from portal.waveforms.sighting import Sighting
 
@@ -55,6 +57,7 @@ def viewer_page(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+@costly
 def viewer_lines(request: HttpRequest) -> HttpResponse:
     from portal.waveforms.forms import ViewForm, first_error
     from portal.waveforms.viewing import view_data
@@ -105,6 +108,7 @@ def day_page(request: HttpRequest, code: str, day: date) -> HttpResponse:
 
 
 @require_safe
+@costly
 def day_lines(request: HttpRequest, code: str, day: date) -> HttpResponse:
     from portal.waveforms.days import day_data
     from portal.waveforms.forms import DayForm, first_error

@@ -50,7 +50,8 @@ class EventQuerySet(models.QuerySet["Event"]):
 
     def with_evidence(self) -> Self:
         values = apps.get_model("events", "StationMagnitude").objects.select_related("station")
-        related = "origins", models.Prefetch("magnitudes__station_values", values)
+        origins = Origin.objects.select_related("master")
+        related = models.Prefetch("origins", origins), models.Prefetch("magnitudes__station_values", values)
         return self.with_arrivals().select_related("site").prefetch_related(*related)
 
 

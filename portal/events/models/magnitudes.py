@@ -9,9 +9,14 @@ from portal.events.models.events import Event, Origin
 from portal.stations.models import Station
 from processing.source.magnitudes import NORWAY, LocalScale
 
+RELATIVE_SCALE = "relative to master "
+
 
 class Magnitude(models.Model):
-    """One that arraywatch measured has a `scale` and station values. One from a reference bulletin has neither."""
+    """One that arraywatch measured has a `scale` and station values. One from a reference bulletin has neither.
+
+    One that is relative to a master's has no station values either: its matches are those of the event's origin.
+    """
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="magnitudes")
     origin = models.ForeignKey(Origin, models.CASCADE, related_name="magnitudes")
@@ -28,6 +33,10 @@ class Magnitude(models.Model):
 
     def __str__(self) -> str:
         return f"{self.type or 'M'} {self.value:z.1f}"
+
+    @property
+    def relative(self) -> bool:
+        return self.scale.startswith(RELATIVE_SCALE)
 
 
 class StationMagnitude(models.Model):

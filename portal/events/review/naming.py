@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from portal.detections.models import Detection
+from portal.detections.models import CORRELATION_DETECTOR, Detection
 from portal.events.inputs import Setup
-from portal.events.models import Arrival, Origin
+from portal.events.models import MATCH_PHASE, Arrival, Origin
 from portal.events.review.proposals import Reading, reading_of
 from portal.events.review.solving import place_of, prediction_at
 from processing.association.event_boxes import LR
@@ -60,6 +60,8 @@ def _named(arrival: Arrival, phase: str) -> Reading:
     """The direction of a detection that was classed as noise is that of the noise. A Rayleigh wave stays one."""
     if arrival.phase == LR or arrival.detection.phase_class == PhaseClass.LR:
         return replace(reading_of(arrival), phase=LR, defining=False, direction_defining=False)
+    if arrival.detection.detector == CORRELATION_DETECTOR:
+        return replace(reading_of(arrival), phase=MATCH_PHASE, defining=False, direction_defining=False)
     trusted = arrival.remeasured or arrival.detection.phase_class != PhaseClass.NOISE
     used = arrival.direction_defining and trusted
     return replace(reading_of(arrival), phase=phase, defining=phase not in CODA_PHASES, direction_defining=used)

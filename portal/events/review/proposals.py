@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from portal.events.evidence import without_surface_waves
+from portal.events.evidence import onsets
 from portal.events.models import Arrival, Event, Origin, RetiredEvent, Review, ReviewedEvent
 from portal.events.models.events import EVENT_TYPES
 from portal.events.origins import ANALYST_STATUSES
@@ -65,7 +65,8 @@ def current_proposal(event: Event) -> Proposal:
     """Ground truth is kept until an analyst lets it go, and so is an origin that the arrivals did not make."""
     origin, arrivals = event.preferred_origin, list(event.arrivals.all())
     assert origin is not None
-    held = origin if origin.held == Origin.Held.HYPOCENTRE or not without_surface_waves(arrivals) else None
+    given = origin.held == Origin.Held.HYPOCENTRE or origin.method == Origin.Method.CORRELATION
+    held = origin if given or not onsets(arrivals) else None
     let_go = max((one.pk for one in event.origins.all() if one.status == Origin.Status.REVIEWED), default=0)
     held = next((one for one in event.ranked_origins if one.ground_truth and one.pk > let_go), held)
     return Proposal(

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
-from portal.detections.models import ANALYST_DETECTOR, Detection
+from portal.detections.models import ANALYST_DETECTOR, CORRELATION_DETECTOR, Detection
 from portal.events.inputs import Setup
-from portal.events.models import Arrival, Event, Origin
+from portal.events.models import MATCH_PHASE, Arrival, Event, Origin
 from portal.events.models.events import EVENT_TYPES
 from portal.events.origins import hypocentre_of, located_origin
 from portal.events.review.proposals import Proposal, Reading
@@ -105,6 +105,11 @@ def _arrival(reading: Reading, detection: Detection) -> Arrival:
     name = f"{detection.station.code} {reading.phase}"
     if not _PHASE_NAME.fullmatch(reading.phase):
         raise ParameterError(f"{reading.phase!r} is no phase name. Use one like Pn, Lg or PcP, or Px or Sx for coda.")
+    if (detection.detector == CORRELATION_DETECTOR) != (reading.phase == MATCH_PHASE):
+        raise ParameterError(
+            f"{name}: a match with a master is no onset. It has the name {MATCH_PHASE}, and nothing else can. "
+            "Make a new pick for a phase."
+        )
     if reading.time and abs((reading.time - detection.time).total_seconds()) > FARTHEST_MOVE_S:
         raise ParameterError(
             f"{name} is over {FARTHEST_MOVE_S:.0f} s from its detection at {clock(detection.time, 1)}. "

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from portal.detections.models import Detection
-from portal.events.kinds import KINDS
+from portal.events.kinds import KINDS, REGIONAL, REPEATS_JOB
 from portal.events.models import Arrival, Event, Magnitude, Origin, RetiredEvent, Review, StationMagnitude
 from portal.events.origins import ANALYST_STATUSES, choose_preferred_origin, lock_events
 from portal.events.retiring import retire_into
@@ -150,8 +150,9 @@ def _restore_magnitudes(before: Snapshot) -> None:
 
 def _associate_again(times: Collection[datetime], since: datetime) -> None:
     """What association has found since the save was held back by it."""
-    for time, kind in product(times, KINDS):
-        start, end = (time + timedelta(seconds=sign * kind.longest_move_s) for sign in (-1, 1))
+    reaches_s = {kind.job: kind.longest_move_s for kind in KINDS} | {REPEATS_JOB: REGIONAL.longest_move_s}
+    for time, (kind, reach_s) in product(times, reaches_s.items()):
+        start, end = (time + timedelta(seconds=sign * reach_s) for sign in (-1, 1))
         with transaction.atomic():
-            if Job.objects.filter(kind=kind.job, finished__gte=since).touching(start, end).update(fingerprint=""):
+            if Job.objects.filter(kind=kind, finished__gte=since).touching(start, end).update(fingerprint=""):
                 note_changes([(start.timestamp(), end.timestamp())])
