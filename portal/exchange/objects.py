@@ -60,7 +60,7 @@ def event_object(event: Event) -> JsonObject:
     """Read the event through `with_evidence`, or each arrival costs a query."""
     origin = event.preferred_origin
     assert origin is not None
-    arrivals, origins = event.arrivals.all(), event.ranked_origins
+    arrivals, origins, match = event.arrivals.all(), event.ranked_origins, event.match
     return {
         "id": event.pk,
         "time": format_time(origin.time),
@@ -88,8 +88,8 @@ def event_object(event: Event) -> JsonObject:
         "origins": [origin_object(one) for one in origins],
         "magnitudes": [_magnitude_object(magnitude) for magnitude in event.magnitudes.all()],
         "arrivals": [arrival_object(arrival) for arrival in arrivals],
-        "master": None,
-        "correlation": None,
+        "master": match.master_name if match else None,
+        "correlation": _tidy(match.correlation) if match else None,
         "discriminants": _discriminants_object(event),
         "source_type": None,
         "simulated": evidence(event).simulated,
