@@ -15,9 +15,9 @@ from portal.discriminants.reading import StationReader
 from portal.pages.charts import axis, chart
 from portal.pages.maps import Figure, Trace
 from portal.spelling import clock
+from processing.source.discriminants.cepstrum import Cepstrum
 from processing.source.discriminants.measuring import Analysis, analyse
 from processing.source.discriminants.records import Record
-from processing.source.discriminants.spectra import FLAT_NYQUIST_SHARE
 from processing.source.discriminants.values import STRONG_MODULATION
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
 
@@ -33,7 +33,7 @@ def record_figure(row: StationDiscriminants) -> dict[str, Any]:
     """The figure, which is None without waveforms, and notes on what it lacks."""
     s_after_s = (row.s_time - row.p_time).total_seconds() if row.s_time else 0.0
     after_s = max(_AFTER_S, s_after_s + _AFTER_S_WAVE_S)
-    return _drawn(row, after_s, lambda found, record, _: _record(row, record, after_s))
+    return _drawn(row, after_s, lambda _, record, __: _record(row, record, after_s))
 
 
 def spectra_figure(row: StationDiscriminants) -> dict[str, Any]:
@@ -122,14 +122,12 @@ def _spectrogram(samples: NDArray, rate_hz: float, nyquist_hz: float) -> Trace:
 def _spectra(found: Analysis, notes: list[str]) -> Figure | None:
     """The spectrum is shown even where it is too weak to fit, since that explains why."""
     traces, panels, reasons = list[Trace](), list[tuple[dict[str, Any], dict[str, Any]]](), found.result.reasons
-    if (spectrum := found.displacement) and found.velocity:
-        hz = spectrum.frequencies_hz
-        shown = (hz >= PARAMETERS.lowest_hz) & (hz <= FLAT_NYQUIST_SHARE * found.velocity.nyquist_hz)
-        traces.append(_curve("P", hz[shown], spectrum.signal[shown], "var(--wave-p)"))
-        traces.append(_curve("Noise", hz[shown], spectrum.noise[shown], "var(--faint)"))
+    if spectrum := found.displacement:
+        traces.append(_curve("P", spectrum.frequencies_hz, spectrum.signal, "var(--wave-p)"))
+        traces.append(_curve("Noise", spectrum.frequencies_hz, spectrum.noise, "var(--faint)"))
         if lines := found.fit:
             corners_hz = np.array([lines.low_hz, lines.corner_hz, lines.high_hz])
-            traces.append(_curve("Earthquake fit", corners_hz, lines.amplitude(corners_hz), "var(--wave-s)", "dash"))
+            traces.append(_curve("Fit", corners_hz, lines.amplitude(corners_hz), "var(--wave-s)", "dash"))
         panels.append(
             (
                 axis("Frequency (Hz)", type="log", tickvals=[1, 2, 3, 5, 10, 20, 30, 50, 100]),
@@ -139,11 +137,8 @@ def _spectra(found: Analysis, notes: list[str]) -> Figure | None:
     if reason := reasons.get("spectral_misfit"):
         notes.append(f"No spectrum is fitted, because {reason.text}.")
     if ripple := found.cepstrum:
-        own = {"xaxis": "x2", "yaxis": "y2"} if panels else {}
-        limit = _curve(
-            "Strong modulation", np.array(PARAMETERS.lags_s), np.full(2, STRONG_MODULATION), "var(--faint)", "dot"
-        )
-        traces += [_curve("Cepstrum", ripple.lags_s, ripple.power, "var(--epicentre)") | own, limit | own]
+        own = {"showlegend": False} | ({"xaxis": "x2", "yaxis": "y2"} if panels else {})
+        traces += [trace | own for trace in _cepstrum(ripple)]
         panels.append((axis("Lag (s)", range=[0, PARAMETERS.lags_s[1]]), axis("Cepstrum", rangemode="tozero")))
     else:
         notes.append(f"There is no cepstrum, because {reasons['cepstral_peak'].text}.")
@@ -152,6 +147,17 @@ def _spectra(found: Analysis, notes: list[str]) -> Figure | None:
         layout[f"xaxis{suffix}"] = x | {"anchor": f"y{suffix}"}
         layout[f"yaxis{suffix}"] = y | {"anchor": f"x{suffix}", "domain": domain if len(panels) > 1 else [0, 1]}
     return chart(traces, _HEIGHT_PX, **layout) if panels else None
+
+
+def _cepstrum(ripple: Cepstrum) -> list[Trace]:
+    limit = _curve("Strong", np.array(PARAMETERS.lags_s), np.full(2, STRONG_MODULATION), "var(--faint)", "dot")
+    caption = {"text": ["", "strong modulation"], "textposition": "bottom left", "textfont": {"size": 11}}
+    peak = _curve("Peak", np.array([ripple.lag_s]), np.array([ripple.peak]), "var(--epicentre)")
+    return [
+        _curve("Cepstrum", ripple.lags_s, ripple.power, "var(--epicentre)"),
+        peak | {"mode": "markers", "marker": {"color": "var(--epicentre)"}},
+        limit | caption | {"mode": "lines+text"},
+    ]
 
 
 def _curve(name: str, x: NDArray, y: NDArray, colour: str, dash: str = "solid") -> Trace:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -29,7 +29,7 @@ _SAME_ONSET = timedelta(seconds=5)
 @dataclass(frozen=True, kw_only=True)
 class _Measured:
     event: Event
-    rows: list[StationDiscriminants] = field(default_factory=list)
+    rows: list[StationDiscriminants]
 
 
 def measure_window(job: Job) -> Outcome:
@@ -72,7 +72,7 @@ def _measure(events: Iterable[Event], start: datetime, end: datetime) -> Outcome
     found = [_Measured(event=event, rows=meter.rows(event)) for event in living]
     used = {(one.event.pk, row.pk) for one in found for row in one.rows}
     spare = {row.pk: row for row in meter.stored if (row.summary_id, row.pk) not in used}
-    renewable = [key for key, row in spare.items() if not _expired(row)]
+    renewable = [key for key, row in spare.items() if key in meter.superseded or not _expired(row)]
     return Outcome(store=partial(_store, found, renewable), notes=list(dict.fromkeys(meter.notes)))
 
 
@@ -83,6 +83,7 @@ def _expired(row: StationDiscriminants) -> bool:
 class _Meter:
     def __init__(self, stored: Sequence[StationDiscriminants]) -> None:
         self.stored, self.survey, self.notes = stored, RegionalSurvey(), list[str]()
+        self.superseded: set[int] = set()
 
     def rows(self, event: Event) -> list[StationDiscriminants]:
         found = []
@@ -110,6 +111,7 @@ class _Meter:
                 row.take(Discriminants.missing(Reason.EXPIRED))
             return next(iter(alike), row)
         self.notes += notes
+        self.superseded |= {own.pk} if own else set()
         row.take(analyse(record, PARAMETERS).result)
         row.sensors = len(record.samples) if record else 0
         row.fingerprint = "" if notes else digest  # A file that could not be read may be restored.

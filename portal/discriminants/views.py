@@ -34,7 +34,7 @@ def population_page(request: HttpRequest) -> HttpResponse:
         "y": y,
         "choices": [(name, quantity.label) for name, quantity in QUANTITIES.items()],
         "labels": (QUANTITIES[x].title, QUANTITIES[y].title),
-        "pairs": [(one, other, f"{QUANTITIES[other].label} and {QUANTITIES[one].label}") for one, other in _PAIRS],
+        "pairs": [(one, other, f"{QUANTITIES[other].label} vs. {QUANTITIES[one].label}") for one, other in _PAIRS],
         "most": MOST_EVENTS,
     }
     if search.valid:

@@ -117,8 +117,10 @@ def analyse(record: Record | None, parameters: DiscriminantParameters) -> Analys
         with measuring("third_moment_hz") as found:
             found.append(third_moment_hz(velocity, spectra, parameters))
         with measuring(*_FIT) as found:
-            ground = displacement(velocity, spectra, sections)
+            ground = displacement(velocity, spectra, sections, parameters)
             fit = earthquake_fit(velocity, ground, parameters)
             found += fit.misfit, fit.low_slope, fit.high_slope, fit.corner_hz
+    for name in ("corner_hz", f"{fit.stub}_slope") if fit and fit.stub else ():
+        values[name], reasons[name] = None, Reason.NO_CORNER
     result = Discriminants(values=values, reasons=reasons)
     return Analysis(result=result, velocity=velocity, cepstrum=ripple, displacement=ground, fit=fit)

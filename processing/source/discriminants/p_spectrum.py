@@ -1,13 +1,14 @@
 """The discriminants of P's spectrum: its third moment, and its misfit to that of an earthquake."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record, filter_gain
-from processing.source.discriminants.spectra import Spectra, require_band, smoothed, welch_spectra
+from processing.source.discriminants.spectra import Spectra, require_band, smoothed, usable_band, welch_spectra
 from processing.source.discriminants.values import Reason, UnmeasurableError
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
 
@@ -20,7 +21,10 @@ _SHORTEST_LINE = 1.3  # The ratio of its highest frequency to its lowest.
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TwoLines:
-    """Two lines that meet at the corner. `misfit` is the mean squared error of log10 amplitude."""
+    """Two lines that meet at the corner. `misfit` is the mean squared error of log10 amplitude.
+
+    If the best corner is the lowest or the highest that was tried, `stub` is the line that shrank as far as it could.
+    """
 
     misfit: float
     low_slope: float
@@ -29,6 +33,7 @@ class TwoLines:
     corner_amplitude: float
     low_hz: float
     high_hz: float
+    stub: Literal["low", "high"] | None
 
     def amplitude(self, frequencies_hz: NDArray) -> NDArray:
         slopes = np.where(frequencies_hz < self.corner_hz, self.low_slope, self.high_slope)
@@ -75,14 +80,21 @@ def third_moment_hz(record: Record, spectra: Spectra, parameters: DiscriminantPa
     return float(np.cbrt(np.trapezoid(hz**3 * amplitude, hz) / np.trapezoid(amplitude, hz)))
 
 
-def displacement(record: Record, spectra: Spectra, sections: NDArray) -> Displacement:
+def displacement(
+    record: Record, spectra: Spectra, sections: NDArray, parameters: DiscriminantParameters
+) -> Displacement:
     """`sections` is the filter that the record has passed."""
     known = [(row, response) for row, sensor in enumerate(spectra.sensors) if (response := record.responses[sensor])]
     if not known:
         raise UnmeasurableError(Reason.NO_RESPONSE)
-    rows, hz = [row for row, _ in known], spectra.frequencies_hz[1:]
+    # Cut before it is smoothed, or the microseisms that the filter took out would spill into the band.
+    usable = usable_band(spectra.frequencies_hz, record.nyquist_hz, parameters)
+    hz, rows = spectra.frequencies_hz[usable], [row for row, _ in known]
     own = Spectra(
-        frequencies_hz=hz, signal=spectra.signal[rows, 1:], noise=spectra.noise[rows, 1:], sensors=spectra.sensors[rows]
+        frequencies_hz=hz,
+        signal=spectra.signal[rows][:, usable],
+        noise=spectra.noise[rows][:, usable],
+        sensors=spectra.sensors[rows],
     )
     gains = np.abs([one.counts_per_nm(hz) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
 
@@ -102,8 +114,9 @@ def earthquake_fit(record: Record, ground: Displacement, parameters: Discriminan
 def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
     """Least squares in log amplitude against log frequency, at each of many corners."""
     x, y = np.log10(frequencies_hz), np.log10(amplitude)
-    margin = min(np.log10(_SHORTEST_LINE), (x[-1] - x[0]) / 3)
-    corners = np.linspace(x[0] + margin, x[-1] - margin, _CORNERS)
+    shortest = np.log10([max(_SHORTEST_LINE, 1 + _SMOOTHING_HZ / frequencies_hz[0]), _SHORTEST_LINE])
+    below, above = np.minimum(shortest, (x[-1] - x[0]) / 3)
+    corners = np.linspace(x[0] + below, x[-1] - above, _CORNERS)
     beyond = x - corners[:, None]
     shapes = np.stack([np.ones(beyond.shape), np.minimum(beyond, 0), np.maximum(beyond, 0)], axis=1)
     weights = np.linalg.solve(shapes @ shapes.mT, (shapes @ y)[..., None])
@@ -118,4 +131,5 @@ def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
         corner_amplitude=10**level,
         low_hz=float(frequencies_hz[0]),
         high_hz=float(frequencies_hz[-1]),
+        stub="low" if best == 0 else "high" if best == _CORNERS - 1 else None,
     )

@@ -13,7 +13,7 @@ from processing.source.discriminants.values import Reason, UnmeasurableError
 from processing.waveforms.useful import true_runs
 
 # Above this share of the Nyquist frequency, a spectrum has the shape of the digitiser's anti-alias filter.
-FLAT_NYQUIST_SHARE = 0.8
+_FLAT_NYQUIST_SHARE = 0.8
 
 # Bin by bin, the band of a ripple-fired shot would end at its first notch.
 _SNR_SMOOTHING_HZ = 1.0
@@ -31,7 +31,7 @@ class Spectra:
     def clear_band(self, nyquist_hz: float, least_width_hz: float, parameters: DiscriminantParameters) -> slice:
         """The widest run of frequencies in which the sensors' mean has the least SNR."""
         hz = self.frequencies_hz
-        usable = (hz >= parameters.lowest_hz) & (hz <= FLAT_NYQUIST_SHARE * nyquist_hz)
+        usable = usable_band(hz, nyquist_hz, parameters)
         power, noise = (smoothed(one.mean(axis=0), hz, _SNR_SMOOTHING_HZ) for one in (self.signal, self.noise))
         runs = true_runs(usable & (power > 10 ** (parameters.band_snr_db / 10) * noise))
         start, stop = max(runs, key=lambda run: run[1] - run[0], default=(0, 1))
@@ -40,8 +40,12 @@ class Spectra:
         return slice(start, stop)
 
 
+def usable_band(frequencies_hz: NDArray, nyquist_hz: float, parameters: DiscriminantParameters) -> NDArray:
+    return (frequencies_hz >= parameters.lowest_hz - 1e-9) & (frequencies_hz <= _FLAT_NYQUIST_SHARE * nyquist_hz + 1e-9)
+
+
 def require_band(record: Record, width_hz: float, parameters: DiscriminantParameters) -> None:
-    if FLAT_NYQUIST_SHARE * record.nyquist_hz < parameters.lowest_hz + width_hz:
+    if _FLAT_NYQUIST_SHARE * record.nyquist_hz < parameters.lowest_hz + width_hz:
         raise UnmeasurableError(Reason.LOW_RATE)
 
 

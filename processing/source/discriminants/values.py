@@ -50,6 +50,7 @@ class Reason(StrEnum):
     NO_S = "no_s"
     S_TOO_CLOSE = "s_too_close"
     NO_RESPONSE = "no_response"
+    NO_CORNER = "no_corner"
     EXPIRED = "expired"
 
     @property
@@ -72,6 +73,7 @@ _WORDS = {
     Reason.NO_S: ("no first S", "the first S was not picked"),
     Reason.S_TOO_CLOSE: ("S too close", "S follows P too closely"),
     Reason.NO_RESPONSE: ("no response", "the instrument response is unknown"),
+    Reason.NO_CORNER: ("no corner", "the spectrum has no corner inside its band"),
     Reason.EXPIRED: ("expired", "the waveforms had expired"),
 }
 

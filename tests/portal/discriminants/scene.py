@@ -46,6 +46,11 @@ def blast(*stations, phases=(("Pn", PN_S), ("Sn", SN_S)), time=NOON, **fields):
     return event
 
 
+def lacking(reasons):
+    """A white coda has no corner but by chance."""
+    return {name: reason for name, reason in reasons.items() if reason != "no_corner"}
+
+
 def measure():
     """Run the due jobs of this stage alone, so that no detector replaces the made-up arrivals. Return their number."""
     plan_magnitudes(None, None)

@@ -14,7 +14,7 @@ from portal.discriminants.models import EventDiscriminants
 from portal.exchange.models import Subject, Touch
 from portal.jobs.models import Job
 from tests.portal.browsing import centres, drawn
-from tests.portal.discriminants.scene import DELAY_S, PN_S, archive, blast, measure, station_at
+from tests.portal.discriminants.scene import DELAY_S, PN_S, archive, blast, lacking, measure, station_at
 from tests.portal.planted_events import NOON, exported
 from tests.portal.rows import add_arrival, add_event
 
@@ -47,9 +47,9 @@ def links(*events):
 def test_the_json_has_values_and_reasons_and_costs_no_query_for_each_event(event, client):
     found = client.get(f"/api/v1/events/{event.pk}/").json()["discriminants"]
     near, far = found["stations"]
-    assert (found["p_s_ratio"], found["reasons"]) == (pytest.approx(4, rel=0.1), {})
+    assert (found["p_s_ratio"], lacking(found["reasons"])) == (pytest.approx(4, rel=0.1), {})
     assert (near["station"], near["s_time"][:19], near["p_picked"]) == ("NEAR", "2020-06-01T12:11:17", True)
-    assert (far["p_s_ratio"], far["s_time"], far["reasons"]) == (None, None, {"p_s_ratio": "no_s"})
+    assert (far["p_s_ratio"], far["s_time"], lacking(far["reasons"])) == (None, None, {"p_s_ratio": "no_s"})
     with CaptureQueriesContext(connection) as one:
         assert exported()[0]["discriminants"] == found
     measured(1), measured(2), add_event(None, NOON + timedelta(hours=3))
@@ -74,7 +74,7 @@ def test_the_event_page_has_values_and_figures_and_only_values_after_expiry(even
     record, spectra = (f"/figures/events/{event.pk}/{name}/NEAR/" for name in ("spectrogram", "spectra"))
     curves = {one["name"]: one for one in client.get(spectra).json()["figure"]["data"]}
     assert curves["Cepstrum"]["x"][np.argmax(curves["Cepstrum"]["y"])] == pytest.approx(DELAY_S, abs=0.02)
-    assert {"P", "Noise", "Earthquake fit"} < set(curves)
+    assert {"P", "Noise", "Fit"} < set(curves)
     picture = client.get(record).json()["figure"]["data"][1]
     levels_db = np.array(picture["z"], dtype=float)
     in_coda_db = levels_db[:, (np.array(picture["x"]) > 5) & (np.array(picture["x"]) < 25)].mean(axis=1)
@@ -115,5 +115,5 @@ def test_on_a_phone_a_point_leads_to_its_event_s_spectra(event, visit):
     page.mouse.click(*centres(page.locator("#population .scatterlayer .point"))[0], delay=100)
     page.wait_for_url(f"**/events/{event.pk}/")
     expect(page.locator("#spectrogram .hm image")).to_have_count(1)
-    expect(page.locator("#spectrum .scatterlayer .trace")).to_have_count(5)
+    expect(page.locator("#spectrum .scatterlayer .trace")).to_have_count(6)
     assert drawn(page).evaluate("document.documentElement.scrollWidth") == 360

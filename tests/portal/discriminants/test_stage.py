@@ -14,7 +14,7 @@ from portal.events.signals import announce_edit
 from portal.jobs.models import Job
 from portal.stations.models import Channel
 from processing.source.discriminants.values import NAMES
-from tests.portal.discriminants.scene import DELAY_S, PN_S, SN_S, archive, blast, measure, station_at
+from tests.portal.discriminants.scene import DELAY_S, PN_S, SN_S, archive, blast, lacking, measure, station_at
 from tests.portal.planted_events import NOON, import_rows
 from tests.portal.rows import add_arrival, add_detection
 
@@ -49,7 +49,7 @@ def test_an_event_has_the_median_of_its_stations():
     assert [row.sensors for row in rows] == [3, 1, 1]
     assert [row.p_s_ratio for row in rows] == pytest.approx([2, 4, 16], rel=0.1)
     assert (stored().p_s_ratio, stored().cepstral_lag_s) == pytest.approx((4, DELAY_S), rel=0.1)
-    assert stored().reasons == {}
+    assert lacking(stored().reasons) == {}
 
 
 def test_an_unchanged_event_is_read_once_however_often_its_window_runs(station, readings):
@@ -69,19 +69,19 @@ def test_late_data_and_a_lost_calibration_are_measured_again():
     blast(station := station_at("AAA"))
     archive(station, to_s=10)
     measure()
-    assert stored().reasons == dict.fromkeys(NAMES[:3], "short_record")
+    assert lacking(stored().reasons) == dict.fromkeys(NAMES[:3], "short_record")
     archive(station, from_s=10)
     measure()
-    assert stored().reasons == {}
+    assert lacking(stored().reasons) == {}
     Channel.objects.update(sensitivity=None)
     measure()
-    assert stored().reasons == dict.fromkeys(NAMES[6:], "no_response")
+    assert lacking(stored().reasons) == dict.fromkeys(NAMES[6:], "no_response")
 
 
 def test_lg_is_no_first_s_and_an_analyst_s_pick_counts_at_once(station):
     event = blast(station, phases=(("Pn", PN_S), ("Lg", 85)))
     measure()
-    assert stored().reasons == {"p_s_ratio": "no_s"}
+    assert lacking(stored().reasons) == {"p_s_ratio": "no_s"}
     arrival = add_arrival(event, station, "Sn", SN_S + 5)
     Arrival.objects.filter(pk=arrival.pk).update(pick_time=NOON + timedelta(seconds=SN_S))
     assert announce_edit([NOON]) == []
@@ -91,7 +91,7 @@ def test_lg_is_no_first_s_and_an_analyst_s_pick_counts_at_once(station):
 def test_a_match_without_picks_gets_what_a_predicted_p_allows(station):
     blast(station, phases=((MATCH_PHASE, 30),), method="correlation")
     measure()
-    assert stored().reasons == dict.fromkeys(NAMES[2:5], "no_p")
+    assert lacking(stored().reasons) == dict.fromkeys(NAMES[2:5], "no_p")
     assert stored().cepstral_lag_s == pytest.approx(DELAY_S, rel=0.1)
 
 
@@ -99,7 +99,7 @@ def test_a_reference_event_is_measured_where_its_p_was_detected(station, tmp_pat
     add_detection(station, NOON + timedelta(seconds=PN_S), backazimuth_deg=180)
     import_rows(tmp_path / "a.csv", {"depth_km": 0})
     measure()
-    assert stored().reasons == {"p_s_ratio": "no_s"}
+    assert lacking(stored().reasons) == {"p_s_ratio": "no_s"}
 
 
 @pytest.mark.parametrize("change", [{"time": NOON + timedelta(hours=5)}, {"latitude": 30}, {"depth_km": 300}])
@@ -136,7 +136,7 @@ def test_an_event_that_is_found_after_its_waveforms_expired_says_so(station):
     DayFile.objects.update(expired=True)
     blast(station)
     measure()
-    assert stored().reasons == dict.fromkeys(NAMES, "expired")
+    assert lacking(stored().reasons) == dict.fromkeys(NAMES, "expired")
 
 
 def test_an_event_that_goes_while_it_is_measured_is_not_stored(station):

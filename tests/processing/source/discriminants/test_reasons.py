@@ -25,7 +25,8 @@ def reasons(samples, rate_hz=40.0, p_s=P_S, s_after_s=20.0, response=FLAT, **mor
     assert tuple(found.values) == NAMES
     assert all(name in found.reasons if value is None else math.isfinite(value) for name, value in found.values.items())
     assert all(found.values[name] is None for name in found.reasons)
-    return found.reasons
+    # A white coda has no corner but by chance.
+    return {name: reason for name, reason in found.reasons.items() if reason != "no_corner"}
 
 
 def spoilt(samples, start_s, end_s, value=np.nan):

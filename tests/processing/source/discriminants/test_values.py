@@ -100,6 +100,19 @@ def test_any_sensor_gives_the_slopes_and_corner_of_the_ground(response):
     assert found["third_moment_hz"] == pytest.approx(np.cbrt(np.sum(hz**3 * velocity) / velocity.sum()), rel=0.02)
 
 
+@pytest.mark.parametrize(("corner_hz", "lost"), [(1.2, "low_slope"), (14.5, "high_slope")])
+def test_a_corner_at_the_end_of_the_band_is_not_given(corner_hz, lost):
+    samples = pulse(lambda hz: 1e3 * hz * np.where(hz < corner_hz, 1, (hz / corner_hz) ** -2)) + 0.01 * noise()
+    found = measure(samples, 40, P_S, response=BROADBAND)
+    assert {name for name, reason in found.reasons.items() if reason == "no_corner"} == {"corner_hz", lost}
+    assert found.values["spectral_misfit"] < 1e-3
+
+
+def test_noise_just_below_the_band_does_not_bend_the_fit():
+    samples = pulse(lambda hz: 2 * np.pi * hz * earthquake_nm(hz)) + tone(0.6, 1500, -50, 50) + noise()
+    assert values(samples)["low_slope"] == pytest.approx(-0.5, abs=0.1)
+
+
 def test_misfit_is_the_mean_square_of_a_ripple_on_the_spectrum():
     samples = pulse(lambda hz: earthquake_nm(hz) * hz * 10 ** (0.2 * np.sin(2 * np.pi * hz / 3)))
     assert values(samples + 0.1 * noise())["spectral_misfit"] == pytest.approx(0.2**2 / 2, rel=0.3)
