@@ -32,8 +32,8 @@ class Doubt(StrEnum):
 class Case:
     """An event's discriminants by name.
 
-    The distance of the nearest station that measured them, and the magnitude, never count towards a type. They only
-    show whether the event is like those that were learnt from.
+    The distance of the nearest station, and the magnitude, never count towards a type. They only show whether the
+    event is like those that were learnt from.
     """
 
     values: Mapping[str, float | None]
@@ -73,6 +73,11 @@ class Feature:
     lowest: float
     highest: float
     weights: tuple[float, ...]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The lowest and the highest value, in the discriminant's own unit."""
+        return (10**self.lowest, 10**self.highest) if self.logarithmic else (self.lowest, self.highest)
 
     def is_outside(self, case: Case) -> bool:
         number, margin = case.number(self.name, self.logarithmic), _MARGIN_DEVIATIONS * self.deviation

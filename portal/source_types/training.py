@@ -1,0 +1,71 @@
+"""Training a classifier on the events that analysts or a reference bulletin have typed."""
+
+from dataclasses import asdict
+
+from django.db import transaction
+
+from portal.events.models import Event, Origin, Site
+from portal.jobs.ledger import fingerprint
+from portal.reporting import Reporter, counted
+from portal.source_types.judging import case_of
+from portal.source_types.models import TrainedClassifier
+from portal.source_types.wording import skill_words
+from processing.source.source_type.examples import Example, number_places
+from processing.source.source_type.names import source_type_of
+from processing.source.source_type.parameters import TrainingRules
+from processing.source.source_type.training import train
+
+_EVENTS_AT_ONCE = 200
+
+
+def train_classifier(reporter: Reporter, author: str = "") -> TrainedClassifier:
+    """It takes the place of the one in use, unless it is the same. If it cannot be trained, that one stays."""
+    rules = TrainingRules()
+    examples = typed_examples(rules)
+    training = train(list(examples.values()), rules)
+    fields = {
+        "coefficients": training.classifier.as_data(),
+        "validation": asdict(training.validation),
+        "left_out": training.left_out,
+        "event_ids": [key for key, one in examples.items() if one.type in training.classifier.types],
+    }
+    digest = fingerprint(fields)
+    with transaction.atomic():
+        newest = TrainedClassifier.objects.first()
+        if newest and fingerprint({name: getattr(newest, name) for name in fields}) == digest:
+            reporter.note(f"Classifier {newest.pk} has already learnt from these events.")
+        else:
+            newest = TrainedClassifier.objects.create(digest=digest, author=author, **fields)
+            reporter.note(f"Trained classifier {newest.pk} on {counted(len(newest.event_ids), 'event')}.")
+    if not training.classifier.beats_chance:
+        reporter.warn(skill_words(newest))
+    return newest
+
+
+def forget_classifiers(reporter: Reporter) -> None:
+    count, _ = TrainedClassifier.objects.all().delete()
+    reporter.note(f"Forgot {counted(count, 'classifier')}. Events show only their evidence.")
+
+
+def typed_examples(rules: TrainingRules) -> dict[int, Example]:
+    """By the event's id. Rejected events are left out."""
+    typed = Origin.objects.exclude(status=Origin.Status.AUTOMATIC).exclude(event_type="").values("event")
+    events = Event.objects.undoubted().filter(pk__in=typed, discriminants__isnull=False).order_by("pk")
+    found, epicentres, ties = [], [], []
+    for event in events.with_evidence().select_related("discriminants").iterator(_EVENTS_AT_ONCE):
+        origin, label, case = event.preferred_origin, source_type_of(event.event_type), case_of(event)
+        if origin and label and case:
+            found.append((event.pk, label, case))
+            epicentres.append((origin.latitude, origin.longitude))
+            ties.append(_ties(event))
+    places = number_places(epicentres, ties, rules.place_km)
+    return {
+        key: Example(case=case, type=label, place=place)
+        for (key, label, case), place in zip(found, places, strict=True)
+    }
+
+
+def _ties(event: Event) -> list[str]:
+    """A mine's blasts can be located tens of kilometres apart."""
+    ties = [f"site {event.site_id}"] if event.site and event.site.kind != Site.Kind.OTHER else []
+    return ties + ([f"master {event.match.master_name}"] if event.match else [])
