@@ -34,6 +34,7 @@ Turns seismic array recordings into an automatic event bulletin.
   report             write the uptime and statistics of a period as one HTML file
   compare            score the automatic origins against a reference bulletin
   calibrate_sites    fit threshold monitoring to the events at each site of interest
+  train_source_types train the classifier of source types on the typed events
   dispersion         measure and invert the phase velocities of surface waves between two stations
   add_user           make a login for a reader, an analyst or an operator
   add_token          make a token, with which a program acts as a user

@@ -17,6 +17,7 @@ from portal.monitoring import views as monitoring
 from portal.operations import views as operations
 from portal.pages import errors
 from portal.pages.converters import CodeConverter, DayConverter
+from portal.source_types import views as source_types
 from portal.stations import views as stations
 from portal.statistics import views as statistics
 from portal.structure import views as structure
@@ -65,6 +66,8 @@ urlpatterns = [
         name="event-spectrogram",
     ),
     path("figures/events/<int:event_id>/spectra/<code:code>/", discriminants.event_spectra, name="event-spectra"),
+    path("source-types/", source_types.classifier_page, name="source-types"),
+    path("source-types/train/", source_types.train, name="train-source-types"),
     path("dispersion/", structure.dispersion_page, name="dispersion"),
     path("dispersion/measure/", structure.measure, name="measure-path"),
     path("dispersion/<int:path_id>/", structure.path_page, name="path"),

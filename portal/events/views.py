@@ -27,6 +27,7 @@ from portal.pages.errors import bad_parameter, withdrawn
 from portal.pages.evidence_links import event_downloads, station_links
 from portal.pages.lists import beyond, requested_page, requested_stretch
 from portal.pages.searching import UNREVIEWED, Search
+from portal.source_types.wording import source_type_summary
 from portal.stations.models import Station
 from portal.surface_waves.summary import surface_waves
 from processing.errors import ParameterError
@@ -117,6 +118,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "downloads": event_downloads(event),
         "station_links": station_links(event),
         "discriminants": discriminant_section(event, request.GET.get("station")),
+        "source_type": source_type_summary(event),
         "surface_waves": surface_waves(event),
         "map": event_map(event, arrivals, list(Station.objects.all())),
     }

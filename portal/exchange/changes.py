@@ -40,6 +40,8 @@ _SHOWN_IN = {
                                       "JOIN events_magnitude m ON m.id = s.magnitude_id"),
     ],
     Subject.SITE: [(Subject.EVENT, "e.id", "JOIN events_event e ON e.site_id = t.object_id")],
+    Subject.MASTER: [(Subject.EVENT, "o.event_id", "JOIN events_origin o ON o.master_id = t.object_id")],
+    Subject.CLASSIFIER: [(Subject.EVENT, "d.event_id", "JOIN discriminants_eventdiscriminants d ON TRUE")],
     Subject.BEAM_TABLE_VERSION: [
         (Subject.DETECTION, "d.id", "JOIN detections_detection d ON d.beam_table_version_id = t.object_id"),
     ],

@@ -12,6 +12,8 @@ class Subject(models.IntegerChoices):
     STATION = 4
     SITE = 5
     BEAM_TABLE_VERSION = 6
+    MASTER = 7
+    CLASSIFIER = 8
 
 
 class Touch(models.Model):

@@ -10,6 +10,7 @@ from portal.discriminants.models import Values
 from portal.discriminants.summary import stored_discriminants
 from portal.events.evidence import evidence
 from portal.events.models import Arrival, Event, Magnitude, Origin
+from portal.source_types.judging import source_type_object
 from portal.stations.models import Beam, Station
 from processing.times import format_time
 
@@ -91,7 +92,7 @@ def event_object(event: Event) -> JsonObject:
         "master": match.master_name if match else None,
         "correlation": _tidy(match.correlation) if match else None,
         "discriminants": _discriminants_object(event),
-        "source_type": None,
+        "source_type": source_type_object(event),
         "simulated": evidence(event).simulated,
     }
 

@@ -7,6 +7,7 @@ from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet
 
 from portal.discriminants.models import StationDiscriminants
 from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
+from portal.source_types.judging import with_source_types
 from portal.stations.models import Beam, Station
 from processing.errors import ParameterError
 
@@ -52,7 +53,7 @@ def all_events() -> Any:
     located = Event.objects.filter(preferred_origin__isnull=False)
     at_stations = Prefetch("discriminants__stations", StationDiscriminants.objects.select_related("station"))
     located = located.select_related("discriminants").prefetch_related(at_stations)
-    return located.with_evidence().in_time_order().annotate(time=F("preferred_origin__time"))
+    return with_source_types(located.with_evidence()).in_time_order().annotate(time=F("preferred_origin__time"))
 
 
 def events_seen_at(events: EventQuerySet, station: Station) -> EventQuerySet:

@@ -13,6 +13,8 @@ from portal.detections.models import Detection
 from portal.discriminants.models import EventDiscriminants
 from portal.events.models import Arrival, Event, Magnitude, Origin, RetiredEvent, Site, StationMagnitude
 from portal.exchange.models import Subject
+from portal.masters.models import Master
+from portal.source_types.models import TrainedClassifier
 from portal.stations.models import BeamTableVersion, Station
 from portal.triggers import ROWS_OF_ACTION, TriggerSet, on_postgresql
 
@@ -38,9 +40,11 @@ _WATCHES = (
     _Watch(Magnitude, Subject.EVENT, "event_id"),
     _Watch(StationMagnitude, Subject.MAGNITUDE, "magnitude_id"),
     _Watch(EventDiscriminants, Subject.EVENT, "event_id", ("fingerprint",)),  # It covers the stations' rows.
+    _Watch(TrainedClassifier, Subject.CLASSIFIER),
     # These come before the rows that point to them, and those change when they go.
     _Watch(Station, Subject.STATION, columns=("code", "simulated"), actions=("UPDATE",)),
     _Watch(Site, Subject.SITE, columns=("name", "kind"), actions=("UPDATE",)),
+    _Watch(Master, Subject.MASTER, columns=("event_type",), actions=("UPDATE",)),
     _Watch(BeamTableVersion, Subject.BEAM_TABLE_VERSION, columns=("number",), actions=("UPDATE",)),
 )
 

@@ -18,6 +18,9 @@ from portal.exchange.api.shapes import (
 from portal.exchange.api.updates import REASONS
 from processing.attributes.phase_class import PhaseClass
 from processing.source.discriminants.values import QUANTITIES, Reason
+from processing.source.source_type.classifier import Doubt
+from processing.source.source_type.evidence import EvidenceKind
+from processing.source.source_type.names import SOURCE_TYPES, UNKNOWN
 
 _HYPOCENTRE = {
     "time": time(),
@@ -65,7 +68,6 @@ _DISCRIMINANTS = {
     **{name: measured(f"{quantity.meaning}.") for name, quantity in QUANTITIES.items()},
     "reasons": {"type": "object", "additionalProperties": word(Reason), "description": "Of each value that is null."},
 }
-_RESERVED = {"type": "null", "description": "Reserved."}
 _NOTES = many(text(), "For the analyst to read.")
 _VERSION = text("Changes with each decision, and when processing changes the arrivals.")
 
@@ -132,7 +134,7 @@ SHAPES = {
         discriminants=maybe(ref("Discriminants")),
         master=maybe(text("The name of the master that it matches.")),
         correlation=measured("The mean coefficient of that match."),
-        source_type=_RESERVED,
+        source_type=maybe(ref("SourceType")),
         simulated=SIMULATED,
     ),
     "Origin": record(id=whole(), **_HYPOCENTRE, created=maybe(time("When the analyst saved it."))),
@@ -169,6 +171,15 @@ SHAPES = {
         p_picked=truth("Otherwise it is predicted."),
         s_time=maybe(time("Of the first S, if it was picked.")),
         **_DISCRIMINANTS,
+    ),
+    "SourceType": record(
+        "An automatic estimate. What an analyst or a reference bulletin says is in event_type.",
+        type=word((*SOURCE_TYPES, UNKNOWN), "The likeliest type."),
+        probability=measured("Of that type, if all types are equally common."),
+        probabilities=maybe({"type": "object", "additionalProperties": number(), "description": "Of each type."}),
+        reason=maybe(word(Doubt, "Why the type is unknown.")),
+        classifier_version=maybe(whole()),
+        evidence=many(record(kind=word(EvidenceKind), text=text())),
     ),
     "Removal": record(
         "Take it out of your copy, if it is there.",

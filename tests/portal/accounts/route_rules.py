@@ -72,6 +72,8 @@ PAGES = {
     "discriminants/": COSTLY,
     "figures/events/*/spectrogram/*/": COSTLY,
     "figures/events/*/spectra/*/": COSTLY,
+    "source-types/": PAGE,
+    "source-types/train/": Rule(post=OPERATOR, cost="heavy"),
     "dispersion/": PAGE,
     "dispersion/measure/": Rule(post=ANALYST, cost="heavy"),
     "dispersion/*/": PAGE,
