@@ -1,6 +1,6 @@
 """Taking waveforms into the archive."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -16,29 +16,27 @@ from portal.stations.grouping import find_element
 from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata, suggest_array
 from portal.stations.models import Station
 from processing.errors import FormatError
+from processing.formats import limits
+from processing.formats.bundles import unpacked
 from processing.formats.gse2 import read_gse2
 from processing.formats.miniseed import Bookmark, read_miniseed
+from processing.formats.opening import is_compressed, unreadable
 from processing.formats.recording import Recording
 from processing.formats.sac import read_sac
 from processing.formats.sniffing import Format
-from processing.formats.sorting import sort_paths
-from processing.formats.text import unreadable
+from processing.formats.sorting import SortedPaths, sort_paths
 from processing.formats.wfdisc import data_files, read_wfdisc
 from processing.times import format_time
 from processing.waveforms.metadata import Site, StationMetadata
 from processing.waveforms.trace import Trace
 
-_READERS: dict[Format, Callable[[Path, list[str]], Iterator[Recording]]] = {
-    Format.SAC: read_sac,
-    Format.GSE2: read_gse2,
-    Format.WFDISC: read_wfdisc,
-}
 _FILES_PER_TRANSACTION = 32
+_SEED = (Format.MINISEED, Format.FULL_SEED)
 _EARLIEST_S, _LATEST_S = -2208988800, 7258118400  # 1900 and 2200
 
 
 def ingest(
-    paths: Iterable[Path | str],
+    paths: Iterable[Path | str] | SortedPaths,
     reporter: Reporter,
     replace: bool = False,
     array: str | None = None,
@@ -51,20 +49,20 @@ def ingest(
     single stations that have data in the files, and that match `select`, become that array. With `in_place`, the
     files are indexed where they lie.
     """
-    paths = list(paths)
-    found = sort_paths(paths, stations=False)
+    given = [] if isinstance(paths, SortedPaths) else list(paths)
+    found = paths if isinstance(paths, SortedPaths) else sort_paths(given, stations=False)
     problems, unchanged = list(found.problems), 0
     with closing(Intake(reporter, replace, in_place=in_place)) as intake:
         with reporter.progress("Reading waveforms", len(found.waveform_files)) as advance:
             for path in found.waveform_files:
                 try:
-                    unchanged += not read_file(path, found.formats[path], intake, problems)
+                    unchanged += not read_file(path, found.formats[path], intake, problems, found.folders)
                 except OSError as error:
                     problems.append(str(unreadable(path, error)))
                 except FormatError as error:
                     problems.append(str(error))
                 advance()
-        vanished = sum(mark_vanished(Path(given), reporter) for given in paths) if in_place else 0
+        vanished = sum(mark_vanished(Path(one), reporter) for one in given) if in_place else 0
         if not intake.sites and not unchanged and not vanished:
             raise nothing_done(problems, reporter, "No waveforms were archived.")
         for problem in problems:
@@ -174,10 +172,13 @@ class Intake:
         self.sources = []
 
 
-def read_file(path: Path, kind: Format, intake: Intake, problems: list[str], growing: bool = False) -> bool:
+def read_file(
+    path: Path, kind: Format, intake: Intake, problems: list[str], folders: Sequence[Path] = (), growing: bool = False
+) -> bool:
     """False if the file need not be read. One that had a problem is read, and reported, every time.
 
-    A live intake reads only the new end of a miniSEED file. One that is `growing` may end inside a record.
+    A live intake reads only the new end of a miniSEED file. One that is `growing` may end inside a record. A wfdisc
+    table may point into the `folders` that the user named.
     """
     real, root = path.resolve(), Path(settings.ARCHIVE_ROOT).resolve()
     if real.is_relative_to(root):
@@ -185,9 +186,11 @@ def read_file(path: Path, kind: Format, intake: Intake, problems: list[str], gro
             raise FormatError(f"{path} lies in arraywatch's own archive. Leave out --in-place.")
         if DayFile.objects.own().filter(path=real.relative_to(root).as_posix()).exists():
             return False
-    if intake.in_place and kind is not Format.MINISEED:
-        raise FormatError(f"{path} is {kind.value}, and only miniSEED can stay in place. Leave out --in-place.")
-    visit = Visit(real, intake.in_place, data_files(path) if kind is Format.WFDISC else [])
+    compressed = is_compressed(path)
+    if intake.in_place and (compressed or kind not in _SEED):
+        what = "compressed" if compressed else kind.value
+        raise FormatError(f"{path} is {what}, and only miniSEED can stay in place. Leave out --in-place.")
+    visit = Visit(real, intake.in_place, data_files(path, folders) if kind is Format.WFDISC else [])
     # A watched folder may keep its files for longer than we do. That is no wish to have them back.
     if (known := visit.unchanged) and not intake.replacing and (intake.live or not has_expired(known)):
         for network, code in known.sites:
@@ -195,13 +198,15 @@ def read_file(path: Path, kind: Format, intake: Intake, problems: list[str], gro
         if known.start_s is not None and known.end_s is not None:
             intake.unread_spans_s.append((known.start_s, known.end_s))
         return False
-    problems_before = len(problems)
-    bookmark = Bookmark(offset=visit.resume() if intake.live else 0, growing=growing)
+    problems_before, faults = len(problems), set[str]()
+    bookmark = Bookmark(
+        offset=visit.resume() if intake.live and kind in _SEED and not compressed else 0, growing=growing
+    )
 
     def accepted(recording: Recording) -> bool:
         if fault := intake.add(recording):
-            if (message := f"{path}: {fault}") not in problems[problems_before:]:
-                problems.append(message)
+            problems.extend([] if fault in faults else [f"{path}: {fault}"])
+            faults.add(fault)
         elif len(recording.trace.samples):
             visit.saw(recording.trace)
         return not fault
@@ -209,12 +214,32 @@ def read_file(path: Path, kind: Format, intake: Intake, problems: list[str], gro
     if intake.in_place:
         intake.merged.changed_files += index_in_place(real, visit, bookmark, accepted, problems)
         return True
-    for recording in (
-        read_miniseed(path, problems, bookmark) if kind is Format.MINISEED else _READERS[kind](path, problems)
-    ):
+    for recording in _recordings(path, kind, problems, folders, None if compressed else bookmark):
         accepted(recording)
     intake.sources.append(visit.row(bookmark, sound=len(problems) == problems_before))
     return True
+
+
+def _recordings(
+    path: Path, kind: Format, problems: list[str], folders: Sequence[Path], bookmark: Bookmark | None = None
+) -> Iterator[Recording]:
+    if kind in _SEED:
+        return read_miniseed(path, problems, bookmark)
+    if kind is Format.WFDISC:
+        return read_wfdisc(path, problems, folders)
+    return {Format.SAC: read_sac, Format.GSE2: read_gse2, Format.BUNDLE: _bundled}[kind](path, problems)
+
+
+def _bundled(path: Path, problems: list[str]) -> Iterator[Recording]:
+    """A wfdisc table in a bundle reaches nothing but that bundle's files."""
+    with unpacked(path, problems) as bundle:
+        inside = sort_paths(bundle.inputs, stations=False)
+        problems += inside.problems
+        for member in inside.waveform_files:
+            try:
+                yield from _recordings(member, inside.formats[member], problems, [bundle.folder])
+            except FormatError as error:
+                problems.append(str(error))
 
 
 def _fault(trace: Trace) -> str:
@@ -228,4 +253,6 @@ def _fault(trace: Trace) -> str:
         return f"{trace.id} has a sampling rate of {trace.sampling_rate_hz:g} Hz. Mend the header."
     if not _EARLIEST_S <= trace.start_s < trace.end_s <= _LATEST_S:
         return f"{trace.id} lies outside the years 1900 to 2199. Mend the header."
+    if trace.end_s - trace.start_s > limits.RECORDING_DAYS.most * DAY_S:  # Each day would become a file.
+        return str(limits.RECORDING_DAYS.error(trace.id))
     return ""

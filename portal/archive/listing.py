@@ -11,6 +11,7 @@ from portal.stations.grouping import find_element
 from portal.stations.importing import listed
 from processing.errors import FormatError, ParameterError
 from processing.formats.inventory import NAMESPACE
+from processing.formats.limits import LimitError
 from processing.formats.stationxml import read_stationxml
 from processing.waveforms.metadata import Site, StationMetadata
 
@@ -61,6 +62,8 @@ def _read(content: bytes, centre: Centre, reporter: Reporter) -> StationMetadata
         skipped: list[str] = []
         try:
             metadata = read_stationxml(path, skipped)
+        except LimitError as error:
+            raise CentreError(str(error).replace(str(path), f"The answer of {centre.name}"), 200) from None
         except FormatError:
             raise CentreError(f"{centre.name} sent no sound StationXML. Check the address.", 200) from None
     for message in skipped:

@@ -13,9 +13,10 @@ from portal.archive.scanning import Scanner
 from portal.archive.service import OUTAGES, Outage, ServiceLog
 from portal.reporting import Reporter
 from processing.errors import FormatError
-from processing.formats.sniffing import Format, sniff
-from processing.formats.sorting import is_prose, unknown_waveform_file
-from processing.formats.text import unreadable
+from processing.formats.bundles import is_packed
+from processing.formats.opening import is_compressed, read_head, unreadable
+from processing.formats.sniffing import Format
+from processing.formats.sorting import waveform_format
 
 __all__ = ["watch"]
 
@@ -90,17 +91,17 @@ class Watcher:
                 return
 
     def _read(self, path: Path, at_rest: bool, intake: Intake, problems: list[str], searched: set[Path]) -> None:
-        """miniSEED is read while it grows. Other formats are read once they are at rest."""
+        """miniSEED is read while it grows. Other formats, and packed files, are read once they are at rest."""
         try:
-            kind = None if is_prose(path) else sniff(path)
-            if kind is Format.MINISEED or (at_rest and kind and kind.holds_waveforms):
-                read_file(path, kind, intake, problems, growing=not at_rest)
-            elif at_rest and not kind and (problem := unknown_waveform_file(path)):
-                problems.append(problem)
-            elif at_rest and not kind and not self._in_place and path.parent not in searched:
+            if not at_rest and (is_compressed(path) or is_packed(read_head(path))):
+                return
+            kind, folders = waveform_format(path), [root for root in self.roots if root.is_dir()]
+            if kind and (at_rest or kind in (Format.MINISEED, Format.FULL_SEED)):
+                read_file(path, kind, intake, problems, folders, growing=not at_rest)
+            elif at_rest and not self._in_place and path.parent not in searched:
                 searched.add(path.parent)
                 for table in path.parent.glob("*.wfdisc"):  # These may be the samples that it was waiting for.
-                    read_file(table, Format.WFDISC, intake, problems)
+                    read_file(table, Format.WFDISC, intake, problems, folders)
         except (OSError, FormatError) as error:
             if at_rest and path.exists():
                 problems.append(str(unreadable(path, error) if isinstance(error, OSError) else error))

@@ -14,7 +14,8 @@ from portal.stations.time_corrections import read_time_corrections, store_time_c
 from processing.earth.corrections import CorrectionSurface
 from processing.errors import FormatError, ParameterError
 from processing.formats import correction_files
-from processing.formats.text import read_bytes
+from processing.formats.sorting import check_is_no_device
+from processing.formats.text import read_content
 from processing.formats.time_correction_csv import has_time_corrections
 
 _APPLIES = "`arraywatch process` applies it."
@@ -23,8 +24,9 @@ _APPLIES = "`arraywatch process` applies it."
 def import_corrections(path: Path, station: Station, model_name: str | None, reporter: Reporter) -> None:
     """Replace the station's table of that kind, or its grids of the file's phases. A faulty file changes nothing."""
     source = path.name.encode(errors="replace").decode()[:200]
+    check_is_no_device(path)
     is_table = correction_files.is_slowness_table(path)
-    if not is_table and not has_time_corrections(read_bytes(path)):
+    if not is_table and not has_time_corrections(read_content(path), str(path)):
         _import_grids(path, source, station, named_model(model_name).name if model_name else "", reporter)
     elif model_name:
         kind = "a slowness table" if is_table else "a table of time corrections"
@@ -32,7 +34,7 @@ def import_corrections(path: Path, station: Station, model_name: str | None, rep
     elif is_table:
         _import_table(path, source, station, reporter)
     else:
-        nodes = read_time_corrections(read_bytes(path), str(path), station, notes := list[str]())
+        nodes = read_time_corrections(read_content(path), str(path), station, notes := list[str]())
         for note in notes:
             reporter.warn(note)
         reporter.note(store_time_corrections(nodes, source, station))
@@ -52,7 +54,9 @@ def _import_table(path: Path, source: str, station: Station, reporter: Reporter)
 
 
 def _import_grids(path: Path, source: str, station: Station, model_name: str, reporter: Reporter) -> None:
-    grids = correction_files.read_correction_grids(path, station.code)
+    grids = correction_files.read_correction_grids(path, station.code, warnings := list[str]())
+    for warning in warnings:
+        reporter.warn(warning)
     for phase, nodes in grids.items():
         try:
             CorrectionSurface(station.latitude, station.longitude, nodes).check()

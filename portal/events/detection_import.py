@@ -14,37 +14,31 @@ from portal.jobs.windows import window_at
 from portal.reporting import Reporter, counted
 from portal.stations.models import Element, Station
 from processing.detection import result
-from processing.errors import ArraywatchError, FormatError
-from processing.formats.detection_csv import DETECTOR, ListedDetection, read_detections
+from processing.errors import ArraywatchError
+from processing.formats.detection_csv import DETECTOR, ListedDetection, read_detection_files
 from processing.times import to_datetime
 
-_FAULTS_LISTED = 10
 _KEPT = "kept as an analyst saw them"
 
 
 def import_detections(paths: Sequence[Path], reporter: Reporter) -> None:
-    """A station's detection is known by its time, so importing it again updates it and adds nothing."""
-    stations, used = _stations_by_code(), False
-    for path in paths:
-        try:
-            listed, faults = read_detections(path)
-        except FormatError as error:
-            reporter.skip(str(error))
-            continue
-        for fault in faults[:_FAULTS_LISTED]:
-            reporter.skip(str(fault))
-        if faults[_FAULTS_LISTED:]:
-            reporter.skip(f"{path}: {counted(len(faults) - _FAULTS_LISTED, 'more faulty row')}.")
-        by_station = _sort_out(path, listed, stations, reporter)
-        if by_station or not (listed or faults):
+    """A file with a bad row changes nothing. A station's detection is known by its time, so a repeat updates it."""
+    stations, used, problems = _stations_by_code(), False, list[str]()
+    for file in read_detection_files(paths, problems):
+        for warning in file.warnings:
+            reporter.warn(warning)
+        by_station = _sort_out(file.source, file.listed, stations, reporter)
+        if by_station or not file.listed:
             with transaction.atomic():
                 lock_events()
                 counts = sum((_store(station, found) for station, found in by_station.items()), Counter[str]())
             others = "".join(
                 f", {counts[kind]:,} {kind}" for kind in ("updated", _KEPT, "already there") if counts[kind]
             )
-            reporter.note(f"{path}: {counted(counts['new'], 'new detection')}{others}.")
+            reporter.note(f"{file.source}: {counted(counts['new'], 'new detection')}{others}.")
             used = True
+    for problem in problems:
+        reporter.skip(problem)
     if not used:
         raise ArraywatchError("No detections could be imported. Mend what is listed above and try again.")
 
@@ -63,7 +57,7 @@ def _stations_by_code() -> dict[str, Station]:
 
 
 def _sort_out(
-    path: Path, listed: Sequence[ListedDetection], stations: dict[str, Station], reporter: Reporter
+    path: str, listed: Sequence[ListedDetection], stations: dict[str, Station], reporter: Reporter
 ) -> dict[Station, list[result.Detection]]:
     kept: dict[Station, dict[float, ListedDetection]] = defaultdict(dict)
     unknown: dict[str, list[int]] = defaultdict(list)

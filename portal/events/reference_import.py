@@ -15,8 +15,8 @@ from portal.events.sites import nearest_site
 from portal.jobs.changes import note_processed_windows
 from portal.reporting import Reporter, counted
 from processing.earth.regions import region_name
-from processing.errors import ArraywatchError, FormatError
-from processing.formats.bulletins import find_bulletins, read_bulletin
+from processing.errors import ArraywatchError
+from processing.formats.bulletins import read_bulletins
 from processing.formats.reference_events import ReferenceEvent, ReferenceOrigin
 from processing.times import to_datetime
 
@@ -49,15 +49,8 @@ class _Incoming:
 def _read_files(paths: Sequence[Path], reporter: Reporter) -> Iterator[tuple[Path, list[ReferenceEvent]]]:
     """Each bulletin that can be read. What cannot is reported."""
     problems: list[str] = []
-    found = find_bulletins(paths, problems)
-    for problem in problems:
-        reporter.skip(problem)
-    for path in found:
-        try:
-            bulletin = read_bulletin(path)
-        except FormatError as error:
-            reporter.skip(str(error))
-            continue
+    for bulletin in read_bulletins(paths, problems):
+        path = Path(bulletin.source)
         for message in bulletin.skipped[:_PROBLEMS_LISTED]:
             reporter.skip(message)
         if bulletin.skipped[_PROBLEMS_LISTED:]:
@@ -66,6 +59,8 @@ def _read_files(paths: Sequence[Path], reporter: Reporter) -> Iterator[tuple[Pat
             reporter.warn(message)
         if bulletin.events or not bulletin.skipped:
             yield path, bulletin.events
+    for problem in problems:
+        reporter.skip(problem)
 
 
 def import_events(paths: Sequence[Path], reporter: Reporter) -> None:

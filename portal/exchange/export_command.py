@@ -148,4 +148,4 @@ def _beam_lines(station: Station | None, format_name: str) -> Iterator[str]:
         for one in stations
         for beam in current_beams(one)
     )
-    return csv_lines(["station", *BEAM_COLUMNS, "simulated"], rows, verbatim=True)
+    return csv_lines(["station", *BEAM_COLUMNS, "simulated"], rows)

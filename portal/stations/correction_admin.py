@@ -13,11 +13,12 @@ from django.utils.html import format_html, format_html_join
 from portal.stations.models import Station, TimeCorrectionTable
 from portal.stations.time_corrections import read_time_corrections, store_time_corrections
 from processing.errors import ArraywatchError
+from processing.formats.limits import UPLOAD_BYTES
 
 
 class ImportForm(forms.Form):
     array = forms.ModelChoiceField(Station.objects.filter(kind=Station.Kind.ARRAY))
-    file = forms.FileField(label="CSV file")
+    file = forms.FileField(label="CSV or .xlsx file")
 
 
 @admin.register(TimeCorrectionTable)
@@ -34,6 +35,7 @@ class TimeCorrectionTableAdmin(admin.ModelAdmin):
         if form.is_valid():
             station, file, notes = form.cleaned_data["array"], form.cleaned_data["file"], list[str]()
             try:
+                UPLOAD_BYTES.check(file.size, file.name)
                 nodes = read_time_corrections(file.read(), file.name, station, notes)
             except ArraywatchError as error:
                 form.add_error("file", forms.ValidationError(str(error).splitlines()))

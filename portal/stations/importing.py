@@ -1,8 +1,7 @@
 """Importing station files."""
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -17,9 +16,12 @@ from portal.stations.grouping import find_element, store_sites
 from portal.stations.metadata import site_of
 from portal.stations.models import Station
 from processing.errors import ArraywatchError, FormatError, ParameterError
+from processing.formats.bundles import unpacked
 from processing.formats.css_stations import read_css_channels, read_css_sites
+from processing.formats.dataless import read_dataless
+from processing.formats.site_epochs import code_fault
 from processing.formats.sniffing import Format
-from processing.formats.sorting import sort_paths
+from processing.formats.sorting import SortedPaths, sort_paths
 from processing.formats.station_csv import read_station_csv
 from processing.formats.station_text import read_station_text
 from processing.formats.stationxml import read_stationxml
@@ -30,33 +32,25 @@ from processing.waveforms.metadata import Site, StationMetadata
 _READERS: dict[Format, Callable[[Path, list[str]], StationMetadata]] = {
     Format.CSS_SITE: read_css_sites,
     Format.STATION_TEXT: read_station_text,
+    Format.FULL_SEED: read_dataless,
+    Format.DATALESS: read_dataless,
     Format.STATIONXML: read_stationxml,
     Format.STATION_CSV: read_station_csv,
     Format.CSS_SITECHAN: read_css_channels,
 }
-_CODE = re.compile(r"\w([\w .+-]*[\w+-])?")
 _WIDEST_ARRAY_KM = 300.0
 _LIKELY_ARRAY_KM = 30.0
 
 
 def import_stations(
-    paths: Iterable[Path | str], reporter: Reporter, array: str | None = None, select: str | None = None
+    paths: Iterable[Path | str] | SortedPaths, reporter: Reporter, array: str | None = None, select: str | None = None
 ) -> list[Station]:
     """Import each file by itself, and return the stations that they describe. It is an error if there are none."""
     _check_array_code(array)
-    found = sort_paths(paths, waveforms=False)
+    found = paths if isinstance(paths, SortedPaths) else sort_paths(paths, waveforms=False)
     problems, offered = list(found.problems), set[str]()
     stations: dict[int, Station] = {}
-    for path in sorted(found.station_files, key=lambda path: list(_READERS).index(found.formats[path])):
-        skipped: list[str] = []
-        try:
-            metadata = _READERS[found.formats[path]](path, skipped)
-        except FormatError as error:
-            problems.append(str(error))
-            continue
-        problems += skipped
-        if not (metadata.sites or metadata.channels or skipped):
-            problems.append(f"{path} lists no stations. Check that it is the right file.")
+    for _, metadata in sorted(_read_files(found, problems), key=lambda one: list(_READERS).index(one[0])):
         offered |= {site.code for site in metadata.sites}
         stations |= {one.pk: one for one in store_metadata(_chosen(metadata, array, select), reporter)}
     if select and offered and not stations:
@@ -70,6 +64,26 @@ def import_stations(
     result = list(Station.objects.filter(pk__in=stations))
     _report(result, reporter)
     return result
+
+
+def _read_files(found: SortedPaths, problems: list[str]) -> Iterator[tuple[Format, StationMetadata]]:
+    for path in found.station_files:
+        try:
+            if (kind := found.formats[path]) is Format.BUNDLE:
+                with unpacked(path, problems) as bundle:
+                    inside = sort_paths(bundle.inputs, waveforms=False)
+                    problems += inside.problems
+                    for kind, metadata in _read_files(inside, problems):
+                        yield kind, replace(metadata, notes=tuple(map(bundle.named, metadata.notes)))
+                continue
+            metadata = _READERS[kind](path, skipped := list[str]())
+        except FormatError as error:
+            problems.append(str(error))
+            continue
+        problems += skipped
+        if not (metadata.sites or metadata.channels or skipped):
+            problems.append(f"{path} lists no stations. Check that it is the right file.")
+        yield kind, metadata
 
 
 def import_metadata(
@@ -146,23 +160,17 @@ def _chosen(metadata: StationMetadata, array: str | None, select: str | None) ->
 
 
 def _check_array_code(array: str | None) -> None:
-    if array is not None and (fault := _code_fault("array", array, 32)):
+    if array is not None and (fault := code_fault("array", array)):
         raise ParameterError(f"--array: {fault}")
 
 
 def _site_fault(site: Site) -> str:
     return (
-        _code_fault("station", site.code, 16)
-        or (site.network and _code_fault("network", site.network, 8))
-        or (site.array and _code_fault("array", site.array, 32))
+        code_fault("station", site.code)
+        or (site.network and code_fault("network", site.network))
+        or (site.array and code_fault("array", site.array))
         or ""
     )
-
-
-def _code_fault(kind: str, code: str, longest: int) -> str:
-    if _CODE.fullmatch(code) and len(code) <= longest:
-        return ""
-    return f"{code!r} cannot be the code of a{'n' * (kind == 'array')} {kind}. Use up to {longest} letters and digits."
 
 
 def _report(stations: Sequence[Station], reporter: Reporter) -> None:

@@ -1,25 +1,25 @@
 """Finding and reading reference bulletins, whatever their format."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from enum import Enum
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from processing.errors import FormatError
+from processing.formats.bundles import is_bundle, is_prose, is_zip, unpacked
 from processing.formats.css_events import is_css_origin, read_css_events
 from processing.formats.event_csv import is_event_table, read_event_table
 from processing.formats.ims_bulletin import is_ims_bulletin, read_ims_bulletin
 from processing.formats.nordic import is_nordic, read_nordic
+from processing.formats.opening import Stream, plain_name, read_head, streamed
 from processing.formats.quakeml import is_quakeml, read_quakeml
 from processing.formats.reference_events import Bulletin
-from processing.formats.sorting import files_in, is_prose
-from processing.formats.text import decode, encoding_of, read_bytes
+from processing.formats.sniffing import has_binary, workbook_heads
+from processing.formats.sorting import TABLE_SUFFIXES, check_is_no_device, files_in, holds, unread_kind
+from processing.formats.text import decode, is_legacy, read_content
 
-_HEAD_BYTES = 1 << 15
-_STRAY_NUL_SHARE = 0.005
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
-_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
-_FORMATS = "QuakeML, IMS1.0 or ISF, GSE2, Nordic, a CSS origin table, or a CSV with time, latitude and longitude"
+_FORMATS = "QuakeML, IMS1.0 or ISF, GSE2, Nordic, a CSS origin table, or a table with time, latitude and longitude"
 
 
 class BulletinFormat(Enum):
@@ -33,18 +33,17 @@ class BulletinFormat(Enum):
 def bulletin_format(path: Path) -> BulletinFormat | None:
     """By content. None for what is no bulletin, or cannot be opened."""
     try:
-        head = decode(read_bytes(path, _HEAD_BYTES)) if os.path.isfile(path) else ""  # noqa: PTH113
+        if not os.path.isfile(path):  # noqa: PTH113  # Path.is_file raises where access is denied.
+            return None
+        with streamed(path) as stream:
+            return _format_of(stream)
     except FormatError:
         return None
-    if head.count("\0") > _STRAY_NUL_SHARE * len(head) or head.lstrip().startswith("<"):
-        return BulletinFormat.QUAKEML if is_quakeml(head) else None
-    tests = {
-        BulletinFormat.IMS: is_ims_bulletin,
-        BulletinFormat.NORDIC: is_nordic,
-        BulletinFormat.CSS: is_css_origin,
-        BulletinFormat.CSV: is_event_table,
-    }
-    return next((kind for kind, fits in tests.items() if fits(head)), None)
+
+
+def holds_bulletin(path: Path) -> bool:
+    """It is one, or is a zip or tar file with one."""
+    return holds(path, _format_of)
 
 
 def find_bulletins(paths: Iterable[Path], problems: list[str]) -> list[Path]:
@@ -52,48 +51,70 @@ def find_bulletins(paths: Iterable[Path], problems: list[str]) -> list[Path]:
     found: dict[str, Path] = {}
     for given in paths:
         inside = [given]
-        if os.path.isdir(given):  # noqa: PTH112  # Path.is_dir raises where access is denied.
-            inside = [path for path in files_in(given, problems) if not is_prose(path) and bulletin_format(path)]
+        if os.path.isdir(given):  # noqa: PTH112
+            inside = [path for path in files_in(given, problems) if not is_prose(path) and holds_bulletin(path)]
             problems += [] if inside else [f"{given} holds no bulletin. Give {_FORMATS}."]
         for path in inside:
             found.setdefault(os.path.realpath(path), path)
-    databases = {path.with_suffix("") for path in found.values() if path.suffix == ".origin"}
-    return [path for path in found.values() if path.with_suffix("") not in databases or bulletin_format(path)]
+    plain = {path: path.parent / plain_name(path.name) for path in found.values()}
+    databases = {name.parent / name.stem for name in plain.values() if name.suffix == ".origin"}
+    return [path for path, name in plain.items() if name.parent / name.stem not in databases or holds_bulletin(path)]
+
+
+def read_bulletins(paths: Iterable[Path], problems: list[str]) -> Iterator[Bulletin]:
+    """Each that can be read, of these files, folders and bundles. `problems` is complete after the last."""
+    for path in find_bulletins(paths, problems):
+        try:
+            check_is_no_device(path)
+            if unread_kind(path) or not is_bundle(path):
+                yield read_bulletin(path)
+                continue
+            with unpacked(path, problems) as bundle:
+                for one in read_bulletins(bundle.inputs, problems):
+                    skipped, warnings = ([*map(bundle.named, messages)] for messages in (one.skipped, one.warnings))
+                    yield replace(one, source=bundle.named(one.source), skipped=skipped, warnings=warnings)
+        except FormatError as error:
+            problems.append(str(error))
 
 
 def read_bulletin(path: Path) -> Bulletin:
-    """Raises FormatError if the file is no bulletin. A bad event only adds to the result's `skipped`."""
-    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112, PTH113
-        raise FormatError(f"{path} is a pipe or a device. Save its content in a file first.")
+    """Raises FormatError if the file is no bulletin, or a table with a bad row. Any other bad event is `skipped`."""
+    check_is_no_device(path)
     bulletin, kind = Bulletin(source=str(path)), bulletin_format(path)
-    # The reader of tables says best what is wrong with one.
-    if kind is BulletinFormat.CSV or (kind is None and path.suffix.lower() in _TABLE_SUFFIXES):
-        read_event_table(path, bulletin)
-    elif kind is BulletinFormat.CSS:
+    if kind is BulletinFormat.CSS:
         read_css_events(path, bulletin)
-    elif kind is None:
-        raise FormatError(_unknown(path))
+    elif kind in _TEXT_READERS:
+        _TEXT_READERS[kind](_text(read_content(path)), bulletin)
+    elif message := unread_kind(path):
+        raise FormatError(message)
+    elif kind or PurePath(plain_name(path.name)).suffix.lower() in TABLE_SUFFIXES or is_zip(read_head(path)):
+        read_event_table(path, bulletin)  # The reader of tables says best what is wrong with one.
     else:
-        readers = {
-            BulletinFormat.QUAKEML: read_quakeml,
-            BulletinFormat.IMS: read_ims_bulletin,
-            BulletinFormat.NORDIC: read_nordic,
-        }
-        readers[kind](_text(read_bytes(path)), bulletin)
+        raise FormatError(f"{path} is not a bulletin that can be read. Give {_FORMATS}.")
     return bulletin
+
+
+_TEXT_READERS = {
+    BulletinFormat.QUAKEML: read_quakeml,
+    BulletinFormat.IMS: read_ims_bulletin,
+    BulletinFormat.NORDIC: read_nordic,
+}
+
+
+def _format_of(stream: Stream) -> BulletinFormat | None:
+    if is_zip(stream.head):
+        return BulletinFormat.CSV if any(map(is_event_table, workbook_heads(stream))) else None
+    head = decode(stream.head)
+    if has_binary(head) or head.lstrip().startswith("<"):
+        return BulletinFormat.QUAKEML if is_quakeml(head) else None
+    tests = {BulletinFormat.IMS: is_ims_bulletin, BulletinFormat.NORDIC: is_nordic, BulletinFormat.CSS: is_css_origin}
+    if kind := next((kind for kind, fits in tests.items() if fits(head)), None):
+        return kind
+    return BulletinFormat.CSV if is_event_table(head.split("\n")) else None
 
 
 def _text(content: bytes) -> str:
     """Columns count bytes, so each byte of a legacy code page must stay one character."""
-    text = decode(content)
-    if "\ufffd" in text and encoding_of(content[:200]) == "utf-8":
-        text = decode(content.decode("latin-1").removeprefix("\xef\xbb\xbf").encode())
-    return text.replace("\0", " ")
-
-
-def _unknown(path: Path) -> str:
-    if not read_bytes(path, 1000).strip():
-        return f"{path} is empty. Copy it again, or remove it."
-    if path.suffix.lower() in _PACKED_SUFFIXES:
-        return f"{path} is packed. Unpack it first."
-    return f"{path} is not a bulletin that can be read. Give {_FORMATS}."
+    if is_legacy(content):
+        content = content.decode("latin-1").removeprefix("\xef\xbb\xbf").encode()
+    return decode(content).replace("\0", " ")

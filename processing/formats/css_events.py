@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from processing.formats.opening import plain_name, plain_or_compressed
 from processing.formats.reference_events import (
     Bulletin,
     ReferenceMagnitude,
@@ -62,9 +63,8 @@ def read_css_events(path: Path, bulletin: Bulletin) -> None:
 
 def _beside(path: Path, table: str) -> Path | None:
     """db.origerr beside db.origin, or origerr.dat beside origin.dat."""
-    head, found, tail = path.name.rpartition("origin")
-    other = path.with_name(f"{head}{table}{tail}")
-    return other if found and other.is_file() else None
+    head, found, tail = plain_name(path.name).rpartition("origin")
+    return plain_or_compressed(path.with_name(f"{head}{table}{tail}")) if found else None
 
 
 def _records(path: Path | None, columns: str, bulletin: Bulletin) -> Iterator[tuple[int, _Record]]:
@@ -81,7 +81,9 @@ def _records(path: Path | None, columns: str, bulletin: Bulletin) -> Iterator[tu
 
 
 def _preferred_origins(path: Path | None) -> dict[str, str]:
-    return {match[1]: match[2] for line in (read_lines(path) if path else ()) if (match := _EVENT_ROW.match(line))}
+    return {
+        match[1]: match[2] for line in (read_lines(path) if path else ()) if (match := _EVENT_ROW.match(line[:200]))
+    }
 
 
 def _value(text: str) -> float | None:

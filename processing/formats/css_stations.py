@@ -34,6 +34,7 @@ SITECHAN_ROW = re.compile(
     rf"\s*(?P<sta>\S+)\s+(?P<chan>\S+)\s+{_DATES}-?\d+\s+(?P<offdate>\d{{7}}|-1)\s+(?P<ctype>[A-Za-z-]+)\s+{_REAL}\s+"
     rf"(?P<hang>{_REAL})\s+(?P<vang>{_REAL})(?:\s.*)?"
 )
+_COMMENT = re.compile(r"^\s*#|\bondate\b", re.IGNORECASE)
 _LONGEST_ROW = 400
 
 
@@ -87,13 +88,15 @@ def read_css_channels(path: Path, skipped: list[str]) -> StationMetadata:
 
 
 def _table(path: Path, pattern: re.Pattern[str], name: str) -> Table:
-    rows = []
-    for number, line in enumerate(read_lines(path), 1):
-        if line.strip() and not line.lstrip().startswith("#") and "ondate" not in line.lower().split():
-            match = pattern.fullmatch(line[:_LONGEST_ROW])
+    rows: list[Row] = []
+    for number, text in enumerate(read_lines(path), 1):
+        line = text[:_LONGEST_ROW].replace("\0", " ").replace('"', " ")
+        # A title or a line of column names has no date or position, of which a damaged row would keep something.
+        if (re.search(r"\d{5}|\d\.\d", line) or (rows and re.search(r"\w", line))) and not _COMMENT.search(line):
+            match = pattern.fullmatch(line)
             fault = "" if match else f"this is not a row of a CSS 3.0 {name} table. Mend it, or start it with #."
             rows.append(Row(source=str(path), line=number, cells=match.groupdict() if match else {}, fault=fault))
-    return Table(columns=(), other_columns=(), rows=tuple(rows))
+    return Table(rows=rows)
 
 
 def _site_epoch(row: Row, skipped: list[str]) -> SiteEpoch | None:
@@ -101,11 +104,11 @@ def _site_epoch(row: Row, skipped: list[str]) -> SiteEpoch | None:
         skipped.append(without_position(row.place, row.text("sta")))
         return None
     site = Site(
-        code=row.text("sta"),
+        code=row.code("sta"),
         latitude=row.latitude("lat"),
         longitude=signed_longitude(row.longitude("lon")),
         elevation_m=None if row.number("elev") == -999 else round(row.number("elev", -13, 9) * 1000, 6),
-        array=row.text("refsta") if row.has("refsta") else None,
+        array=row.code("refsta", "array") if row.has("refsta") else None,
     )
     return SiteEpoch(site=site, start_s=_day_s(row, "ondate", -math.inf), end_s=_end_s(row))
 

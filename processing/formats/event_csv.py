@@ -1,7 +1,7 @@
 """Events as a table: time, latitude, longitude and more."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 from processing.earth.travel_times import MAX_DEPTH_KM
@@ -14,7 +14,7 @@ from processing.formats.reference_events import (
     ReferenceOrigin,
     ellipse_at_90,
 )
-from processing.formats.tables import Row, parse_table, read_table
+from processing.formats.tables import Row, header_columns, read_table
 
 _REQUIRED = ("time", "latitude", "longitude")
 _ELLIPSE = ("ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg")
@@ -37,19 +37,15 @@ _SYNONYMS = {
     "ground_truth": ("gt",),
     "id": ("event_id", "evid"),
 }
-_CLOCK_ONLY = re.compile(r"\d{1,2}:\d\d")
 
 
-def is_event_table(head: str) -> bool:
-    """A list of picks may have the same three columns, but also names a station. `head` may end inside a quote."""
-    try:
-        table = parse_table(head.replace('"', "").encode(), "", _REQUIRED, ["station"], _SYNONYMS)
-    except FormatError:
-        return False
-    return "station" not in table.columns
+def is_event_table(lines: Sequence[str]) -> bool:
+    """A list of picks may have the same three columns, but also names a station."""
+    return header_columns(lines, [*_REQUIRED, "station"], _SYNONYMS) == set(_REQUIRED)
 
 
 def read_event_table(path: Path, bulletin: Bulletin) -> None:
+    """Raises FormatError if any row is bad."""
     table = read_table(path, _REQUIRED, _OPTIONAL, _SYNONYMS)
     if not {"depth_km", "depth_m"} & set(table.columns):
         for title in table.other_columns:
@@ -57,12 +53,13 @@ def read_event_table(path: Path, bulletin: Bulletin) -> None:
                 raise FormatError(
                     f"{path}: the unit of the column {title!r} is not known. Name it depth_km or depth_m."
                 )
-    for row in table.rows:
-        try:
-            origin = _origin(row)
-            bulletin.add(_text(row, "id"), [], origin, _magnitudes(row, origin.agency))
-        except FormatError as error:
-            bulletin.skipped.append(str(error))
+
+    def add(row: Row) -> None:
+        origin = _origin(row)
+        bulletin.add(_text(row, "id"), [], origin, _magnitudes(row, origin.agency))
+
+    table.convert(add)
+    bulletin.warnings += table.warnings
 
 
 def _text(row: Row, column: str) -> str:
@@ -70,8 +67,6 @@ def _text(row: Row, column: str) -> str:
 
 
 def _origin(row: Row) -> ReferenceOrigin:
-    if row.has("date") and _CLOCK_ONLY.match(row.text("time")):
-        row = replace(row, cells={**row.cells, "time": f"{row.text('date')} {row.text('time')}"})
     major_km, minor_km, azimuth_deg = (row.optional_number(name, 0) for name in _ELLIPSE)
     return ReferenceOrigin(
         time_s=row.time("time").timestamp(),

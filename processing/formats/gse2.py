@@ -3,6 +3,7 @@
 ObsPy's reader gives up on a whole message for one bad section, and its C decoder trusts the length of each line.
 """
 
+import io
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -11,14 +12,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.formats import limits
 from processing.formats.calibration import orientation_from_up, response_from_calib
 from processing.formats.cells import parse_typed_time
+from processing.formats.opening import opened, read_head
 from processing.formats.recording import Recording, header_site
 from processing.formats.text import encoding_of
 from processing.waveforms.trace import Trace
 
 _WID2 = re.compile(r"WID2\s+\d{4}/")
 _CHK2 = re.compile(r"CHK2 +(-?\d+)")
+_LINE_LENGTH = 60
 _CHECKSUM_MODULUS = 100_000_000
 _CM6_VALUES = np.full(256, 255, dtype=np.uint8)
 _CM6_VALUES[list(b"+-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")] = np.arange(64)
@@ -38,11 +42,15 @@ def read_gse2(path: Path, skipped: list[str]) -> Iterator[Recording]:
 
 def _sections(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The lines from each WID2 to its CHK2, and the number of the first."""
-    with path.open("rb") as raw:
-        encoding = encoding_of(raw.read(200))
-    first, section = 0, list[str]()
-    with path.open(encoding=encoding, errors="replace") as file:
-        for number, text in enumerate(file, 1):
+    first, section, size = 0, list[str](), 0
+    with opened(path, limits.WAVEFORM_BYTES) as raw:
+        file = io.TextIOWrapper(raw, encoding=encoding_of(read_head(path)[:200]), errors="replace")
+        # A writer may put all samples on one line.
+        for number, text in enumerate(iter(lambda: file.readline(limits.GSE2_WAVEFORM_BYTES.most + 1), ""), 1):
+            # A short line takes as much memory as a full one.
+            size = max(len(text), _LINE_LENGTH) + (size if section and not _WID2.match(text) else 0)
+            if size > limits.GSE2_WAVEFORM_BYTES.most:
+                raise limits.GSE2_WAVEFORM_BYTES.error(f"{path}, line {first if section else number}")
             line = text.replace("\xa0", " ").rstrip().lstrip("\ufeff")
             if _WID2.match(line):
                 if section:

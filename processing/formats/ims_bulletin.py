@@ -18,13 +18,14 @@ from processing.formats.reference_events import (
     sigma_of,
     type_of_code,
 )
+from processing.formats.text import split_lines
 
-_DATA_TYPE = re.compile(r"^\s*DATA_TYPE\s+(BULLETIN|EVENT|ORIGIN)\b", re.IGNORECASE | re.MULTILINE)
-_IMS_HEADING = re.compile(r"^\s*Date\s+Time\s+Err\s+RMS\s+Latitude", re.IGNORECASE | re.MULTILINE)
-_GSE2_HEADING = re.compile(r"^\s*Date\s+Time\s+Latitude\s+Longitude\s+Depth\s+Ndef", re.IGNORECASE | re.MULTILINE)
+_DATA_TYPE = re.compile(r"^[^\S\n]*DATA_TYPE\s+(BULLETIN|EVENT|ORIGIN)\b", re.IGNORECASE | re.MULTILINE)
+_IMS_HEADING = re.compile(r"^[^\S\n]*Date\s+Time\s+Err\s+RMS\s+Latitude", re.IGNORECASE | re.MULTILINE)
+_GSE2_HEADING = re.compile(r"^[^\S\n]*Date\s+Time\s+Latitude\s+Longitude\s+Depth\s+Ndef", re.IGNORECASE | re.MULTILINE)
 _MAGNITUDE_HEADING = re.compile(r"\s*Magnitude\s+Err\s+Nsta", re.IGNORECASE)
 _PHASE_HEADING = re.compile(r"\s*(Sta\s+Dist|Year\s+Volume|Effects\s+Loctyp|STOP\s*$)", re.IGNORECASE)
-_EVENT = re.compile(r"\s*EVENT\s+(\S*\d\S*)", re.IGNORECASE)
+_EVENT = re.compile(r"\s*EVENT\s+([^\s\d]*\d\S*)", re.IGNORECASE)
 _ORIGIN = re.compile(r"\s*\d{4}/")
 
 
@@ -44,7 +45,7 @@ def is_ims_bulletin(head: str) -> bool:
 
 def read_ims_bulletin(text: str, bulletin: Bulletin) -> None:
     """The prime origin is the one marked (#PRIME), or else the last."""
-    lines, draft, section = text.split("\n"), _Draft(), ""
+    lines, draft, section = split_lines(text, bulletin.source), _Draft(), ""
     latest: ReferenceOrigin | None = None
     for number, line in enumerate(lines, 1):
         try:

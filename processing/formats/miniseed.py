@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.errors import FormatError
+from processing.formats import limits
 from processing.formats.miniseed_records import SAMPLE_TYPES, Record, RecordError, records_in
+from processing.formats.opening import opened
 from processing.formats.recording import PlacedRecord, Recording
 from processing.formats.site_epochs import location_code
 from processing.formats.sniffing import MINISEED_RECORD, SEED_VOLUME
@@ -101,7 +103,7 @@ class _Runs:
 
 def read_miniseed(path: Path, skipped: list[str], bookmark: Bookmark | None = None) -> Iterator[Recording]:
     """Damage costs only the records that it touches. Log records, with text or no sampling rate, are passed over."""
-    with path.open("rb") as file:
+    with opened(path, limits.WAVEFORM_BYTES) as file:
         yield from decode_miniseed(file, path, skipped, bookmark)
 
 
@@ -120,7 +122,7 @@ def decode_miniseed(
         yield from runs.take()
         buffer, position = buffer[used:], position + used
     if not runs.records and volume:
-        raise FormatError(f"{path} is a SEED volume without data. Convert it to StationXML and import that.")
+        raise FormatError(f"{path} is a SEED volume without data. Give it to `arraywatch import_stations`.")
     if damage := [at for at in damage if at or not volume]:
         places = f"byte {damage[0]:,}" + (f" and {len(damage) - 1:,} more places" if damage[1:] else "")
         skipped.append(f"{path} is damaged at {places}. Its sound records were kept. Copy the file again.")

@@ -18,6 +18,7 @@ from processing.formats.reference_events import (
     field_number,
     needed,
 )
+from processing.formats.text import split_lines
 from processing.source.locator import Ellipse
 
 _HEADER = re.compile(r" [ \d]{3}\d [ \d]\d[ \d]\d[ F][ \d]\d[ \d]\d [ \d.]{4}.[LRD ]")
@@ -53,7 +54,7 @@ def is_nordic(head: str) -> bool:
 
 def read_nordic(text: str, bulletin: Bulletin) -> None:
     draft: _Draft | None = None
-    for number, short in enumerate(text.split("\n"), 1):
+    for number, short in enumerate(split_lines(text, bulletin.source), 1):
         line = short.ljust(80)
         if draft and (not line.strip() or _starts_another(line, draft)):
             _finish(draft, bulletin)

@@ -3,10 +3,8 @@
 ObsPy's reader is not used, because it drops an event whose type is not on QuakeML's list.
 """
 
-import io
 import re
-from collections.abc import Iterator
-from xml.etree.ElementTree import Element, ParseError, iterparse
+from xml.etree.ElementTree import Element
 
 from processing.errors import ParameterError
 from processing.formats.reference_events import (
@@ -18,6 +16,7 @@ from processing.formats.reference_events import (
     field_number,
     needed,
 )
+from processing.formats.xml_records import BLOCK_LENGTH, MalformedError, xml_records
 from processing.times import parse_time
 
 _ROOT = re.compile(r"<(\w+:)?quakeml\b")
@@ -30,25 +29,18 @@ def is_quakeml(head: str) -> bool:
 
 
 def read_quakeml(text: str, bulletin: Bulletin) -> None:
+    blocks = (text[at : at + BLOCK_LENGTH] for at in range(max(text.find("<"), 0), len(text), BLOCK_LENGTH))
     try:
-        for number, element in enumerate(_events(text), 1):
+        for number, (_, element) in enumerate(xml_records(blocks, bulletin.source, ["event"]), 1):
             _add_event(element, f"event {element.get('publicID') or number}", bulletin)
-    except ParseError as error:
-        bulletin.skipped.append(f"{bulletin.source} is damaged or cut short: {error}. Fetch it again.")
+    except MalformedError as error:
+        bulletin.skipped.append(f"{bulletin.source} is damaged or cut short: {error.cause}. Fetch it again.")
     deepest_km = max((event.prime.depth_km or 0 for event in bulletin.events), default=0)
     if 0 < deepest_km < _SUSPICIOUSLY_SHALLOW_KM:
         bulletin.warnings.append(
             f"{bulletin.source}: no event is deeper than {1000 * deepest_km:g} m. QuakeML gives depths in metres; "
             "if these are kilometres, multiply them by 1000 and import the file again."
         )
-
-
-def _events(text: str) -> Iterator[Element]:
-    for _, element in iterparse(io.StringIO(text.lstrip())):
-        element.tag = element.tag.rpartition("}")[2]
-        if element.tag == "event":
-            yield element
-            element.clear()
 
 
 def _add_event(event: Element, place: str, bulletin: Bulletin) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.errors import FormatError
+from processing.formats import limits
 from processing.formats.calibration import orientation_from_up
+from processing.formats.opening import opened
 from processing.formats.recording import Recording, header_site, sample_parts
 from processing.formats.site_epochs import location_code
 from processing.waveforms.response import GroundUnit, Response
@@ -48,7 +50,7 @@ def sac_response(idep: int, scale: float, samples: NDArray) -> Response | None:
 
 
 def read_sac(path: Path, skipped: list[str]) -> Iterator[Recording]:
-    with path.open("rb") as file:
+    with opened(path, limits.WAVEFORM_BYTES) as file:
         head = file.read(_HEADER_BYTES)
         if (order := byte_order(head)) is None:
             raise FormatError(f"{path} has no SAC header. Copy the file again.")

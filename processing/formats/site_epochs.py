@@ -1,6 +1,7 @@
 """What all station formats share: a file may list a site once for each period, or with no position at all."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,6 +9,8 @@ from dataclasses import dataclass, replace
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 
 _FAR_FUTURE_S = 7258118400.0  # 2200. Files mark an open end with the year 2286, 2500, 2599 or 9999.
+_CODE = re.compile(r"\w([\w .+-]*[\w+-])?")
+_LONGEST_CODES = {"station": 16, "network": 8, "array": 32}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +19,14 @@ class SiteEpoch:
     start_s: float = -math.inf
     end_s: float = math.inf
     channels: tuple[ChannelEpoch, ...] = ()
+
+
+def code_fault(kind: str, code: str) -> str:
+    """Why this cannot be the code of a station, a network or an array, if so."""
+    longest, article = _LONGEST_CODES[kind], "an" if kind == "array" else "a"
+    if len(code) <= longest and _CODE.fullmatch(code):
+        return ""
+    return f"{code[:60]!r} cannot be the code of {article} {kind}. Use up to {longest} letters and digits."
 
 
 def has_position(latitude: float | None, longitude: float | None) -> bool:

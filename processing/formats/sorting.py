@@ -2,68 +2,73 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from processing.errors import FormatError
-from processing.formats.sniffing import Format, sniff
-from processing.formats.text import unreadable
+from processing.formats.bundles import is_litter, is_prose, is_zip, members
+from processing.formats.opening import Stream, plain_name, read_head, streamed, unreadable
+from processing.formats.sniffing import Format, sniff, sniff_stream
 from processing.formats.wfdisc import data_files
 
-_PACKED = r"(\.gz|\.bz2|\.xz|\.zip)?$"
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+
+_PACKED = r"(\.gz|\.bz2|\.xz|\.zip|\.z|\.zst|\.7z)?$"
 _WAVEFORM_NAME = re.compile(r"\.(mseed\d?|miniseed|ms|msd|seed|sac|wfdisc|d\.\d{4}\.\d{3})" + _PACKED, re.IGNORECASE)
-_STATION_NAME = re.compile(r"((stations?|inventory)\.(csv|tsv|xml|xlsx?)|\.site|\.sitechan)" + _PACKED, re.IGNORECASE)
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_PROSE_SUFFIXES = (".md", ".rst", ".py", ".ipynb", ".html", ".log", ".sh")
+_STATION_NAME = re.compile(
+    r"((stations?|inventory)\.(csv|tsv|xml|xlsx?|ods)|\.site|\.sitechan|\.dataless)" + _PACKED, re.IGNORECASE
+)
+_OTHER_PACKING = (b"\x1f\x9d", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
 _WAVEFORM_FORMATS = "miniSEED, SAC, GSE2 or a CSS wfdisc table"
-_STATION_FORMATS = "StationXML, FDSN station text, a CSS site table or a CSV with station, latitude and longitude"
+_STATION_FORMATS = (
+    "StationXML, dataless SEED, FDSN station text, a CSS site table or a table with station, latitude and longitude"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SortedPaths:
-    """`others` were passed over. `problems` has a message for each path that the user will have meant as an input."""
+    """`others` were passed over. `problems` has a message for each path that the user will have meant as an input.
+
+    A bundle or a full SEED volume may be both a station file and a waveform file. `folders` are those that were named.
+    """
 
     station_files: list[Path] = field(default_factory=list)
     waveform_files: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     formats: dict[Path, Format] = field(default_factory=dict)
+    folders: list[Path] = field(default_factory=list)
 
 
 def sort_paths(paths: Iterable[Path | str], *, stations: bool = True, waveforms: bool = True) -> SortedPaths:
     """Sort files by their content, and search folders recursively. An unwanted kind counts among the others."""
     result, seen = SortedPaths(), set[str]()
     unknown: list[Path] = []
+    barren: list[Path] = []
     # Files come before folders, so that one that is named counts as named. Path.is_dir raises where access is denied.
     for given in sorted(map(Path, paths), key=os.path.isdir):
-        found_before = len(result.formats), len(result.problems)
+        found_before = len(result.formats), len(result.problems), len(unknown)
         named, repeats = not os.path.isdir(given), False  # noqa: PTH112
+        result.folders.extend([] if named else [given])
         for path in [given] if named else files_in(given, result.problems):
             if (real := os.path.realpath(path)) in seen:
                 repeats = True
                 continue
             seen.add(real)
             try:
-                kind = _format_of(path, named, stations)
+                if not _sort(path, named, stations, waveforms, result):
+                    unknown.append(path)
             except FormatError as error:
                 result.problems.append(str(error))
-                continue
-            if kind and (waveforms if kind.holds_waveforms else stations):
-                (result.waveform_files if kind.holds_waveforms else result.station_files).append(path)
-                result.formats[path] = kind
-                continue
-            result.others.append(path)
-            if named and kind:
-                command = "ingest" if kind.holds_waveforms else "import_stations"
-                result.problems.append(f"{path} is {kind.value}. Give it to `arraywatch {command}`.")
-            elif named or (not kind and _named_like_input(path, stations, waveforms)):
-                unknown.append(path)
-        if not named and not repeats and found_before == (len(result.formats), len(result.problems)):
-            wanted = " or ".join(["station files"] * stations + ["waveform files"] * waveforms)
-            if not any(path.is_relative_to(given) for path in unknown):
-                result.problems.append(f"{given} holds no {wanted}. Check the path.")
-    samples = _sample_files(result) if unknown else set()
+        if not named and not repeats and found_before == (len(result.formats), len(result.problems), len(unknown)):
+            barren.append(given)
+    samples = _sample_files(result) if unknown or barren else set()
+    result.problems.extend(
+        _holds_none(folder, stations, waveforms)
+        for folder in barren
+        if not any(file.is_relative_to(folder.resolve()) for file in samples)
+    )
     result.problems.extend(_unknown(path, stations, waveforms) for path in unknown if path.resolve() not in samples)
     return result
 
@@ -80,52 +85,114 @@ def files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__MACOSX")
-        yield from (Path(parent, name) for name in sorted(names) if not name.startswith(("._", "~$")))
+        folders[:] = sorted(name for name in folders if not is_litter(name, folder=True))
+        yield from (Path(parent, name) for name in sorted(names) if not is_litter(name, folder=False))
 
 
-def is_prose(path: Path) -> bool:
-    return path.suffix.lower() in _PROSE_SUFFIXES or path.name.lower().startswith("readme")
+def holds(path: Path, fits: Callable[[Stream], object]) -> bool:
+    """Whether this file, or any in this bundle, passes a test. One that cannot be read does not."""
+    try:
+        if not os.path.isfile(path):  # noqa: PTH113  # Path.is_file raises where access is denied.
+            return False
+        with streamed(path) as stream:
+            return any(not is_prose(name) and fits(member) for name, member in members(stream, []))
+    except FormatError:
+        return False
 
 
-def unknown_waveform_file(path: Path) -> str | None:
-    """For a file of no known format: the message, if it is named like waveforms."""
-    return _unknown(path, False, True) if _named_like_input(path, False, True) else None
+def check_is_no_device(path: Path) -> None:
+    """A pipe could be read only once, and a device for ever."""
+    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112, PTH113
+        raise FormatError(f"{path} is a pipe or a device. Save its content in a file first.")
+
+
+def waveform_format(path: Path) -> Format | None:
+    """For a file that was not named. It is an error if it is named like waveforms, and has no known format."""
+    result = SortedPaths()
+    if not _sort(path, False, False, True, result):
+        raise FormatError(_unknown(path, False, True))
+    return result.formats.get(path)
+
+
+def unread_kind(path: Path) -> str | None:
+    """The message for a file that is empty, or is a kind of workbook or packed file that is not read."""
+    if not (head := read_head(path)).strip():
+        return f"{path} is empty. Copy it again, or remove it."
+    if head.startswith(_OTHER_PACKING):
+        return f"{path} is packed in a way that cannot be read. Unpack it first, or use zip, tar, gzip, bzip2 or xz."
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        return f"{path} is a kind of workbook that cannot be read. Save it as .xlsx or as CSV."
+    return None
+
+
+def _sort(path: Path, named: bool, stations: bool, waveforms: bool, result: SortedPaths) -> bool:
+    """False for a file that is meant as an input, but has no known format."""
+    kind = _format_of(path, named, stations)
+    has_stations, has_waveforms = bool(kind and kind.holds_stations), bool(kind and kind.holds_waveforms)
+    if kind is Format.BUNDLE:
+        has_stations, has_waveforms = _contents(path, named, stations, waveforms, result.problems)
+    if kind and ((has_stations and stations) or (has_waveforms and waveforms)):
+        result.formats[path] = kind
+        result.station_files.extend([path] * (has_stations and stations))
+        result.waveform_files.extend([path] * (has_waveforms and waveforms))
+        return True
+    result.others.append(path)
+    if named and kind is Format.BUNDLE:
+        result.problems.append(unread_kind(path) or _holds_none(path, stations, waveforms))
+    elif named and kind:
+        command = "ingest" if has_waveforms else "import_stations"
+        result.problems.append(f"{path} is {kind.value}. Give it to `arraywatch {command}`.")
+    elif not kind or kind is Format.BUNDLE:
+        return not named and not _named_like_input(path, stations, waveforms)
+    return True
 
 
 def _format_of(path: Path, named: bool, stations: bool) -> Format | None:
-    try:
-        if path.exists() and not path.is_file():
-            if named:
-                raise FormatError(f"{path} is a pipe or a device. Save its content in a file first.")
-            return None
-    except OSError as error:
-        raise unreadable(path, error) from None
-    if not named and is_prose(path):
+    if named:
+        check_is_no_device(path)
+    elif is_prose(path) or (os.path.exists(path) and not os.path.isfile(path)):  # noqa: PTH110, PTH113
         return None
     kind = sniff(path)
     # The reader of tables says best what is wrong with one, and it knows looser names for the columns.
-    meant = named or (path.stem.lower().endswith(("station", "stations")) and path.suffix.lower() != ".txt")
-    if kind is None and stations and meant and path.suffix.lower() in _TABLE_SUFFIXES:
+    name = PurePath(plain_name(path.name).lower())
+    meant = named or (name.stem.endswith(("station", "stations")) and name.suffix != ".txt")
+    if kind is None and stations and meant and (name.suffix in (*TABLE_SUFFIXES, ".txt") or is_zip(read_head(path))):
         return Format.STATION_CSV
     return kind
 
 
-def _named_like_input(path: Path, stations: bool, waveforms: bool) -> bool:
+def _contents(path: Path, named: bool, stations: bool, waveforms: bool, problems: list[str]) -> tuple[bool, bool]:
+    """Whether a bundle has station files, and waveform files. It is read only until those that are wanted are found."""
+    has_stations, has_waveforms, names, left_out = False, False, [], list[str]()
+    with streamed(path) as stream:
+        for name, member in members(stream, left_out):
+            if not is_prose(name):
+                names.append(name)
+                kind = sniff_stream(member)
+                has_stations |= kind.holds_stations if kind else _named_like_input(name, True, False)
+                has_waveforms |= kind.holds_waveforms if kind else _named_like_input(name, False, True)
+            if has_stations >= stations and has_waveforms >= waveforms:
+                break
+    has_stations |= named and len(names) == 1 and names[0].suffix.lower() in TABLE_SUFFIXES and not waveforms
+    if named and not ((has_stations and stations) or (has_waveforms and waveforms)):
+        problems += left_out
+    return has_stations, has_waveforms
+
+
+def _named_like_input(path: PurePath, stations: bool, waveforms: bool) -> bool:
     return bool((waveforms and _WAVEFORM_NAME.search(path.name)) or (stations and _STATION_NAME.search(path.name)))
 
 
 def _sample_files(result: SortedPaths) -> set[Path]:
     tables = [path for path, kind in result.formats.items() if kind is Format.WFDISC]
-    return {file.resolve() for table in tables for file in data_files(table)}
+    return {file for table in tables for file in data_files(table, result.folders)}
+
+
+def _holds_none(path: Path, stations: bool, waveforms: bool) -> str:
+    wanted = " or ".join(["station files"] * stations + ["waveform files"] * waveforms)
+    return f"{path} holds no {wanted}. Check the path."
 
 
 def _unknown(path: Path, stations: bool, waveforms: bool) -> str:
-    if not path.stat().st_size:
-        return f"{path} is empty. Copy it again, or remove it."
-    if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
-        return f"{path} is a workbook. Save the table as CSV."
-    if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz"):
-        return f"{path} is packed. Unpack it first."
     expected = "; or ".join([_WAVEFORM_FORMATS] * waveforms + [_STATION_FORMATS] * stations)
-    return f"{path} is damaged, or in a format that cannot be read. Give {expected}."
+    return unread_kind(path) or f"{path} is damaged, or in a format that cannot be read. Give {expected}."

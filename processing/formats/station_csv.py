@@ -1,4 +1,4 @@
-"""Station lists as CSV."""
+"""Station lists as tables."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _SYNONYMS = {
 
 
 def read_station_csv(path: Path, skipped: list[str]) -> StationMetadata:
-    """A station without coordinates is left out. Any other fault refuses the file, since it may be a misreading."""
+    """A station with neither coordinate is left out. Any other fault refuses the file, since it may be a misreading."""
     table = read_table(path, REQUIRED, _OPTIONAL, _SYNONYMS)
     found: dict[tuple[str, str], tuple[Row, Site, Response | None]] = {}
     references: dict[str, str] = {}
@@ -55,24 +55,24 @@ def read_station_csv(path: Path, skipped: list[str]) -> StationMetadata:
             for _, site, response in found.values()
             if response
         ),
-        notes=tuple(dict.fromkeys(notes)),
+        notes=tuple(dict.fromkeys([*notes, *table.warnings])),
     )
 
 
 def _site(row: Row) -> Site | None:
-    code = row.text("station")
-    if not (row.has("latitude") and row.has("longitude") and has_position(row.latitude(), row.longitude())):
+    code = row.code("station")
+    if not (row.has("latitude") or row.has("longitude")) or not has_position(row.latitude(), row.longitude()):
         return None
     elevation_m = row.optional_number("elevation_m", -13000, 9000)
     if elevation_m is None and row.has("elevation_km"):
         elevation_m = round(row.number("elevation_km", -13, 9) * 1000, 6)
     return Site(
-        network=row.text("network", "").strip("-"),
+        network=row.code("network", "network") if row.text("network", "").strip("-") else "",
         code=code,
         latitude=row.latitude(),
         longitude=row.longitude(),
         elevation_m=elevation_m,
-        array=row.text("array") if row.has("array") else None,
+        array=row.code("array", "array") if row.has("array") else None,
         reference=row.flag("reference"),
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from processing.errors import FormatError
+from processing.formats.bundles import is_zip
 from processing.formats.calibration import response_from_stages
 from processing.formats.site_epochs import (
     SiteEpoch,
@@ -15,7 +16,7 @@ from processing.formats.site_epochs import (
     without_position,
 )
 from processing.formats.tables import Row, Table, parse_table
-from processing.formats.text import read_lines
+from processing.formats.text import decode, read_content, split_lines
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 
 # Services spell the header in several ways, but the order of the columns is fixed.
@@ -41,32 +42,33 @@ def is_station_text(lines: Sequence[str]) -> bool:
 
 
 def read_station_text(path: Path, skipped: list[str]) -> StationMetadata:
-    lines = read_lines(path)
+    content = read_content(path)
+    lines = [] if is_zip(content) else split_lines(decode(content), path)
     rows = (
         _row(path, number, _cells(line))
         for number, line in enumerate(lines, 1)
         if "|" in line and any(_cells(line)) and not line.lstrip().startswith("#") and not _HEADER.match(line)
     )
-    header = any(map(_is_channel_header, lines[:200]))
-    table = _parse(lines, str(path)) if header else Table(columns=(), other_columns=(), rows=tuple(rows))
-    return metadata_from_epochs(epoch for epoch in table.convert(lambda row: _epoch(row, skipped)) if epoch)
+    header = is_zip(content) or any(map(_is_channel_header, lines[:200]))
+    table = _parse(content, str(path)) if header else Table(rows=tuple(rows))
+    return metadata_from_epochs(filter(None, table.convert(lambda row: _epoch(row, skipped))), table.warnings)
 
 
-def _parse(lines: Sequence[str], source: str) -> Table:
+def _parse(content: bytes, source: str) -> Table:
     """By the names in the header, which still hold when a list of channels has been through a spreadsheet."""
     optional = [name for name in (*_CHANNEL_COLUMNS, "array") if name not in _NAMED]
-    return parse_table("\n".join(lines).encode(), source, _NAMED, optional, _SYNONYMS)
+    return parse_table(content, source, _NAMED, optional, _SYNONYMS)
 
 
 def _is_channel_header(line: str) -> bool:
     try:
-        return "azimuth" in line.lower() and "array" not in _parse([line], "").columns
+        return "azimuth" in line.lower() and "array" not in _parse(line.encode(), "").columns
     except FormatError:
         return False
 
 
 def _cells(line: str) -> list[str]:
-    return [cell.strip().strip('"') for cell in line.split("|")]
+    return [cell.strip().strip('"\0') for cell in line.split("|")]
 
 
 def _row(path: Path, number: int, cells: Sequence[str]) -> Row:
@@ -78,7 +80,7 @@ def _row(path: Path, number: int, cells: Sequence[str]) -> Row:
 
 
 def _epoch(row: Row, skipped: list[str]) -> SiteEpoch | None:
-    network, code = row.text("network", ""), row.text("station")
+    network, code = row.code("network", "network") if row.text("network", "") else "", row.code("station")
     if not (row.has("latitude") and row.has("longitude") and has_position(row.latitude(), row.longitude())):
         skipped.append(without_position(row.place, code))
         return None

@@ -1,19 +1,22 @@
 """FDSN StationXML.
 
 This reads one station at a time, so that one faulty station spoils no other and a large file needs little memory.
-ObsPy's reader does neither. The standard library's parser loads no external entities.
+ObsPy's reader does neither.
 """
 
+import io
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, iterparse
+from xml.etree.ElementTree import Element
 
-from processing.errors import FormatError
+from processing.formats import limits
 from processing.formats.calibration import Stage, radians_per_unit, response_from_stages
 from processing.formats.cells import parse_number, parse_typed_time
 from processing.formats.inventory import NAMESPACE
+from processing.formats.opening import opened, read_head
 from processing.formats.site_epochs import (
     SiteEpoch,
     has_position,
@@ -22,7 +25,8 @@ from processing.formats.site_epochs import (
     signed_longitude,
     without_position,
 )
-from processing.formats.text import encoding_of, read_bytes, unreadable
+from processing.formats.text import encoding_of
+from processing.formats.xml_records import BLOCK_LENGTH, Record, xml_records
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 from processing.waveforms.response import Response
 
@@ -49,29 +53,17 @@ def read_stationxml(path: Path, skipped: list[str]) -> StationMetadata:
 
 def _own(station: Element, attribute: str) -> str:
     """What only arraywatch's own station service says."""
-    return station.get(f"{{{NAMESPACE}}}{attribute}", "").strip()
+    return station.get(f"{NAMESPACE}}}{attribute}", "").strip()
 
 
-def _stations(path: Path) -> Iterator[tuple[Element, Element]]:
-    network = Element("Network")
-    try:
+def _stations(path: Path) -> Iterator[Record]:
+    with opened(path, limits.STATIONXML_BYTES) as raw:
         # Codes and numbers are ASCII, so a place name in any code page, or in the wrong one, need not matter.
-        with path.open(encoding=encoding_of(read_bytes(path, 200)), errors="replace") as file:
-            # XML allows nothing before its declaration, but a pasted file often starts with an empty line.
-            head = file.read(1000)
-            file.seek(0)
-            file.read(max(head.find("<"), 0))
-            for event, element in iterparse(file, ("start", "end")):
-                if event == "start":
-                    element.tag = element.tag.rpartition("}")[2]
-                    network = element if element.tag == "Network" else network
-                elif element.tag == "Station":
-                    yield network, element
-                    element.clear()
-    except OSError as error:
-        raise unreadable(path, error) from None
-    except ParseError as error:
-        raise FormatError(f"{path} is not well-formed XML: {error}. Mend it or fetch it again.") from None
+        file = io.TextIOWrapper(raw, encoding=encoding_of(read_head(path)[:200]), errors="replace")
+        # XML allows nothing before its declaration, but a pasted file often starts with an empty line.
+        head = file.read(1000)
+        blocks = chain([head[max(head.find("<"), 0) :]], iter(lambda: file.read(BLOCK_LENGTH), ""))
+        yield from xml_records(blocks, path, ["Station"])
 
 
 def _site_epoch(network: str, code: str, station: Element) -> SiteEpoch | None:

@@ -1,293 +1,200 @@
 """The one reader of tables that people type or save from a spreadsheet.
 
-    table = read_table(path, required=["station", "time"], optional=["snr"])
-    readings = table.convert(lambda row: Reading(row.text("station"), row.time("time"), row.optional_number("snr")))
-
-A cell is read by the `Row` method for its type, which raises FormatError with the file, line, column and remedy.
+table = read_table(path, required=["station", "time"], optional=["snr"])
+readings = table.convert(lambda row: Reading(row.text("station"), row.time("time"), row.optional_number("snr")))
 """
 
-import csv
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
 
-from processing.errors import ArraywatchError, FormatError
-from processing.formats.cells import decimal_mark_in, parse_coordinate, parse_number, parse_typed_time
-from processing.formats.text import decode, read_bytes
+from processing.errors import FormatError
+from processing.formats import limits
+from processing.formats.bundles import is_zip, only_content
+from processing.formats.cells import day_first_in, decimal_mark_in
+from processing.formats.csv_writer import unguarded
+from processing.formats.layouts import LINES_ABOVE_HEADER, SPACES, Header, find_header, lined_up, records, title_key
+from processing.formats.opening import streamed_upload
+from processing.formats.rows import Row, Spelling, Table, shown
+from processing.formats.text import decode, is_legacy, read_content, split_lines
+from processing.formats.workbooks import read_sheets
 
-T = TypeVar("T")
+__all__ = ["Row", "Table", "header_columns", "parse_table", "read_table", "sheet_heads"]
 
-SYNONYMS: Mapping[str, Sequence[str]] = {
+Synonyms = Mapping[str, Sequence[str]]
+
+SYNONYMS: Synonyms = {
     "station": ("sta", "stn", "station_code", "sta_code", "station_id"),
     "network": ("net", "network_code"),
     "latitude": ("lat", "stla"),
     "longitude": ("lon", "long", "lng", "stlo"),
     "elevation_m": ("elevation", "elev", "elev_m", "altitude", "altitude_m", "alt", "height", "height_m", "stel"),
     "elevation_km": ("elev_km", "altitude_km", "height_km"),
-    "time": ("datetime", "timestamp", "onset", "onset_time", "arrival_time"),
-    "backazimuth_deg": ("backazimuth", "baz", "bazi"),
-    "velocity_km_s": ("velocity", "vel", "apparent_velocity", "apparent_velocity_km_s", "vapp"),
-}
+    "time": ("datetime", "timestamp", "onset", "onset_time", "arrival_time", "time_s", "epoch", "epoch_time", "utc"),
+    "backazimuth_deg": ("backazimuth", "baz", "bazi", "backaz"),
+    "velocity_km_s": (
+        "velocity", "vel", "apparent_velocity", "apparent_velocity_km_s", "vapp", "app_vel", "vel_km_s", "vapp_km_s",
+        "velocity_km_per_s", "velocity_km_sec",
+    ),
+    "slowness_s_per_km": ("slowness_s_km", "slowness_sec_km", "slow_s_km", "slow_s_per_km"),
+    "slowness_s_per_deg": ("slowness_s_deg", "slowness_sec_deg", "slow_s_deg", "slow_s_per_deg"),
+}  # fmt: skip
 
-_SPACES = " "
-_DELIMITERS = (",", ";", "\t", "|", _SPACES)
-_LINES_ABOVE_HEADER = 200
-_FAULTS_LISTED = 50
-_UNKNOWN = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_YES, _NO = {"yes", "y", "true", "t", "1", "x"}, {"no", "n", "false", "f", "0"}
-# A spreadsheet's error in the first column, such as #N/A, starts a faulty row and not a comment.
-_COMMENT = re.compile(r"```|#(?!N/A\b|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
-_WORD = re.compile(r'"[^"]*"|\S+')
-
-
-@dataclass(frozen=True, kw_only=True)
-class Row:
-    """One row's cells, trimmed, under the names that the caller asked for. A missing column reads as empty."""
-
-    source: str
-    line: int
-    cells: Mapping[str, str]
-    decimal_mark: str = "."
-    fault: str = ""
-
-    @property
-    def place(self) -> str:
-        return f"{self.source}, line {self.line}"
-
-    def error(self, message: str) -> FormatError:
-        return FormatError(f"{self.place}: {message}")
-
-    def has(self, column: str) -> bool:
-        """False for an empty cell, and for NA, null and their like."""
-        return self._cell(column).lower() not in _UNKNOWN
-
-    def text(self, column: str, default: str | None = None) -> str:
-        """Without a default, an empty cell is an error."""
-        text = self._cell(column)
-        if "\ufffd" in text:
-            raise self.error(f"{column} {text!r} has letters in an unknown encoding. Save the file as UTF-8.")
-        if not text and default is None:
-            raise self.error(f"{column} is empty. Fill it in or remove the row.")
-        return text or default or ""
-
-    def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
-        return self._within(column, self._parsed(column, lambda text: parse_number(text, self.decimal_mark)), low, high)
-
-    def optional_number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float | None:
-        return self.number(column, low, high) if self.has(column) else None
-
-    def integer(self, column: str, low: float = -math.inf, high: float = math.inf) -> int:
-        if not (value := self.number(column, low, high)).is_integer():
-            raise self.error(f"{column} is {value:g}. Give a whole number.")
-        return int(value)
-
-    def flag(self, column: str, default: bool = False) -> bool:
-        if not self.has(column):
-            return default
-        if (word := self._cell(column).lower()) not in _YES | _NO:
-            raise self.error(f"{column} is {self._cell(column)!r}. Write yes or no.")
-        return word in _YES
-
-    def time(self, column: str) -> datetime:
-        return self._parsed(column, parse_typed_time)
-
-    def latitude(self, column: str = "latitude") -> float:
-        return self._within(column, self._parsed(column, lambda text: parse_coordinate(text, "NS")), -90, 90)
-
-    def longitude(self, column: str = "longitude") -> float:
-        """In [-180, 180], also where the table counts from 0 to 360."""
-        degrees = self._within(column, self._parsed(column, lambda text: parse_coordinate(text, "EW")), -180, 360)
-        return round(degrees - 360, 10) if degrees > 180 else degrees
-
-    def _cell(self, column: str) -> str:
-        if self.fault:
-            raise self.error(self.fault)
-        return self.cells.get(column, "")
-
-    def _parsed(self, column: str, parse: Callable[[str], T]) -> T:
-        text = self.text(column)
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise self.error(f"{column} {text!r} {error}.") from None
-
-    def _within(self, column: str, value: float, low: float, high: float) -> float:
-        if not low <= value <= high:
-            bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
-            raise self.error(f"{column} is {value:g}. Give a value {bounds}.")
-        return value
-
-
-@dataclass(frozen=True, kw_only=True)
-class Table:
-    """`columns` are the wanted ones that the header has; `other_columns` are the rest, as the file spells them."""
-
-    columns: tuple[str, ...]
-    other_columns: tuple[str, ...]
-    rows: tuple[Row, ...]
-
-    def convert(self, function: Callable[[Row], T]) -> list[T]:
-        """Apply a function to every row. It is all or nothing: one FormatError lists the bad rows."""
-        results, faults = [], []
-        for row in self.rows:
-            try:
-                results.append(function(row))
-            except ArraywatchError as error:
-                faults.append(str(error) if str(error).startswith(row.place) else f"{row.place}: {error}")
-        if len(faults) > _FAULTS_LISTED:
-            faults[_FAULTS_LISTED:] = [f"{len(faults) - _FAULTS_LISTED:,} more rows have faults."]
-        if faults:
-            raise FormatError("\n".join(faults))
-        return results
+_OTHER_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_TOTALS = re.compile(r"(?i:(grand |sub)?totals?|average):?|(Sum|Mean|sum|mean):?")
 
 
 def read_table(
-    path: Path | str,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    synonyms: Mapping[str, Sequence[str]] | None = None,
+    path: Path | str, required: Sequence[str], optional: Sequence[str] = (), synonyms: Synonyms | None = None
 ) -> Table:
     """Read the table under the first line that names all required columns. `synonyms` add to SYNONYMS."""
-    return parse_table(read_bytes(Path(path)), str(path), required, optional, synonyms)
+    return parse_table(read_content(Path(path), limits.TABLE_BYTES), str(path), required, optional, synonyms)
 
 
 def parse_table(
-    content: bytes,
-    source: str,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    synonyms: Mapping[str, Sequence[str]] | None = None,
+    content: bytes, source: str, required: Sequence[str], optional: Sequence[str] = (), synonyms: Synonyms | None = None
 ) -> Table:
     """As `read_table`, for an upload. `source` names it in errors."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FormatError(f"{source} is a workbook or a zip file. Save the table as CSV.")
-    # Compatibility forms, such as full-width digits and no-break spaces, become the plain characters.
-    lines = unicodedata.normalize("NFKC", decode(content)).replace("\u200b", "").split("\n")
-    wanted = [*required, *optional]
-    names = {
-        _key(spelling): name
+    content = only_content(streamed_upload(content, source), limits.TABLE_BYTES)
+    if content.startswith(_OTHER_WORKBOOK):
+        raise FormatError(f"{source} is an old or a locked workbook. Save it as .xlsx without a password, or as CSV.")
+    names, legacy = _names([*required, *optional], synonyms), False
+    if is_zip(content):
+        source, lines = _sheet_with(required, names, content, source)
+    else:
+        legacy = is_legacy(content)
+        lines = split_lines(_plain(decode(content, western=True)), source, limits.TABLE_LINES)
+    header = _header(lines, source, required, names)
+    if lined_up(lines, header, [_column_places(header, names, source)[name] for name in required]):
+        lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
+        return _table(lines, _header(lines, source, required, names), names, source, legacy, full_rows=True)
+    return _table(lines, header, names, source, legacy, full_rows=header.delimiter == SPACES)
+
+
+def header_columns(lines: Sequence[str], wanted: Sequence[str], synonyms: Synonyms | None = None) -> set[str]:
+    """Which of these columns the likeliest header among a file's first lines has."""
+    header = find_header([_plain(line) for line in lines[:LINES_ABOVE_HEADER]], wanted, _names(wanted, synonyms))
+    return header.found if header else set()
+
+
+def sheet_heads(content: bytes, source: str) -> list[list[str]]:
+    """The first lines of a text, or of each sheet of a workbook."""
+    if is_zip(content):
+        return [_checked(lines, source) for lines in read_sheets(content, source, LINES_ABOVE_HEADER).values()]
+    return [decode(content[: limits.LINE_LENGTH.most]).split("\n")[:LINES_ABOVE_HEADER]]
+
+
+def _names(wanted: Sequence[str], synonyms: Synonyms | None) -> dict[str, str]:
+    return {
+        title_key(spelling): name
         for name in wanted
         for spelling in (*SYNONYMS.get(name, ()), *(synonyms or {}).get(name, ()))
-    } | {_key(name): name for name in wanted}
-    index, delimiter, header = _find_header(lines, source, required, names)
-    places = _column_places(header, names, f"{source}, line {index + 1}")
+    } | {title_key(name): name for name in wanted}
 
-    records = [
-        (line, cells)
-        for line, cells in _records(lines, index, delimiter, header, source)
-        if any(cells) and not _COMMENT.match(cells[0]) and cells != header
+
+def _plain(text: str) -> str:
+    """Compatibility forms, such as full-width digits and no-break spaces, become the plain characters."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u200b", "")
+
+
+def _checked(lines: Sequence[str], source: str) -> list[str]:
+    return split_lines(_plain("\n".join(lines)), source, limits.TABLE_LINES)
+
+
+def _sheet_with(
+    required: Sequence[str], names: Mapping[str, str], content: bytes, source: str
+) -> tuple[str, list[str]]:
+    """The one sheet that has the table. Failing that the likeliest, whose header will then be blamed."""
+    sheets = {name: _checked(lines, source) for name, lines in read_sheets(content, source).items()}
+    if not sheets:
+        raise FormatError(f"{source} is empty, or all its sheets are hidden.")
+    headers = {name: header for name, lines in sheets.items() if (header := find_header(lines, required, names))}
+    fitting = [
+        name
+        for name, header in headers.items()
+        if header.found >= set(required)
+        and (header.delimiter != SPACES or len(headers) == 1)  # A sheet of notes may mention the columns.
+        and any(records(sheets[name], header, source))
     ]
-    picked = [{name: cells[at] for name, at in places.items() if at < len(cells)} for _, cells in records]
-    marks = {decimal_mark_in(cell) for cells in picked for cell in cells.values()} - {None}
-    mark = "," if marks == {","} or (not marks and delimiter == ";" and _any_comma(picked)) else "."
-    rows = (
-        Row(source=source, line=line, cells=named, decimal_mark=mark, fault=_fault(cells, header, delimiter))
-        for (line, cells), named in zip(records, picked, strict=True)
-    )
-    others = tuple(title for at, title in enumerate(header) if title and at not in places.values())
-    return Table(columns=tuple(places), other_columns=others, rows=tuple(rows))
+    if fitting[1:]:
+        raise FormatError(
+            f"{source} has such a table on each of the sheets {', '.join(map(shown, fitting))}. "
+            "Hide all but one, or save each as a file of its own."
+        )
+    name = fitting[0] if fitting else max(headers, key=lambda one: len(headers[one].found), default=next(iter(sheets)))
+    return f"{source}, sheet {shown(name)}" if len(sheets) > 1 else source, sheets[name]
 
 
-def _any_comma(rows: Sequence[Mapping[str, str]]) -> bool:
-    return any(re.fullmatch(r"[+-]?\d+,\d+", cell) for cells in rows for cell in cells.values())
-
-
-def _key(title: str) -> str:
-    """Case, spaces, punctuation and a unit that changes nothing do not count: Lat. (deg N) is lat."""
-    words = re.findall("[a-z0-9]+", title.lower())
-    while len(words) > 1 and words[-1] in ("deg", "degrees", "utc", "n", "e"):
-        words.pop()
-    return "".join(words)
-
-
-def _find_header(
-    lines: Sequence[str], source: str, required: Sequence[str], names: Mapping[str, str]
-) -> tuple[int, str, list[str]]:
-    candidates = []
-    for index, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
-        for delimiter in _DELIMITERS:
-            header = _split(line.lstrip("#"), delimiter)
-            found = {names[key] for key in map(_key, header) if key in names}
-            # A comment or a title may well mention the columns, so a plain, delimited line goes before it.
-            prose = delimiter == _SPACES and any(mark in line for mark in _DELIMITERS[:-1])
-            rank = (sum(name not in found for name in required), prose, line.startswith("#"), delimiter == _SPACES)
-            if found:
-                candidates.append((rank, index, -len(found), delimiter, header, found))
-        if candidates and not any(min(candidates)[0]):
-            break
+def _header(lines: Sequence[str], source: str, required: Sequence[str], names: Mapping[str, str]) -> Header:
     expected = f"Start the table with a line like {','.join(required)}."
-    if not candidates:
+    if (header := find_header(lines, required, names)) is None:
         raise FormatError(f"{source} {'has no header' if any(map(str.strip, lines)) else 'is empty'}. {expected}")
-    _, index, _, delimiter, header, found = min(candidates)
-    if missing := [name for name in required if name not in found]:
-        raise FormatError(f"{source}, line {index + 1}: the header has no column {' or '.join(missing)}. {expected}")
-    return index, delimiter, header
+    place = f"{source}, line {header.index + 1}"
+    if any(header.titles[limits.TABLE_COLUMNS.most :]):
+        raise limits.TABLE_COLUMNS.error(place)
+    if missing := [name for name in required if name not in header.found]:
+        raise FormatError(f"{place}: the header has no column {' or '.join(missing)}. {expected}")
+    return header
 
 
-def _column_places(header: Sequence[str], names: Mapping[str, str], place: str) -> dict[str, int]:
+def _column_places(header: Header, names: Mapping[str, str], source: str) -> dict[str, int]:
     """A column's own name goes before its synonyms."""
-    places = {}
-    for name in dict.fromkeys(names[key] for key in map(_key, header) if key in names):
-        matches = [at for at, title in enumerate(header) if names.get(_key(title)) == name]
-        matches = [at for at in matches if _key(header[at]) == _key(name)] or matches
+    keys, places = [title_key(title) for title in header.titles[: limits.TABLE_COLUMNS.most]], {}
+    for name in dict.fromkeys(names[key] for key in keys if key in names):
+        matches = [at for at, key in enumerate(keys) if names.get(key) == name]
+        matches = [at for at in matches if keys[at] == title_key(name)] or matches
         if len(matches) > 1:
-            raise FormatError(f"{place}: columns {matches[0] + 1} and {matches[1] + 1} both give {name}. Remove one.")
+            raise FormatError(
+                f"{source}, line {header.index + 1}: columns {matches[0] + 1} and {matches[1] + 1} both give {name}. "
+                "Remove one."
+            )
         places[name] = matches[0]
     return places
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:
-        return [word.strip('"') for word in _WORD.findall(line)]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
-    except csv.Error:
-        return []
+def _table(
+    lines: Sequence[str], header: Header, names: Mapping[str, str], source: str, legacy: bool, full_rows: bool
+) -> Table:
+    places, doubts = _column_places(header, names, source), dict[str, str]()
+    width, needed = max(at for at, title in enumerate(header.titles) if title) + 1, max(places.values()) + 1
+    found, cells = [], list[str]()
+    for line, cells in records(lines, header, source):
+        fault = ""
+        if any(cells[width:]) or (full_rows and len(cells) < width):
+            commas = header.delimiter == ","
+            remedy = "Use decimal points, and quote cells that hold a comma" if commas else "Give one per column"
+            fault = f"the row has {len(cells)} cells, but the header has {width}. {remedy}."
+        elif len(cells) < needed and "short" not in doubts:
+            doubts["short"] = (
+                f"{source}, line {line}: the row has {len(cells)} cells, but the header has {width}. The last ones "
+                "are taken as empty, here and in any such row. Check that no other is missing."
+            )
+        found.append((line, {name: unguarded(cells[at]) for name, at in places.items() if at < len(cells)}, fault))
+    if found[1:] and _TOTALS.fullmatch(label := next(filter(None, cells))):
+        found[-1] = *found[-1][:2], f"a last row called {label} sums the others up. Remove it."
+    spelling = _spelling([named for _, named, _ in found], header.delimiter, legacy, doubts)
+    return Table(
+        columns=tuple(places),
+        other_columns=tuple(title for at, title in enumerate(header.titles) if title and at not in places.values()),
+        rows=[
+            Row(source=source, line=line, cells=named, spelling=spelling, fault=fault) for line, named, fault in found
+        ],
+        spelling=spelling,
+    )
 
 
-def _records(
-    lines: Sequence[str], header_index: int, delimiter: str, header: Sequence[str], source: str
-) -> Iterator[tuple[int, list[str]]]:
-    """Each record below the header, with the number of the line on which it starts."""
-    first = header_index + 2
-    body = ["" if _COMMENT.match(line.lstrip()) else line.rstrip(" ") for line in lines[header_index + 1 :]]
-    if delimiter == _SPACES:
-        for number, line in enumerate(body, first):
-            yield number, _aligned_cells(line, lines[header_index], len(header))
-        return
-    # The last, empty line shows whether a quote was left open: if so, it does not come back as a record.
-    reader = csv.reader([f"{line}\n" for line in [*body, ""]], delimiter=delimiter, skipinitialspace=True)
-    number = first
-    try:
-        for cells in reader:
-            if cells and reader.line_num > len(body):
-                raise csv.Error
-            yield number, [" ".join(cell.split()) for cell in cells]
-            number = first + reader.line_num
-    except csv.Error:
-        raise FormatError(f'{source}, line {number}: a quotation mark (") is not closed. Close or remove it.') from None
-
-
-def _aligned_cells(line: str, header_line: str, count: int) -> list[str]:
-    """Words, if there is one for each column. Otherwise each run of words goes to the title that it stands under."""
-    words = _split(line, _SPACES)
-    titles = [title.span() for title in _WORD.finditer(re.sub("^#", " ", header_line))]
-    runs = list(re.finditer(r"\S+( \S+)*", line))
-    under = [[at for at, (a, b) in enumerate(titles) if a < run.end() and run.start() < b] for run in runs]
-    if all(len(ats) == 1 for ats in under) and len({ats[0] for ats in under}) == len(runs):
-        cells = {ats[0]: run[0].strip('"') for ats, run in zip(under, runs, strict=True)}
-        return [cells.get(at, "") for at in range(count)]
-    return [run[0] for run in runs] if len(words) != count and len(runs) == count else words
-
-
-def _fault(cells: Sequence[str], header: Sequence[str], delimiter: str) -> str:
-    width = max(at for at, title in enumerate(header) if title) + 1
-    if any(cells[width:]) or (delimiter == _SPACES and len(cells) < width):
-        remedy = "Use decimal points, and quote cells that hold a comma" if delimiter == "," else "Give one per column"
-        return f"the row has {len(cells)} cells, but the header has {width}. {remedy}."
-    return ""
+def _spelling(rows: Sequence[Mapping[str, str]], delimiter: str, legacy: bool, doubts: dict[str, str]) -> Spelling:
+    commas = [cell for cells in rows for cell in cells.values() if "," in cell]
+    proved = any(decimal_mark_in(cell) for cell in commas)
+    likely = delimiter == ";" and any(re.fullmatch(r"[+-]?\d+,\d+", cell) for cell in commas)
+    points = (decimal_mark_in(cell) == "." for cells in rows for cell in cells.values())
+    orders = {day_first_in(cells[name]) for cells in rows for name in ("time", "date") if name in cells} - {None}
+    return Spelling(
+        decimal_mark="," if (proved or likely) and not any(points) else ".",
+        day_first=orders.pop() if len(orders) == 1 else None,
+        legacy=legacy,
+        doubts=doubts,
+    )

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from processing.earth.geodesy import KM_PER_DEG
 from processing.errors import FormatError
-from processing.formats.tables import Row, Table, parse_table
+from processing.formats.tables import Row, Table, header_columns, parse_table, sheet_heads
 from processing.waveforms.metadata import CorrectionNode
 
 _COLUMNS = ("element", "backazimuth_deg", "delay_s")
@@ -14,21 +14,17 @@ _SYNONYMS = {
     "element": ("site", "station", "sta", "sensor", "element_code"),
     "backazimuth_deg": ("azimuth",),
     "delay_s": ("delay", "delay_sec", "correction", "correction_s", "time_correction", "time_correction_s"),
-    "slowness_s_per_km": ("slowness_s_km", "slowness_sec_km"),
-    "slowness_s_per_deg": ("slowness_s_deg", "slowness_sec_deg"),
 }
 _PLACE = ("latitude", "longitude")
 _LARGEST_S = 3.0
 _LARGEST_S_PER_KM = 0.5
 
 
-def has_time_corrections(content: bytes) -> bool:
+def has_time_corrections(content: bytes, source: str) -> bool:
     """Its header names a direction or an element, where that of a travel-time grid names a place."""
-    try:
-        columns = parse_table(content, "", [], ["element", "backazimuth_deg", *_SLOWNESSES, *_PLACE]).columns
-    except FormatError:
-        return False
-    return set(_PLACE).isdisjoint(columns)
+    wanted = ["element", "backazimuth_deg", *_SLOWNESSES, *_PLACE]
+    found = set().union(*(header_columns(lines, wanted) for lines in sheet_heads(content, source)))
+    return bool(found) and found.isdisjoint(_PLACE)
 
 
 def parse_time_corrections(
@@ -54,6 +50,7 @@ def parse_time_corrections(
             raise row.error(f"line {line} gives {code} another delay for this direction. Keep one.")
 
     table.convert(add)
+    notes += table.warnings
     if not nodes:
         raise FormatError(f"{source} has no delay for an element of this array. Check the file and the array's code.")
     if unknown:

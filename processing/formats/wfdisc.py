@@ -1,15 +1,21 @@
 """The CSS 3.0 table `wfdisc`, whose rows point into files of bare samples."""
 
 import math
+import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.errors import FormatError
+from processing.formats import limits
 from processing.formats.calibration import response_from_calib, response_from_stages
+from processing.formats.opening import opened, plain_or_compressed
 from processing.formats.recording import Recording, sample_parts
 from processing.formats.tables import Row
 from processing.formats.text import read_lines
@@ -36,18 +42,46 @@ def is_wfdisc(lines: Sequence[str]) -> bool:
     return any(_ROW.fullmatch(line[:_LONGEST_ROW]) for line in lines)
 
 
-def data_files(path: Path) -> list[Path]:
-    """The files that the rows point to, whether or not they exist."""
-    places = {(row.cells["dir"], row.cells["dfile"]) for row in _rows(path) if not row.fault}
-    return sorted({_data_file(path, *place) for place in places})
+def data_files(path: Path, folders: Sequence[Path] = ()) -> list[Path]:
+    """The files that the rows point to, as far as they can be found."""
+    try:
+        return sorted(_rows_by_file(path, folders, []))
+    except FormatError:
+        return []
 
 
-def read_wfdisc(path: Path, skipped: list[str]) -> Iterator[Recording]:
-    for row in _rows(path):
+def read_wfdisc(path: Path, skipped: list[str], folders: Sequence[Path] = ()) -> Iterator[Recording]:
+    """Samples are read only from within the table's own folder, and from within `folders`, which the user named."""
+    for source, rows in _rows_by_file(path, folders, skipped).items():
         try:
-            yield from _recordings(path, row)
+            with opened(source, limits.WAVEFORM_BYTES) as file:
+                size, read = file.seek(0, os.SEEK_END), 0
+                for row in rows:
+                    try:
+                        for recording in _recordings(row, source, file):
+                            read += len(recording.trace.samples) * int(row.text("datatype")[1])
+                            yield recording
+                    except FormatError as error:
+                        skipped.append(str(error))
+                    limits.WFDISC_READINGS.check(read / max(size, 1), row.place)
         except FormatError as error:
             skipped.append(str(error))
+
+
+def _rows_by_file(path: Path, folders: Sequence[Path], skipped: list[str]) -> dict[Path, list[Row]]:
+    allowed = [Path(os.path.realpath(folder)) for folder in (path.parent, *folders)]
+    sources: dict[tuple[str, str], Path | None] = {}
+    rows = defaultdict(list)
+    for row in _rows(path):
+        try:
+            if (place := (row.text("dir"), row.text("dfile"))) not in sources:
+                sources[place] = None
+                sources[place] = _data_file(row, path.parent, allowed)
+            if source := sources[place]:
+                rows[source].append(row)
+        except FormatError as error:
+            skipped.append(str(error))
+    return rows
 
 
 def _rows(path: Path) -> Iterator[Row]:
@@ -58,40 +92,49 @@ def _rows(path: Path) -> Iterator[Row]:
             yield Row(source=str(path), line=number, cells=match.groupdict() if match else {}, fault=fault)
 
 
-def _data_file(path: Path, folder: str, name: str) -> Path:
-    """A table that was copied from elsewhere often names a folder that only existed there."""
-    stated, beside = path.parent / folder / name, path.parent / name
-    try:
-        return beside if not stated.is_file() and beside.is_file() else stated
-    except OSError:
-        return beside
+def _data_file(row: Row, beside: Path, allowed: Sequence[Path]) -> Path:
+    """A table that was copied from elsewhere often names a folder that only existed there.
+
+    So the file is also looked for under each tail of that folder, and last beside the table.
+    """
+
+    def inside(file: Path) -> bool:
+        return any(map(Path(os.path.realpath(file)).is_relative_to, allowed))
+
+    stated = Path(row.text("dir"), row.text("dfile"))
+    tails = (Path(*stated.parts[at:]) for at in range(1, len(stated.parts)))
+    for choice in chain([stated], tails):
+        if inside(beside / choice) and (file := plain_or_compressed(beside / choice)) and inside(file):
+            return file.resolve()
+    if inside(beside / stated):
+        raise FormatError(
+            f"{row.source} points to {beside / stated}, which is missing. Put it there, or beside the table."
+        )
+    raise FormatError(
+        f"{row.source} points to {stated}, which is outside its own folder. Put the samples beside the table, or "
+        "name their folder in the command too."
+    )
 
 
-def _recordings(path: Path, row: Row) -> Iterator[Recording]:
+def _recordings(row: Row, source: Path, file: BinaryIO) -> Iterator[Recording]:
     if (kind := _TYPES.get(row.text("datatype").lower())) is None:
         raise FormatError(
-            f"{path}: samples of type {row.text('datatype')} cannot be read. Convert them to s4, t4 or miniSEED."
+            f"{row.source}: samples of type {row.text('datatype')} cannot be read. Convert them to s4, t4 or miniSEED."
         )
     start_s, count, rate_hz = row.number("time"), row.integer("nsamp"), row.number("samprate", 1e-9, math.inf)
-    source, done = _data_file(path, row.text("dir"), row.text("dfile")), 0
-    try:
-        if not source.is_file():
-            raise FormatError(f"{path} points to {source}, which is missing. Put it there, or beside the table.")
-        with source.open("rb") as file:
-            file.seek(row.integer("foff", 0, 2**53))
-            for first, content in sample_parts(file, count, int(kind[2])):
-                trace = Trace(
-                    site=row.text("sta"),
-                    channel=row.text("chan"),
-                    start_s=start_s + first / rate_hz,
-                    sampling_rate_hz=rate_hz,
-                    samples=_samples(content, kind),
-                    response=_response(row),
-                )
-                yield Recording(trace=trace, began_s=start_s)
-                done = first + len(trace.samples)
-    except OSError as error:
-        raise FormatError(f"{path} points to {source}, which cannot be read: {error.strerror}.") from None
+    done = 0
+    file.seek(row.integer("foff", 0, limits.WAVEFORM_BYTES.most))
+    for first, content in sample_parts(file, count, int(kind[2])):
+        trace = Trace(
+            site=row.text("sta"),
+            channel=row.text("chan"),
+            start_s=start_s + first / rate_hz,
+            sampling_rate_hz=rate_hz,
+            samples=_samples(content, kind),
+            response=_response(row),
+        )
+        yield Recording(trace=trace, began_s=start_s)
+        done = first + len(trace.samples)
     if done < count:
         raise row.error(f"{source} ends after {done:,} of the {count:,} samples. Ingest again when it is complete.")
 

@@ -14,6 +14,7 @@ from portal.exchange.writing import csv_lines
 from portal.reporting import counted
 from portal.stations import beam_editing
 from portal.stations.beam_editing import Edit, EditConflictError, Saved
+from portal.stations.beam_import import store_beams
 from portal.stations.models import BeamDraft, BeamTable, Station
 from portal.tuning.admin.editing import nothing_selected
 from portal.tuning.admin.overview import selected_names
@@ -23,13 +24,13 @@ from processing.detection.beams import Beam
 from processing.detection.checking import fit_to_station
 from processing.errors import ArraywatchError, BeamTableError
 from processing.formats.beam_csv import BEAM_COLUMNS, beam_row, parse_beams
+from processing.formats.limits import UPLOAD_BYTES
 
-_LARGEST_FILE_MB = 10
 _SALT = "beam upload"
 
 
 class ImportForm(ChangeForm):
-    file = forms.FileField(label="CSV file", required=False, allow_empty_file=True)
+    file = forms.FileField(label="CSV or .xlsx file", required=False, allow_empty_file=True)
     mode = forms.ChoiceField(
         label="Its beams", choices=[("replace", "replace the whole table"), ("merge", "are added, or update by name")]
     )
@@ -39,8 +40,8 @@ class ImportForm(ChangeForm):
         """A browser does not send a file twice, so after a preview it travels in a hidden field."""
         given = self.cleaned_data
         if upload := given.get("file"):
-            if upload.size > _LARGEST_FILE_MB * 1e6:
-                raise forms.ValidationError(f"{upload.name} is over {_LARGEST_FILE_MB} MB. That is no beam table.")
+            if upload.size > UPLOAD_BYTES.most:
+                raise forms.ValidationError(str(UPLOAD_BYTES.error(upload.name)))
             given["kept"] = signing.dumps([upload.name, upload.read().decode("latin-1")], salt=_SALT, compress=True)
         try:
             self.source, text = signing.loads(given.get("kept", ""), salt=_SALT)
@@ -57,10 +58,8 @@ def import_file(request: HttpRequest, subject: Subject) -> HttpResponse:
     form = ImportForm(request, subject)
 
     def load(edit: Edit) -> Saved:
-        beams, notes = parse_beams(form.content, form.source, subject.station.code)
-        put = beam_editing.replace_table if form.cleaned_data["mode"] == "replace" else beam_editing.merge_beams
-        saved = put(replace(edit, tolerant=True), beams, f"Imported {form.source}")
-        return replace(saved, warnings=[*notes, *saved.warnings])
+        file = parse_beams(form.content, form.source, subject.station.code)
+        return store_beams(file, edit, merging=form.cleaned_data["mode"] == "merge")
 
     lead = f"The columns are {', '.join(BEAM_COLUMNS)}, as in an export. A fault in any row changes nothing."
     return change_page(request, form, "Import beams", load, lead=lead, verb="Import")
@@ -79,7 +78,7 @@ def csv_response(station: Station, beams: Sequence[Beam], label: str) -> HttpRes
     rows = ({"station": station.code, **beam_row(beam), "simulated": station.simulated} for beam in beams)
     name = slugify(f"beams {station.code} {label}{' simulated' * station.simulated}")
     return HttpResponse(
-        csv_lines(["station", *BEAM_COLUMNS, "simulated"], rows, verbatim=True),
+        csv_lines(["station", *BEAM_COLUMNS, "simulated"], rows),
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": content_disposition_header(True, f"{name}.csv") or ""},
     )

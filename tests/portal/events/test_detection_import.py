@@ -61,14 +61,15 @@ def test_an_array_may_be_named_by_an_element(load, code):
 def test_an_unknown_station_or_a_bad_file_does_not_stop_the_rest(load):
     add_station("ARCES")
     skipped = load(None, "place,when\n", HEADER + BLAST + "MARS,2020-01-01 12:00:00,,\n").skipped
-    assert ["0.csv" in skipped[0], "1.csv" in skipped[1], "line 5" in skipped[2], "MARS" in skipped[2]] == [True] * 4
+    assert ["line 5" in skipped[0], "MARS" in skipped[0], "0.csv" in skipped[1], "1.csv" in skipped[2]] == [True] * 4
     assert Detection.objects.count() == 3
 
 
-def test_a_bad_row_does_not_stop_the_rest(load):
+def test_a_bad_row_keeps_its_whole_file_out_but_no_other_file(load):
     add_station("ARCES")
-    (skipped,) = load(HEADER + "ARCES,2020-01-01 11:00:00,999,8\n" + BLAST).skipped
-    assert "line 2" in skipped
+    rows = "ARCES,2020-01-01 11:00:00,999,8\nARCES,2020-01-01 11:01:00,99,8\nARCES,noon,99,8\n"
+    (skipped,) = load(HEADER + rows, HEADER + BLAST).skipped
+    assert [line.split(", ")[1][:6] for line in skipped.splitlines()] == ["line 2", "line 4"]
     assert Detection.objects.count() == 3
 
 

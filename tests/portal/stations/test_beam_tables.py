@@ -59,7 +59,7 @@ def test_an_imported_table_is_not_redesigned(station, load):
         ("A,vertical,2,4,8,0,4,,\nB,vertical,4,2,8,0,4,,\n", "line 3.*no band"),
         ("A,vertical,2,4,8,0,4,,\nA,vertical,2,4,8,90,4,,\n", "line 3: line 2 is also named A"),
         ("A,radial,2,4,4,,4,,\n", "line 2.*needs a backazimuth_deg"),
-        ("A,vertical,2,4,8,0,4,ARA0,\n", "beams.csv: Beam A: NORES has no element ARA0. "),
+        ("A,vertical,2,4,8,0,4,ARA0,\n", "beams.csv, line 2: Beam A: NORES has no element ARA0. "),
         ("", "no beams|no rows"),
     ],
 )

@@ -201,20 +201,23 @@ def test_css_origins_are_grouped_by_event_and_the_event_table_names_the_prime(tm
     ]
 
 
-def test_a_bad_csv_row_costs_only_itself(tmp_path):
+def test_a_bad_csv_row_refuses_the_file(tmp_path):
     rows = [
         "2020-01-01T00:00,60,10,,yes",
         "2020-01-02T00:00,60,10,12000,",
         "01/02/2020,60,10,,",
         "2020-01-04,60,10,-1,",
     ]
-    bulletin = read(tmp_path, "\n".join(["time,latitude,longitude,depth_km,ground_truth", *rows]))
+    header = "time,latitude,longitude,depth_km,ground_truth"
+    bulletin = read(tmp_path, "\n".join([header, rows[0], rows[3]]))
     assert [(event.prime.depth_km, event.prime.ground_truth) for event in bulletin.events] == [
         (None, True),
         (-1, False),
     ]
-    assert "line 3: no source is 12000 km deep. If the depths are in metres" in bulletin.skipped[0]
-    assert "line 4: time '01/02/2020' is not a time" in bulletin.skipped[1]
+    with pytest.raises(
+        FormatError, match=r"line 3: no source is 12000 km deep.*\n.*line 4: time '01/02/2020' is ambig"
+    ):
+        read(tmp_path, "\n".join([header, *rows]))
 
 
 @pytest.mark.parametrize(
@@ -224,7 +227,7 @@ def test_a_bad_csv_row_costs_only_itself(tmp_path):
         ("a.csv", "time,latitude,longitude,depth_ft\n", "the unit of the column 'depth_ft'"),
         ("a.xml", "<FDSNStationXML/>", "is not a bulletin that can be read"),
         ("a.isf", "", "is empty"),
-        ("a.gz", "x", "Unpack it first"),
+        ("a.rar", "Rar!", "Unpack it first"),
     ],
 )
 def test_a_file_that_is_no_bulletin_gets_one_clear_error(tmp_path, name, text, message):

@@ -55,20 +55,20 @@ def test_a_faulty_table_is_refused_with_its_line(tmp_path, old, new, message):
 def test_grids_are_read_by_phase_without_their_empty_nodes(tmp_path):
     path = written(tmp_path, GRID)
     assert not is_slowness_table(path)
-    assert read_correction_grids(path, "A") == {"Pn": [(60, 10, 1.5), (61, 10, -0.5)], "Sn": [(60, -10, 2)]}
+    assert read_correction_grids(path, "A", []) == {"Pn": [(60, 10, 1.5), (61, 10, -0.5)], "Sn": [(60, -10, 2)]}
 
 
 def test_a_grid_of_several_stations_gives_the_named_one(tmp_path):
     path = written(tmp_path, "station,lat,lon,phase,correction_s\nA,60,10,Pn,1\nB,60,10,Pn,2\n")
-    assert read_correction_grids(path, "b") == {"Pn": [(60, 10, 2)]}
+    assert read_correction_grids(path, "b", []) == {"Pn": [(60, 10, 2)]}
     with pytest.raises(FormatError, match="no corrections for C"):
-        read_correction_grids(path, "C")
+        read_correction_grids(path, "C", [])
 
 
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("#DIV/0!,10,Pn,3", "line 6: latitude '#DIV/0!' is not a number"),
+        ("#DIV/0!,10,Pn,3", "line 6: latitude is the spreadsheet's error '#DIV/0!'"),
         ("60,10,Pn,3", "line 6: line 2 gives Pn another"),
         ("62,10,PKP,1", "'PKP' is not known"),
         ("62,10,Pn,131", "-60 to 60"),
@@ -76,4 +76,4 @@ def test_a_grid_of_several_stations_gives_the_named_one(tmp_path):
 )
 def test_a_faulty_grid_is_refused_with_its_line(tmp_path, row, message):
     with pytest.raises(FormatError, match=message):
-        read_correction_grids(written(tmp_path, GRID + row), "A")
+        read_correction_grids(written(tmp_path, GRID + row), "A", [])

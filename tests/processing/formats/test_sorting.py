@@ -36,7 +36,13 @@ def test_a_file_that_is_named_or_looks_like_an_input_gets_a_message(folder):
     (folder / "bad.sac").write_text("<html>")
     (folder / "day.mseed.gz").write_bytes(b"\x1f\x8b\x08")
     problems = sort_paths([folder, folder / "event.xml", folder / "missing"]).problems
-    expected = "empty.mseed is empty", "bad.sac is damaged", "gz is packed", "event.xml is damaged", "does not exist"
+    expected = (
+        "empty.mseed is empty",
+        "bad.sac is damaged",
+        "gz is packed, but damaged",
+        "event.xml is damaged",
+        "does not exist",
+    )
     assert [sum(part in problem for problem in problems) for part in expected] == [1] * len(problems)
 
 

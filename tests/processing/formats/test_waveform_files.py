@@ -187,7 +187,7 @@ def test_wfdisc_reports_each_bad_row_and_reads_the_rest(read, tmp_path):
     (tmp_path / "data.w").write_bytes(b"skip" + SAMPLES.astype(">i4").tobytes())
     bad = [wfdisc_row("e1"), wfdisc_row(name="gone.w"), "rubbish\n", wfdisc_row(count=2000, calib=-0.01)]
     parts, skipped = read(read_wfdisc, "".join([*bad, wfdisc_row(calib=2, period_s=-1, segtype="V")]).encode())
-    for message, part in zip(skipped, ["type e1", "gone.w, which is missing", "line 3", "1,120 of"], strict=True):
+    for message, part in zip(skipped, ["gone.w, which is outside", "line 3", "type e1", "1,120 of"], strict=True):
         assert part in message
     assert parts[0].trace.response.sensitivity < 0
     assert (parts[1].trace.response.sensitivity, parts[1].trace.response.unit) == (0.5e9, "m/s")
