@@ -42,7 +42,7 @@ def measure_now(times: Collection[datetime]) -> list[str]:
         return []
     events = Event.objects.filter(pk__in=Origin.objects.filter(time__in=times).values("event")).with_arrivals()
     try:
-        outcome = _measure(events, min(times), max(times))
+        outcome = _measure(events.prefetch_related("origins"), min(times), max(times))
     except (ArraywatchError, OSError) as error:
         return [f"The discriminants were not measured again: {error}"]
     with transaction.atomic():

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, partial
 
-from django.db.models import Exists, OuterRef, Q
-
 from portal.archive.index import archive_fingerprint
 from portal.discriminants.models import StationDiscriminants
 from portal.discriminants.reading import StationReader
@@ -15,23 +13,20 @@ from portal.events import magnitude_planning
 from portal.events.evidence import without_surface_waves
 from portal.events.magnitude_planning import Survey, events_between
 from portal.events.models import Arrival, Event, Origin
-from portal.events.origins import hypocentre_of
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
 from portal.stations.models import Station
 from processing.association.logs import merge_spans
-from processing.earth.regions import region_index
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.sensors import Onsets
-from processing.source.magnitudes import NORWAY
-from processing.source.sizing import Sightline, sightline
+from processing.source.sizing import Sightline
 from processing.times import to_datetime
 
 KIND = "discriminants"
 PARAMETERS = DiscriminantParameters()
-# S takes 6 minutes to go 1500 km, so new data bear on the events of that long before.
-LONGEST_TRAVEL_S = 450.0
+# Sg takes 10 minutes to go 2000 km, so new data bear on the events of that long before.
+LONGEST_TRAVEL_S = 600.0
 
 _LG_IS_FIRST_KM = 150.0  # Farther out, Sn overtakes it.
 
@@ -47,7 +42,7 @@ class Observation:
 
 
 class RegionalSurvey(Survey):
-    """The stations and onsets are those of the magnitudes, but reach as far as Norway's ML in every region."""
+    """The stations and their P onsets are those of the magnitudes. An event is regional where ML reaches it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,15 +53,13 @@ class RegionalSurvey(Survey):
         origin = event.preferred_origin
         if origin is None or origin.status == Origin.Status.REJECTED:
             return
-        region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
-        source = hypocentre_of(origin, region.depth_km)
         p_times_s = {one.station.pk: one.p_wave.time_s for one in self.sightings(event) if one.p_wave}
         body_waves = without_surface_waves(event.arrivals.all())
         for station in self.stations:
             arrivals = [one for one in body_waves if one.detection.station_id == station.row.pk]
             if not arrivals and station.row.pk not in p_times_s:
                 continue
-            line = sightline(source, station.place, station.aperture_km, region.model, NORWAY)
+            line = self.line(origin, station)
             if line and line.scale:
                 onsets = _onsets(line, p_times_s.get(station.row.pk), arrivals)
                 yield Observation(
@@ -108,10 +101,9 @@ def plan_discriminants(start: datetime | None, end: datetime | None) -> None:
         its_events = Event.objects.between(repeated.start, repeated.end)
         StationDiscriminants.objects.filter(summary__event__in=its_events).update(fingerprint="")
     # These have a job whatever they hold now, so that results go when their grounds do.
-    needed = _windows_of_jobs(KIND, first, last) | _windows_of_events(Q(discriminants__isnull=False), first, last)
-    matched = Exists(Origin.objects.filter(event=OuterRef("pk"), method=Origin.Method.CORRELATION))
-    # The magnitudes have found out which windows have both events and data. A catalogue may span years with none.
-    likely = _windows_of_jobs(magnitude_planning.KIND, first, last) | _windows_of_events(Q(matched), first, last)
+    needed = _windows_of_jobs(KIND, first, last) | _windows_with_results(first, last)
+    # The magnitudes know which windows have events with data or a match. A catalogue may span years with none.
+    likely = _windows_of_jobs(magnitude_planning.KIND, first, last)
     if not needed and not likely:
         return
     survey = RegionalSurvey()
@@ -136,6 +128,6 @@ def _windows_of_jobs(kind: str, start: datetime | None, end: datetime | None) ->
     return {window for first, stop in starts for window in windows_touching(first.timestamp(), stop.timestamp())}
 
 
-def _windows_of_events(condition: Q, start: datetime | None, end: datetime | None) -> set[Window]:
-    events = Event.objects.filter(condition, preferred_origin__isnull=False).between(start, end)
+def _windows_with_results(start: datetime | None, end: datetime | None) -> set[Window]:
+    events = Event.objects.filter(discriminants__isnull=False, preferred_origin__isnull=False).between(start, end)
     return {window_at(time.timestamp()) for time in events.values_list("preferred_origin__time", flat=True)}

@@ -5,17 +5,22 @@ from datetime import timedelta
 import pytest
 
 from portal.archive.models import DayFile
+from portal.detections.models import Detection
 from portal.discriminants import measuring
 from portal.discriminants.models import EventDiscriminants, StationDiscriminants
 from portal.discriminants.planning import KIND, PARAMETERS
 from portal.discriminants.reading import StationReader
 from portal.events.models import MATCH_PHASE, Arrival, Event, Origin
+from portal.events.review.proposals import version_of
+from portal.events.review.saving import merge
+from portal.events.review.undoing import undo
 from portal.events.signals import announce_edit
 from portal.jobs.models import Job
+from portal.masters.models import Master
 from portal.stations.models import Channel
 from processing.source.discriminants.values import NAMES
 from tests.portal.discriminants.scene import DELAY_S, PN_S, SN_S, archive, blast, lacking, measure, station_at
-from tests.portal.planted_events import NOON, import_rows
+from tests.portal.planted_events import MINE, NOON, import_rows
 from tests.portal.rows import add_arrival, add_detection
 
 pytestmark = pytest.mark.django_db
@@ -89,7 +94,8 @@ def test_lg_is_no_first_s_and_an_analyst_s_pick_counts_at_once(station):
 
 
 def test_a_match_without_picks_gets_what_a_predicted_p_allows(station):
-    blast(station, phases=((MATCH_PHASE, 30),), method="correlation")
+    master = Master.objects.create(name="mine", time=NOON, latitude=MINE[0], longitude=MINE[1])
+    blast(station, phases=((MATCH_PHASE, 30),), method="correlation", master=master)
     measure()
     assert lacking(stored().reasons) == dict.fromkeys(NAMES[2:5], "no_p")
     assert stored().cepstral_lag_s == pytest.approx(DELAY_S, rel=0.1)
@@ -114,7 +120,7 @@ def test_values_go_with_their_grounds(station, change):
     assert not StationDiscriminants.objects.exists()
 
 
-def test_values_outlive_their_waveforms_through_reprocessing_a_rejection_and_an_undone_merge(station):
+def test_values_outlive_their_waveforms_through_reprocessing_a_rejection_and_their_event(station):
     event = blast(station)
     measure()
     before = stored().as_result()
@@ -130,6 +136,28 @@ def test_values_outlive_their_waveforms_through_reprocessing_a_rejection_and_an_
     blast(station)
     measure()
     assert stored().as_result() == before
+
+
+@pytest.mark.parametrize("expired", [False, True])
+def test_a_merge_joins_the_stations_and_an_undo_parts_them(station, expired):
+    archive(south := station_at("BBB", 180), ratio=9)
+    one, other = blast(station), blast(south)
+    Detection.objects.filter(station=station).update(backazimuth_deg=180, slowness_s_per_km=None)
+    Detection.objects.filter(station=south).update(backazimuth_deg=0, slowness_s_per_km=None)
+    measure()
+    DayFile.objects.update(expired=expired)
+
+    def version(event):
+        return version_of(Event.objects.with_evidence().get(pk=event.pk))
+
+    def ratios():
+        return dict(EventDiscriminants.objects.values_list("event", "p_s_ratio"))
+
+    merge(one.pk, version(one), "analyst", other.pk, version(other))
+    assert ratios() == pytest.approx({one.pk: 6.5}, rel=0.1)
+    undo(one.pk, version(one), "analyst")
+    assert ratios() == pytest.approx({one.pk: 4, other.pk: 9}, rel=0.1)
+    assert StationDiscriminants.objects.exclude(summary=None).count() == 2
 
 
 def test_an_event_that_is_found_after_its_waveforms_expired_says_so(station):
