@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
+from typing import Any
 
 from portal.exchange.objects import JsonObject
 from portal.stations.models import Station
@@ -27,6 +28,23 @@ class Place:
     start_s: float
 
 
+@dataclass(frozen=True)
+class Places(Sequence[Place]):
+    """Each station with each period. A page of a long list makes only its own."""
+
+    codes: Sequence[str]
+    starts_s: Sequence[float]
+
+    def __len__(self) -> int:
+        return len(self.codes) * len(self.starts_s)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(numbers := range(len(self))[index], range):
+            return [self[number] for number in numbers]
+        station, period = divmod(numbers, len(self.starts_s))
+        return Place(self.codes[station], self.starts_s[period])
+
+
 class UptimeList:
     """By station, and then in order of time. Only the objects that are asked for are computed."""
 
@@ -36,8 +54,8 @@ class UptimeList:
         self._expectations, self._period = {one.code: expectation_of(one) for one in stations}, period
         extent = None if start and end else archive_extent(list(self._expectations.values()))
         span = completed_span(start.timestamp() if start else None, end.timestamp() if end else None, extent, period)
-        self._ends_s = dict(periods_in(*span, period))
-        self.places = [Place(code, start_s) for code in sorted(self._expectations) for start_s in self._ends_s]
+        self.span_s, self._ends_s = span, dict(periods_in(*span, period))
+        self.places = Places(sorted(self._expectations), list(self._ends_s))
 
     def objects(self, places: Sequence[Place]) -> Iterator[JsonObject]:
         """`places` is an unbroken part of this list's."""

@@ -3,6 +3,8 @@
 import errno
 import ipaddress
 import socket
+from collections.abc import Iterable
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
@@ -13,6 +15,7 @@ from processing.errors import ParameterError
 
 _THREADS = 6  # A browser opens up to six connections to one host.
 MOST_HEADER_BYTES = 65_536  # With the address.
+LONGEST_CONTENT_TYPE = 1000
 MOST_CONNECTIONS = 100
 IDLE_S = 120
 
@@ -50,6 +53,18 @@ def host_names(host: str, bound_to: str) -> list[str]:
     return [f"[{name}]" if ":" in name else name for name in (host.strip("[]"), bound_to)]
 
 
+def _with_short_types(application: WSGIApplication) -> WSGIApplication:
+    """Django parses this header before any middleware, in a time that grows with the square of its length."""
+
+    def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if len(environ.get("CONTENT_TYPE", "")) <= LONGEST_CONTENT_TYPE:
+            return application(environ, start_response)
+        start_response("431 Request Header Fields Too Large", [("Content-Type", "text/plain")])
+        return [f"Content-Type may have {LONGEST_CONTENT_TYPE:,} characters.\n".encode()]
+
+    return guarded
+
+
 def serve(listener: socket.socket, host: str) -> None:
     """Print the address, and answer requests until interrupted."""
     bound_to, port = listener.getsockname()[:2]
@@ -57,7 +72,7 @@ def serve(listener: socket.socket, host: str) -> None:
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, *names]
     connections.close_all()
     server = create_server(
-        get_wsgi_application(),
+        _with_short_types(get_wsgi_application()),
         sockets=[listener],
         threads=_THREADS,
         max_request_header_size=MOST_HEADER_BYTES,

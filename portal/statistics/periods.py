@@ -12,6 +12,9 @@ from processing.errors import ParameterError
 DAY_S = 86400
 PERIODS = ("day", "month")
 
+# Stations times years, in one request. The commands have no such limit.
+MOST_DRAWN_YEARS, MOST_LISTED_YEARS = 200, 2000
+
 _EPOCH = date(1970, 1, 1)
 _LONGEST_YEARS = 100
 
@@ -68,3 +71,12 @@ def completed_span(start_s: float | None, end_s: float | None, extent: Span | No
     if end_s - start_s > _LONGEST_YEARS * 366 * DAY_S:
         raise ParameterError(f"The span is longer than {_LONGEST_YEARS} years. Give a later start.")
     return start_s, end_s
+
+
+def check_years(stations: int, start_s: float, end_s: float, most: int = MOST_LISTED_YEARS) -> None:
+    """Each day of each station costs time, whether it has data or not."""
+    if (years := stations * (end_s - start_s) / (366 * DAY_S)) > most:
+        raise ParameterError(
+            f"{stations:,} stations over this span make {math.ceil(years):,} years of data, and the limit is {most:,}. "
+            "Give a later start, or choose one station."
+        )

@@ -19,6 +19,7 @@ from portal.pages.lists import requested_page
 from portal.stations.models import Station
 from portal.statistics.data_requests import request_section
 from portal.statistics.notes import note_cause
+from portal.statistics.periods import MOST_DRAWN_YEARS, MOST_LISTED_YEARS, check_years
 from portal.statistics.report import report_html
 from portal.statistics.sections import TABLES, count_tables, pattern_section, uptime_section
 from portal.statistics.survey import Survey
@@ -41,7 +42,7 @@ def uptime_page(request: HttpRequest) -> HttpResponse:
     def content(survey: Survey, stations: list[Station]) -> dict[str, Any]:
         return {"sections": [uptime_section(survey, station) for station in stations]}
 
-    return _page(request, "statistics/uptime.html", content)
+    return _page(request, "statistics/uptime.html", content, MOST_DRAWN_YEARS, _STATIONS_PER_PAGE)
 
 
 @require_safe
@@ -75,7 +76,7 @@ def table_download(request: HttpRequest, name: str) -> HttpResponse:
 @csp_replace({"script-src": ["'unsafe-inline'"]})  # The file's own policy narrows this to its three scripts.
 @heavy
 def report_page(request: HttpRequest) -> HttpResponse:
-    return _file(request, "report.html", "text/html", report_html)
+    return _file(request, "report.html", "text/html", report_html, MOST_DRAWN_YEARS)
 
 
 @require_POST
@@ -91,21 +92,27 @@ def note_outage(request: HttpRequest) -> HttpResponse:
     return redirect(f"{reverse('uptime')}?{request.GET.urlencode()}#outages-{form.cleaned_data['station'].pk}")
 
 
-def _survey(request: HttpRequest) -> tuple[forms.Form, Survey | None]:
-    """Without a survey, the form has errors."""
+def _survey(request: HttpRequest, most_years: int, shown: int | None = None) -> tuple[forms.Form, Survey | None]:
+    """Without a survey, the form has errors. `shown` is how many of its stations count, if not all."""
     form = SpanFilters(request.GET, Station.objects.none()).form
     if form.is_valid():
         try:
-            return form, Survey(*(form.cleaned_data[name] for name in ("station", "start", "end")))
+            survey = Survey(*(form.cleaned_data[name] for name in ("station", "start", "end")))
+            check_years(len(survey.stations[:shown]), survey.start_s, survey.end_s, most_years)
+            return form, survey
         except ParameterError as error:
             form.add_error("start", str(error))
     return form, None
 
 
 def _page(
-    request: HttpRequest, template_name: str, content: Callable[[Survey, list[Station]], dict[str, Any]]
+    request: HttpRequest,
+    template_name: str,
+    content: Callable[[Survey, list[Station]], dict[str, Any]],
+    most_years: int = MOST_LISTED_YEARS,
+    shown: int | None = None,
 ) -> HttpResponse:
-    form, survey = _survey(request)
+    form, survey = _survey(request, most_years, shown)
     codes = Station.objects.values_list("code", flat=True)
     context: dict[str, Any] = {"form": form, "survey": survey, "station_codes": codes}
     if survey and not survey.empty:
@@ -114,8 +121,10 @@ def _page(
     return render(request, template_name, context, status=200 if survey else 400)
 
 
-def _file(request: HttpRequest, name: str, media_type: str, text: Callable[[Survey], str]) -> HttpResponse:
-    form, survey = _survey(request)
+def _file(
+    request: HttpRequest, name: str, media_type: str, text: Callable[[Survey], str], most_years: int = MOST_LISTED_YEARS
+) -> HttpResponse:
+    form, survey = _survey(request, most_years)
     if survey is None:
         field, errors = next(iter(form.errors.items()))
         return bad_parameter(request, field, str(errors[0]))

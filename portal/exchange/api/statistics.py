@@ -26,6 +26,7 @@ from portal.exchange.filters import SpanFilters, UptimeFilters
 from portal.exchange.objects import JsonObject
 from portal.exchange.paging import page_of_places
 from portal.exchange.uptime import UPTIME_COLUMNS, UptimeList, flat_uptime
+from portal.statistics.periods import check_years
 from portal.statistics.sections import TABLES
 from portal.statistics.survey import Survey
 from portal.statistics.tables import Column, time_column
@@ -42,7 +43,10 @@ def _uptime(query: Query) -> UptimeList:
 def uptime_file(request: Request, query: Query, objects: Iterable[JsonObject] | None = None) -> HttpResponseBase:
     """Without `objects`, all that the query asks for."""
     if objects is None:
-        objects = (uptime := _uptime(query)).objects(uptime.places)
+        uptime = _uptime(query)
+        with blamed_on("start"):
+            check_years(len(uptime.places.codes), *uptime.span_s)
+        objects = uptime.objects(uptime.places)
     name = query["format"] or "json"
     return file(request, table_lines(objects, name, UPTIME_COLUMNS, flat_uptime), "uptime", TABLE_FORMATS[name])
 
@@ -92,6 +96,7 @@ class Statistics(Resource):
             raise NotFound(f"There is no table {name}. Use one of {', '.join(TABLES)}.")
         with blamed_on("start"):
             survey = Survey(query["station"], query["start"], query["end"])
+            check_years(len(survey.stations), survey.start_s, survey.end_s)
             table = TABLES[name](survey, survey.stations)
         if query["format"] == "csv":
             return file(request, [table.csv()], name, TABLE_FORMATS["csv"])

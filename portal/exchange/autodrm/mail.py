@@ -1,15 +1,18 @@
 """Taking a request out of a mail, and mailing the answer without starting a loop."""
 
+import codecs
 import email
 import email.policy
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from email.message import Message
+from email.parser import BytesHeaderParser
 from email.utils import parseaddr
 from fnmatch import fnmatchcase
 from html import unescape
-from typing import IO
+from itertools import count
+from typing import IO, Any
 
 from django.conf import settings
 from django.core.mail import EmailMessage
@@ -19,21 +22,36 @@ from portal.exchange.autodrm.order import MAIL_LIMITS
 from portal.statistics.data_requests import answers_in_last_hour
 from processing.errors import ArraywatchError
 from processing.formats.columns import ascii_text
-from processing.formats.drm_requests import Request, capped, plain_address, read_requests
+from processing.formats.drm_requests import Line, Problem, Request, capped, plain_address, read_requests
 from processing.formats.text import decode
 
 MOST_ANSWERS_AN_HOUR = 100
+MOST_PARTS = 30
 
 _HEADER = re.compile(rb"From [^\r\n]*\d\d:\d\d|[A-Za-z][\w-]*:[ \t]")
 _ROBOTS = re.compile(
     r"(mailer-daemon|postmaster|no-?reply|do-?not-?reply|bounces?|owner-.*|.*-(request|bounces))([+@].*)"
 )
+_NO_CHARSETS = ("punycode", "idna", "unicode-escape", "raw-unicode-escape")  # Python has them, and some are slow.
 _LOOP_MARK = "arraywatch-autodrm"
 _DEEPEST_PART = 10
+_LONGEST_HEADER = 1000
 
 
 class UnansweredError(Exception):
     """A mail must be dropped in silence. Its message says why."""
+
+
+class _TooManyParts(Exception):
+    pass
+
+
+class _ShortHeaders(email.policy.Compat32):
+    """The time that it takes to read a header's parameters grows with the square of its length."""
+
+    def header_source_parse(self, sourcelines: list[str]) -> tuple[str, str]:
+        name, value = super().header_source_parse(sourcelines)
+        return name, value[:_LONGEST_HEADER]
 
 
 @dataclass(frozen=True)
@@ -47,7 +65,7 @@ class Letter:
         return " ".join(str(self.headers.get(name, "")).split()) if self.headers is not None else ""
 
     def address(self, name: str) -> str:
-        text = self.header(name)[:1000]
+        text = self.header(name)
         # The parser calls itself for each comment or group inside another.
         return plain_address(parseaddr(text)[1]) if text.count("(") + text.count(":") <= _DEEPEST_PART else ""
 
@@ -66,9 +84,11 @@ def read_input(source: IO[bytes]) -> Letter:
 def read_letter(content: bytes) -> Letter:
     """A mail may have its requests in its text or in attachments. Lines are counted from the start of that part."""
     try:
-        mail = email.message_from_bytes(content, policy=email.policy.compat32) if _HEADER.match(content) else None
-    except RecursionError:
-        mail = None
+        mail = _parse(content) if _HEADER.match(content) else None
+    except _TooManyParts:
+        cause = f"A mail may have {MOST_PARTS} parts. Send the request without other attachments."
+        headers = BytesHeaderParser(policy=_ShortHeaders()).parsebytes(content)
+        return Letter([Request(framed=False, problems=[Problem(Line(1, ""), cause)])], headers)
     if mail is None or not any(name in mail for name in ("From", "To", "Subject", "Content-Type")):
         return Letter(read_requests(decode(content)))
     parts = [read_requests(text) for text in _texts(mail)]
@@ -76,6 +96,17 @@ def read_letter(content: bytes) -> Letter:
         return Letter(capped(framed), mail)
     parts.append(read_requests(str(mail.get("Subject", ""))))
     return Letter(next((requests for requests in parts if requests[0].products), parts[0]), mail)
+
+
+def _parse(content: bytes) -> Message:
+    made = count()
+
+    def new_part(**options: Any) -> Message:
+        if next(made) > MOST_PARTS + 1:  # The parser makes one to try this function, and one for the whole.
+            raise _TooManyParts
+        return Message(**options)
+
+    return email.message_from_bytes(content, new_part, policy=_ShortHeaders())
 
 
 def _texts(part: Message, depth: int = 0) -> Iterator[str]:
@@ -90,7 +121,8 @@ def _texts(part: Message, depth: int = 0) -> Iterator[str]:
         content = part.get_payload(decode=True)
         assert isinstance(content, bytes)
         try:
-            text = content.decode(part.get_content_charset() or "")
+            charset = codecs.lookup(part.get_content_charset() or "").name
+            text = decode(content) if charset in _NO_CHARSETS else content.decode(charset)
         except (LookupError, ValueError):
             text = decode(content)
         if str(part.get_param("format", "")).lower() == "flowed":

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from portal.exchange.fdsn.codes import is_wild
 from portal.exchange.fdsn.queries import Line, Window
 
 
@@ -12,7 +13,7 @@ class Wishes:
         self._by_site: dict[str, list[Line]] = defaultdict(list)
         for line in dict.fromkeys(lines):
             sites = {code.casefold() for code in line.codes[1].wanted}
-            if any("*" in code or "?" in code for code in sites):
+            if any(map(is_wild, sites)):
                 self._wild.append(line)
             else:
                 for code in sites:

@@ -11,6 +11,7 @@ from portal.exchange.fdsn.parameters import CODES, Parameter
 from processing.errors import ArraywatchError, ParameterError
 
 MOST_LINES = 10_000
+MOST_WILDCARDS = 1000
 
 Window = tuple[float, float]
 
@@ -65,7 +66,11 @@ def read_query(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]]
         raise ParameterError("The request is empty. Send lines like NO ARA0 -- BHZ 2019-01-01 2019-01-02.")
     values = {one.name: one.parse(one.default) if one.default else None for one in parameters} | given
     _check_ranges(values)
-    return Query(values, [_posted_line(number, row, values, by_name) for number, row in rows] or [_line(values)])
+    lines = [_posted_line(number, row, values, by_name) for number, row in rows] or [_line(values)]
+    lists = (*values.values(), *(codes for line in lines for codes in line.codes))
+    if sum(map(len, {wild for one in lists if isinstance(one, Patterns) for wild in one.wild})) > MOST_WILDCARDS:
+        raise TooLargeError(f"The request has over {MOST_WILDCARDS:,} codes with wildcards. Send it in parts.")
+    return Query(values, lines)
 
 
 def _numbered(body: str) -> Iterator[tuple[int, str]]:

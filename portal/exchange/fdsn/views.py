@@ -28,6 +28,7 @@ _PRIVATE = (
     f"This portal is private. Log in as the user '{digest.USER}', with a token from /account/ as the password, "
     "or send the header 'Authorization: Bearer KEY'."
 )
+_TOO_LONG = f"The request has more than {settings.DATA_UPLOAD_MAX_MEMORY_SIZE:,} bytes. Send it in parts."
 
 _log = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ def resource(request: HttpRequest, name: str, path: str) -> HttpResponseBase:
         refusal["Retry-After"] = str(fault.wait_s)
         return refusal
     except RequestDataTooBig:
-        return error(request, service, 413, "The request is longer than 2.5 MB. Send it in parts.")
+        return error(request, service, 413, _TOO_LONG)
     except ArraywatchError as fault:
         return error(request, service, 413 if isinstance(fault, TooLargeError) else 500, str(fault))
     except Exception:
