@@ -51,6 +51,7 @@ EVENT_COLUMNS = (
     "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "time_uncertainty_s", "depth_fixed",
     "depth_uncertainty_km", "earth_model", "azimuthal_gap_deg", "rms_s", "agency", "ground_truth", "probability",
     "site", "site_distance_km", "stations", "phases", "magnitude", "magnitude_type", "magnitude_agency", "simulated",
+    "master", "correlation",
 )  # fmt: skip
 
 _SHORT_AGENCY = "ARW"

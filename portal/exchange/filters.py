@@ -177,6 +177,7 @@ class EventFilters(_PlaceFilters):
         method="in_bulletin",
     )
     site = parameters.Parameter("Only those near the site of interest with this name.", find_site, {"type": "string"})
+    master = parameters.text("Only those that match the master with this name.", method="matching")
     region = parameters.text(
         "A part of the region's name, in any letter case.", field_name=f"{_ORIGIN}region", lookup_expr="icontains"
     )
@@ -189,6 +190,9 @@ class EventFilters(_PlaceFilters):
 
     def seen_at(self, events: EventQuerySet, name: str, station: Station) -> EventQuerySet:
         return events_seen_at(events, station)
+
+    def matching(self, events: EventQuerySet, name: str, master: str) -> EventQuerySet:
+        return events.filter(pk__in=Origin.objects.filter(master__name=master).values("event"))
 
     def in_bulletin(self, events: EventQuerySet, name: str, wanted: bool) -> EventQuerySet:
         return events.believable() if wanted else events.exclude(pk__in=Event.objects.believable().values("pk"))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from portal.events.models import Arrival, Event, Site
+from portal.events.models import MATCH_PHASE, Arrival, Event, Site
 from portal.monitoring.limits import Estimate, stored_limits
 from portal.monitoring.planning import LONGEST_TRAVEL_S
 from processing.association.event_boxes import LR
@@ -55,7 +55,8 @@ def find_peaks(site: Site, waves: Sequence[Estimate], origins: range) -> list[Pe
         if len(near := near[np.isfinite(limits[near])]):
             own[event] = int(near[limits[near].argmax()])
     rises = [cell for cell in _rises(limits) if all(abs(cell - other) * STEP_S > _APART_S for other in own.values())]
-    arrivals = Arrival.objects.filter(event__in=events, detection__time__range=(start, end)).exclude(phase=LR)
+    arrivals = Arrival.objects.filter(event__in=events, detection__time__range=(start, end))
+    arrivals = arrivals.exclude(phase__in=(LR, MATCH_PHASE))
     heard = list(arrivals.values_list("detection__time", "detection__station", "event"))
     # The limit cannot rise unless the most sensitive wave does, so that wave tells what lifted it.
     ranked = sorted(

@@ -24,6 +24,10 @@ _CITED = (
     "events.StationMagnitude",
     "events.Arrival",
     "detections.Detection",
+    "masters.Master",
+    # Jobs tell by these ids what they have done.
+    "masters.Template",
+    "masters.Match",
 )
 
 
@@ -55,11 +59,12 @@ def copy_rows(source: str, target: str, reporter: Reporter) -> None:
                 columns, marks = ", ".join(quote(str(one.column)) for one in fields), ", ".join(["%s"] * len(fields))
                 insert = f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({marks})"
                 rows = model._base_manager.using(source).order_by("pk").values_list(*(one.attname for one in fields))
+                at_once = _ROWS_AT_ONCE if model._meta.label != "masters.Template" else 5  # Each may hold megabytes.
                 prepared = (
                     [field.get_db_prep_save(value, database) for field, value in zip(fields, row, strict=True)]
-                    for row in rows.iterator(_ROWS_AT_ONCE)
+                    for row in rows.iterator(at_once)
                 )
-                while batch := list(itertools.islice(prepared, _ROWS_AT_ONCE)):
+                while batch := list(itertools.islice(prepared, at_once)):
                     cursor.executemany(insert, batch)
                 advance()
         for statement in database.ops.sequence_reset_sql(no_style(), models):

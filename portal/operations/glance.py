@@ -53,7 +53,7 @@ def network_glance() -> Glance:
     last_hour = to_datetime(3600 * (math.ceil(round(end.timestamp()) / 3600) - 1))
     hours = [last_hour - timedelta(hours=back) for back in reversed(range(HOURS))]
     its_hour = Substr(Cast("time", TextField()), 1, 13)
-    rows = Detection.objects.between(hours[0], last_hour + timedelta(hours=1)).order_by()
+    rows = Detection.objects.without_matches().between(hours[0], last_hour + timedelta(hours=1)).order_by()
     counts = {(key, hour): count for key, hour, count in rows.values_list("station", its_hour).annotate(Count("id"))}
     discard_outdated()
     stations = [

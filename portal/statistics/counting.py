@@ -43,7 +43,7 @@ def count_network(span: Span) -> Content:
 def count_station(station: Station, span: Span) -> Content:
     """`cells` number the back-azimuth sectors within each velocity class. `hours` has 24 totals, then 24 associated."""
     start, end = map(to_datetime, span)
-    detections = Detection.objects.filter(station=station).between(start, end).order_by()
+    detections = Detection.objects.filter(station=station).without_matches().between(start, end).order_by()
     hours, cells, beams, associated_beams = [0] * 48, Counter[int](), Counter[str](), Counter[str]()
     for time, detector, beam, backazimuth_deg, slowness_s_per_km, arrival in detections.values_list(
         "time", "detector", "beam", "backazimuth_deg", "slowness_s_per_km", "arrival"

@@ -49,7 +49,7 @@ def surroundings(span: Span, origin: Origin | None, codes: Collection[str], held
     start, end = map(to_datetime, span)
     stations = _stations(span, origin, codes)
     rows = Detection.objects.select_related("station", "arrival")
-    near = rows.filter(station__in=stations).between(start, end)[:_MOST_DETECTIONS]
+    near = rows.filter(station__in=stations).without_matches().between(start, end)[:_MOST_DETECTIONS]
     return {
         "span": [1000 * span[0], 1000 * span[1]],
         "stations": [_station_object(station, span) for station in stations],
