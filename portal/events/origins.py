@@ -34,8 +34,8 @@ def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -
         return
     event.preferred_origin = preferred = min(origins, key=_precedence)
     if any(one.method == Origin.Method.CORRELATION and not one.secondary for one in origins):
-        event.grade = min((one.grade for one in origins if one.grade and not one.secondary), default=event.grade)
-        event.screened_by = ""
+        verdicts = [(one.grade, one.screened_by) for one in origins if one.grade and not one.secondary]
+        event.grade, event.screened_by = min(verdicts, default=(event.grade, event.screened_by))
     event.site, event.site_distance_km = nearest_site(preferred, list(Site.objects.all()) if sites is None else sites)
     event.save()
 

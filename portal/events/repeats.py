@@ -14,21 +14,23 @@ from portal.events.hosts import HOST_REACH_S, other_origins
 from portal.events.inputs import load_regions, load_setup
 from portal.events.joining import join_references
 from portal.events.kinds import REPEATS_JOB
-from portal.events.models import Origin
+from portal.events.models import Event, Origin
 from portal.events.planning import SLICE_S, earlier_windows, slice_numbers, sliced
 from portal.events.repeat_storing import FoundRepeat, store_repeats
 from portal.jobs.ledger import Outcome, fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import window_at, windows_touching
 from portal.masters.matches import load_matches
-from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, Master, Match
+from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, Master, Match, Template
 from processing.association.logs import merge_spans
 from processing.detection.correlation.combining import COMBINE_REACH_S, combine_matches
 from processing.detection.correlation.limits import CorrelationRules
+from processing.detection.correlation.overlaps import overshadowed
 from processing.earth.regions import region_name
 from processing.times import to_datetime
 
 _AROUND_S = 2 * COMBINE_REACH_S
+_OVERSHADOWED = "It lies under a much stronger repeat, and may be what taking the master out of that has left"
 _INHERITED = "time_uncertainty_s", "latitude", "longitude", "depth_km", *ELLIPSE_FIELDS
 _TELLING = "time", "pk", "status", "grade", "latitude", "longitude", "ellipse_major_km", "time_uncertainty_s"
 
@@ -77,6 +79,9 @@ def combine_window(job: Job) -> Outcome:
     masters = {master.name: master for master in Master.objects.all()}
     matches = [one for one in load_matches(Match.objects.in_use().implying(*span_s)) if one.master in masters]
     places = {name: (master.latitude, master.longitude) for name, master in masters.items()}
+    cuts = Template.objects.values_list("master__name", "station__code", F("to_s") - F("from_s"))
+    lengths_s = {(name, code): length_s for name, code, length_s in cuts}
+    strong = [one for one in matches if one.alone]
     found = [
         FoundRepeat(
             result=repeat,
@@ -84,7 +89,8 @@ def combine_window(job: Job) -> Outcome:
                 method=Origin.Method.CORRELATION,
                 time=to_datetime(repeat.origin_s),
                 region=region_name(*places[repeat.master]),
-                grade=repeat.grade,
+                grade=Event.Grade.C if doubted else repeat.grade,
+                screened_by=_OVERSHADOWED * doubted,
                 master=masters[repeat.master],
                 master_name=repeat.master,
                 correlation=repeat.correlation,
@@ -93,6 +99,7 @@ def combine_window(job: Job) -> Outcome:
             ),
         )
         for repeat in combine_matches(matches, places)
+        for doubted in [overshadowed(repeat, strong, lengths_s)]
     ]
 
     def store() -> None:

@@ -85,6 +85,19 @@ def test_only_what_has_changed_is_searched_again(searched, monkeypatch):
 
 
 @slow
+def test_a_second_event_in_the_masters_window_puts_no_ghost_into_the_bulletin():
+    record_repeats({FIRST_S: 100.0, FIRST_S + 9: 10.0, 300.0: 100.0})
+    cut_master(band_hz=(3.0, 6.0))
+    run_process()
+    ghosts = [one for one in repeats() if one.grade == "C"]
+    assert [one.time.timestamp() - T0 for one in ghosts] == pytest.approx([309], abs=0.3)
+    assert "under a much stronger repeat" in ghosts[0].screened_by
+    assert [one.time.timestamp() - T0 for one in repeats() if one not in ghosts] == pytest.approx(
+        [FIRST_S, 300], abs=0.02
+    )
+
+
+@slow
 def test_short_windows_find_each_repeat_once(settings):
     settings.WINDOW_S = 300
     record_repeats(
