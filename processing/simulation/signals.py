@@ -184,6 +184,10 @@ def _colour(canvas: _Canvas, source: Source, phase: Phase) -> NDArray:
     if source.kind == SourceKind.MINE_BLAST:
         corner_hz /= 2
     gain = np.exp(-np.pi * frequencies_hz * t_star_s) / (1 + (frequencies_hz / corner_hz) ** 2)
+    if source.repeat_correlation:
+        # Through the cepstrum, the zero at 0 Hz leaves an echo of 0.4% half a canvas later. Only a correlator sees it.
+        high_pass = (frequencies_hz / (frequencies_hz - 1j * lowest_hz)) ** 2
+        return high_pass * _minimum_phase(gain * anti_alias(frequencies_hz, canvas.rate_hz))
     gain *= frequencies_hz**2 / (frequencies_hz**2 + lowest_hz**2) * anti_alias(frequencies_hz, canvas.rate_hz)
     return _minimum_phase(gain)
 

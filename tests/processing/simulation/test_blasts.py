@@ -76,3 +76,12 @@ def test_ripple_firing_echoes_the_single_shot_at_its_delay(delay_s):
 def test_an_impossible_blast_is_refused(wrong):
     with pytest.raises(ParameterError, match="pit"):
         replace(BLAST, **wrong)
+
+
+def test_a_repeating_blast_leaves_no_faint_copy_of_itself_for_a_correlator_to_find():
+    _, rows = signal_counts(SCENARIO, replace(REPEATING, latitude=69.1, longitude=23.7), RING)
+    trace = signal.sosfilt(signal.butter(3, (2, 8), "bandpass", fs=RATE_HZ, output="sos"), rows[0])
+    head = trace[10 * RATE_HZ : 15 * RATE_HZ]
+    halfway = np.roll(trace, -len(trace) // 2)[10 * RATE_HZ : 15 * RATE_HZ]
+    assert np.abs(trace[-5 * RATE_HZ :]).max() < 2e-4 * np.abs(head).max()
+    assert abs(np.corrcoef(head, halfway)[0, 1]) < 0.3
