@@ -12,8 +12,10 @@ from portal.archive.intake import store_traces
 from portal.archive.models import DayFile, RecordedChannel
 from portal.detections.models import Detection
 from portal.events.models import Event, ScreeningRule, Site
+from portal.events.new_masters import MasterChoice, add_master
 from portal.events.reference_import import import_events
 from portal.jobs.models import Job
+from portal.masters.models import Master
 from portal.operations.pipeline import process
 from portal.reporting import Reporter, counted
 from portal.stations.importing import store_metadata
@@ -23,7 +25,7 @@ from processing.errors import ArraywatchError
 from processing.simulation.recording import record
 from processing.simulation.scenario import Scenario, SourceKind
 from processing.simulation.stations import NETWORK
-from processing.simulation.truth import write_truth
+from processing.simulation.truth import event_type_of, write_truth
 from processing.times import to_datetime
 
 _DAY_S = 86400
@@ -41,6 +43,7 @@ def run_scenario(scenario: Scenario, reporter: Reporter) -> None:
             _forget_simulation()
             _simulate(scenario, reporter)
             _add_truth(scenario, reporter)
+            _add_masters(scenario, reporter)
             stamp.write_text(digest)
             reporter.note("Detecting and locating. After an install, compiling the kernels adds half a minute.")
         process(reporter)
@@ -69,7 +72,7 @@ def _forget_simulation() -> None:
     with writing(), transaction.atomic():
         for day_file in DayFile.objects.own():
             archive_path(day_file).unlink(missing_ok=True)
-        for model in (Event, Detection, Job, RecordedChannel, Station):
+        for model in (Event, Master, Detection, Job, RecordedChannel, Station):
             model.objects.all().delete()
 
 
@@ -97,3 +100,19 @@ def _add_truth(scenario: Scenario, reporter: Reporter) -> None:
         import_events([path], quiet := Reporter())
         for problem in (*quiet.skipped, *quiet.warnings):
             reporter.warn(problem)
+
+
+def _add_masters(scenario: Scenario, reporter: Reporter) -> None:
+    """The largest of each set of repeats, at its true place and time."""
+    repeats = sorted((one for one in scenario.sources if one.repeat_correlation), key=lambda one: one.magnitude)
+    for source in {one.name: one for one in repeats}.values():
+        choice = MasterChoice(
+            name=source.name,
+            time=to_datetime(source.time_s),
+            latitude=source.latitude,
+            longitude=source.longitude,
+            depth_km=source.depth_km,
+            magnitude=source.magnitude,
+            event_type=event_type_of(source),
+        )
+        add_master(choice, reporter)

@@ -25,6 +25,7 @@ _SOURCES = (
     (502.0, "Honshu", _FAR, 38.30, 142.10, 35, 5.5),
     (1287.6, "Gulf of Bothnia", _QUAKE, 64.45, 21.40, 17, 2.0),
     (1761.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 1.7),
+    (2140.3, "Kiruna", _BLAST, 67.84, 20.19, 0, 0.7),
     (2374.9, "Siilinjärvi", _BLAST, 63.12, 27.74, 0, 1.3),
     (2909.8, "Nordland", _QUAKE, 66.75, 13.45, 9, 2.4),
     (3523.5, "Khibiny", _BLAST, 67.66, 33.74, 0, 2.1),
@@ -32,6 +33,7 @@ _SOURCES = (
     (4190.6, "Trysil", _QUAKE, 61.04, 12.58, 24, 1.6),  # Under XSTOR, so its P comes up as steeply as a teleseism's.
     (4512.1, "Aitik", _BLAST, 67.07, 20.96, 0, 1.8),
     (5086.7, "Kuusamo", _QUAKE, 66.05, 29.30, 14, 1.4),
+    (5398.6, "Kiruna", _BLAST, 67.84, 20.19, 0, 0.0),
     (5671.0, "Garpenberg", _BLAST, 60.33, 16.22, 0, 0.6),
     (5930.3, "Barents Sea", _QUAKE, 72.10, 27.50, 10, 0.9),
     (6198.4, "Kiruna", _BLAST, 67.84, 20.19, 0, 1.0),
@@ -39,9 +41,12 @@ _SOURCES = (
     (7180.4, "Kainuu", _QUAKE, 64.45, 28.05, 18, 1.3),
     (7461.2, "Zapolyarny", _BLAST, 69.40, 30.72, 0, 0.8),
     (7988.9, "High Coast", _QUAKE, 62.85, 18.10, 12, 1.5),
+    (8291.7, "Kiruna", _BLAST, 67.84, 20.19, 0, -0.3),
     (8507.5, "Finnmark", _QUAKE, 69.95, 21.70, 11, 0.4),
 )
 _RAYLEIGH_NM_S = {"Honshu": 900.0, "Hindu Kush": 45.0}
+_REPEAT_CORRELATIONS = {"Kiruna": 0.85}
+_RIPPLE_DELAYS_S = {"Aitik": 0.25}
 # At XSTOR: seconds from the start, sites, counts and decay in seconds. One sensor, one subarray's line, and the mains.
 _SPIKES = ((760.0, ("XST21",), 4e5, 0.0), (2630.0, ("XST40", "XST41", "XST42"), 6e4, 0.4), (6480.0, (), 1.5e3, 0.3))
 
@@ -59,6 +64,8 @@ def nordic_scenario() -> Scenario:
                 depth_km=km,
                 magnitude=size,
                 rayleigh_nm_s=_RAYLEIGH_NM_S.get(name, 0.0),
+                repeat_correlation=_REPEAT_CORRELATIONS.get(name, 0.0),
+                ripple_delay_s=_RIPPLE_DELAYS_S.get(name, 0.0),
             )
             for at_s, name, kind, lat, lon, km, size in _SOURCES
         ),

@@ -10,6 +10,11 @@ from processing.times import format_time
 _COLUMNS = ("time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "type", "agency", "name")
 
 
+def event_type_of(source: Source) -> str:
+    """In QuakeML's words."""
+    return "mining explosion" if source.kind == SourceKind.MINE_BLAST else "earthquake"
+
+
 def write_truth(sources: Iterable[Source], path: Path) -> None:
     """An event CSV, as `import_events` and `compare` read it."""
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -18,5 +23,4 @@ def write_truth(sources: Iterable[Source], path: Path) -> None:
         for source in sources:
             place = format_time(source.time_s), source.latitude, source.longitude, source.depth_km
             scale = "mb" if source.kind == SourceKind.TELESEISM else "ML"
-            kind = "mining explosion" if source.kind == SourceKind.MINE_BLAST else "earthquake"
-            writer.writerow([*place, source.magnitude, scale, kind, SIMULATED_AGENCY, source.name])
+            writer.writerow([*place, source.magnitude, scale, event_type_of(source), SIMULATED_AGENCY, source.name])

@@ -98,6 +98,31 @@ def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_change
     assert list(Job.objects.order_by("id").values()) == jobs
 
 
+@pytest.mark.slow
+def test_the_demos_mine_repeats_below_the_beam_detector_and_its_ripple_fired_blast_shows_its_delay(client):
+    """The demo's own blasts, closer together and at fewer stations."""
+    kiruna = sorted((one for one in NORDIC.sources if one.repeat_correlation), key=lambda one: -one.magnitude)
+    (ripple,) = (one for one in NORDIC.sources if one.ripple_delay_s)
+    start_s = at("2024-05-01T23:30").timestamp()
+    sources = (kiruna[0], kiruna[1], kiruna[-1], ripple)
+    sources = tuple(replace(one, time_s=start_s + 200.3 + 280 * row) for row, one in enumerate(sources))
+    stations = NORDIC.stations[0], NORDIC.stations[2]
+    scenario = replace(SCENARIO, stations=stations, sources=sources, outages=(), start_s=start_s, end_s=start_s + 1300)
+    run_scenario(replace(scenario, bursts_per_hour=0), reporter := Reporter())
+    assert reporter.warnings == reporter.skipped == []
+
+    *repeats, rippled = exported("events")
+    for event, source in zip(repeats, sources[:3], strict=True):
+        assert (event["master"], event["method"], event["grade"]) == ("Kiruna", "correlation", "A")
+        assert time_s(event) == pytest.approx(source.time_s, abs=0.05)
+        assert event["magnitudes"][0]["value"] == pytest.approx(source.magnitude, abs=0.2)
+    assert {arrival["phase"] for arrival in repeats[2]["arrivals"]} == {"Corr"}
+    assert rippled["master"] is None
+    assert rippled["discriminants"]["cepstral_lag_s"] == pytest.approx(ripple.ripple_delay_s, abs=0.02)
+    assert "The spectrum is modulated" in client.get(f"/events/{rippled['id']}/").text
+    assert "The spectrum is modulated" not in client.get(f"/events/{repeats[0]['id']}/").text
+
+
 def test_simulated_data_are_kept_out_of_a_home_with_real_ones():
     add_station("REAL")
     with pytest.raises(ArraywatchError, match=r"real data, such as those of REAL.*ARRAYWATCH_HOME"):
