@@ -7,6 +7,7 @@ from portal.source_types.judging import source_type
 from portal.source_types.models import TrainedClassifier
 from processing.source.discriminants.values import QUANTITIES
 from processing.source.source_type.classifier import Doubt, Verdict
+from processing.source.source_type.evidence import EvidenceKind
 from processing.source.source_type.names import UNKNOWN
 
 _DOUBTS = {
@@ -15,6 +16,12 @@ _DOUBTS = {
     Doubt.FEW_VALUES: "Too few discriminants have been measured.",
     Doubt.OUTSIDE: "The event is unlike those that the classifier learnt from, in: {outside}.",
     Doubt.UNSURE: "The classifier is unsure.",
+}
+_SUBJECTS = {
+    EvidenceKind.MODULATION: "Spectrum",
+    EvidenceKind.NO_MODULATION: "Spectrum",
+    EvidenceKind.NEAR_MINE: "Place",
+    EvidenceKind.MASTER: "Match",
 }
 _LABELS = {"distance_km": "Distance", "magnitude": "Magnitude"} | {name: one.label for name, one in QUANTITIES.items()}
 
@@ -38,7 +45,7 @@ def source_type_summary(event: Any) -> dict[str, Any] | None:
     return {
         "verdict": found.verdict,
         "version": found.version,
-        "evidence": found.evidence,
+        "evidence": [(_SUBJECTS[one.kind], one.text) for one in found.evidence],
         "doubt": _doubt_words(found.verdict),
         "probabilities": sorted(found.verdict.probabilities.items(), key=lambda pair: -pair[1]),
         "learnt_from": bool(learnt and event.pk in learnt.event_ids),

@@ -32,8 +32,9 @@ def train(examples: Sequence[Example], rules: TrainingRules | None = None) -> Tr
         found = "; ".join(f"{name}, {events[name]} at {places[name]}" for name in sorted(events))
         raise ArraywatchError(
             f"There are too few typed events to train on. It takes two types, each with {rules.least_events} measured "
-            f"events at {rules.least_places} places more than {rules.place_km:g} km apart. There are "
-            f"{'these: ' + found if found else 'none'}. Type more events in review, or import a bulletin with types."
+            f"events at {rules.least_places} places more than {rules.place_km:g} km apart. "
+            f"{'The events and places so far: ' + found if found else 'There are none'}. "
+            "Type more events in review, or import a bulletin with types."
         )
     kept = [one for one in examples if one.type in types]
     classifier = fit_calibrated(kept, types, rules)
