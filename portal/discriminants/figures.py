@@ -151,12 +151,12 @@ def _spectra(found: Analysis, notes: list[str]) -> Figure | None:
 
 def _cepstrum(ripple: Cepstrum) -> list[Trace]:
     limit = _curve("Strong", np.array(PARAMETERS.lags_s), np.full(2, STRONG_MODULATION), "var(--faint)", "dot")
-    caption = {"text": ["", "strong modulation"], "textposition": "bottom left", "textfont": {"size": 11}}
+    caption = {"text": ["", "strong modulation"], "textposition": "top left", "textfont": {"size": 11}}
     peak = _curve("Peak", np.array([ripple.lag_s]), np.array([ripple.peak]), "var(--epicentre)")
     return [
         _curve("Cepstrum", ripple.lags_s, ripple.power, "var(--epicentre)"),
         peak | {"mode": "markers", "marker": {"color": "var(--epicentre)"}},
-        limit | caption | {"mode": "lines+text"},
+        limit | caption | {"mode": "lines+text", "cliponaxis": False},
     ]
 
 

@@ -135,7 +135,7 @@ def _store(found: Sequence[_Measured], renewable: Collection[int]) -> None:
     """An event may have got another origin meanwhile. Whoever gave it that has it measured again."""
     lock_events()
     events = Event.objects.filter(pk__in=[one.event.pk for one in found])
-    now = {key: rest for key, *rest in events.values_list("pk", "preferred_origin", "discriminants__fingerprint")}
+    now = {row[0]: row[1:] for row in events.values_list("pk", "preferred_origin", "discriminants__fingerprint")}
     for one in found:
         origin_id, stored_digest = now.get(one.event.pk, (None, None))
         if origin_id == one.event.preferred_origin_id:

@@ -37,7 +37,7 @@ class StationReader:
         for key, rate_hz in intervals.values_list("file__channel", "sampling_rate_hz").distinct():
             if is_seismic(self.channels[key].code, rate_hz):
                 at_site[self.channels[key].site].add(key)
-        chosen = {}
+        chosen: dict[int, RecordedChannel] = {}
         for code in innermost({code: self.distances_km[code] for code in at_site}, self.parameters):
             verticals = [key for key in at_site[code] if self.channels[key].code.upper().endswith("Z")]
             chosen |= {key: self.channels[key] for key in verticals or at_site[code]}

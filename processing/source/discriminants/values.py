@@ -26,11 +26,11 @@ class Quantity:
 
 QUANTITIES = {
     "cepstral_peak": Quantity("Cepstral peak", "High where the spectrum is modulated", logarithmic=True),
-    "cepstral_lag_s": Quantity("Lag of the peak", "The delay between shots or echoes, if the peak is high", "s"),
+    "cepstral_lag_s": Quantity("Lag of the peak", "A high peak's delay between shots", "s"),
     "p_s_ratio": Quantity("P/S ratio", "The energy of P over that of S", logarithmic=True),
-    "complexity_s1": Quantity("Complexity S1", "The share of P's first 7 s of energy that comes in 0 to 2 s"),
-    "complexity_s2": Quantity("Complexity S2", "The share that comes in 2 to 5 s"),
-    "third_moment_hz": Quantity("Third moment of frequency", "High where P is rich in frequencies near 5 Hz", "Hz"),
+    "complexity_s1": Quantity("Complexity S1", "Energy in 0 to 2 s of P, over 0 to 7 s"),
+    "complexity_s2": Quantity("Complexity S2", "Energy in 2 to 5 s of P, over 0 to 7 s"),
+    "third_moment_hz": Quantity("Third moment of frequency", "High where P is rich near 5 Hz", "Hz"),
     "spectral_misfit": Quantity("Spectral misfit", "Low where P has an earthquake's spectrum", logarithmic=True),
     "low_slope": Quantity("Slope below the corner", "Of log displacement against log frequency"),
     "high_slope": Quantity("Slope above the corner", "Of log displacement against log frequency"),
