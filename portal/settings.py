@@ -74,7 +74,7 @@ def _proxy() -> str:
 
 def _rate_limits() -> dict[str, int]:
     """In a minute. 0 means no limit."""
-    limits = {"password": 10, "name": 30, "token": 60, "costly": 3000, "heavy": 30}
+    limits = {"password": 10, "name": 30, "token": 60, "costly": 3000, "heavy": 60}
     if (text := os.environ.get("ARRAYWATCH_RATE_LIMITS", "")).lower() == "off":
         return dict.fromkeys(limits, 0)
     for kind, _, most in (part.partition("=") for part in text.replace(",", " ").split()):
@@ -255,7 +255,7 @@ LOGGING = {
 }
 
 AUTHENTICATION_BACKENDS = ["portal.accounts.roles.RoleBackend"]
-LOGIN_URL = "login"
+LOGIN_URL, LOGIN_REDIRECT_URL = "login", "dashboard"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("MinimumLength", "CommonPassword", "NumericPassword")

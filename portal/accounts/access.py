@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.utils.cache import patch_cache_control
@@ -18,6 +19,7 @@ View = TypeVar("View")
 
 _FOR_PROGRAMS = ("/api/v1/", "/api/schema/", "/fdsnws/", "/autodrm/", "/metrics", "/feeds/")
 _IN_JSON = ("/api/", "/figures/", "/review/calls/")
+_ACCOUNTS = ("/account/", "/admin/auth/", "/admin/accounts/", "/admin/password_change/")
 _PASSWORD_CHANGES = ("account", "admin:password_change")
 _BAD_TOKEN = "The token is unknown or revoked. Make a new one under /account/."
 _NO_TOKEN = "This portal is private. Send the header 'Authorization: Bearer KEY', with a token from /account/."
@@ -45,6 +47,8 @@ class AccessMiddleware(MiddlewareMixin):
         return _wait(request, "token", address_of(request)) or _unauthorized(request, _BAD_TOKEN)
 
     def process_view(self, request: Any, view: Any, *_: Any) -> HttpResponse | None:
+        if request.token and request.path_info.startswith(_ACCOUNTS):
+            raise PermissionDenied("A token cannot manage accounts. Log in with the password.")
         changing = request.resolver_match.view_name in _PASSWORD_CHANGES and "old_password" in request.POST
         if changing and request.user.is_authenticated:
             return _wait(request, "password", address_of(request))

@@ -20,7 +20,7 @@ _WHAT = {
     "name": "wrong passwords for this user",
     "token": "wrong tokens from this address",
     "costly": "costly requests",
-    "heavy": "reports, comparisons and measurements",
+    "heavy": "heavy requests",
 }
 _lock = threading.Lock()
 

@@ -7,7 +7,6 @@ from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth import views as auth_views
 from django.contrib.auth.forms import PasswordChangeForm
-from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -29,8 +28,6 @@ class _TokenForm(forms.Form):
 @require_http_methods(["GET", "HEAD", "POST"])
 @role_required(Role.READER)
 def account_page(request: Any) -> HttpResponse:
-    if request.token:
-        raise PermissionDenied("A token cannot manage its own account. Log in with the password.")
     user, action, key = request.user, request.POST.get("action"), None
     password_form = PasswordChangeForm(user, request.POST if action == "password" else None)
     password_form.fields["old_password"].widget.attrs.pop("autofocus")

@@ -37,24 +37,24 @@ def _listed(objects: Iterable[dict[str, Any]], opening: str, closing: str) -> It
     yield f"{opening}{closing}\n" if empty else f"\n{closing}\n"
 
 
-def csv_lines(columns: Sequence[str], rows: Iterable[dict[str, Any]], *, verbatim: bool = False) -> Iterator[str]:
+def csv_lines(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> Iterator[str]:
     """A header, then the named columns of each row. What is unknown is an empty cell.
 
-    A text that looks like a formula gets an apostrophe, unless the file is to be imported again `verbatim`.
+    A text that looks like a formula gets an apostrophe, which the table reader takes off again.
     """
     line = line_writer()
     yield line(columns)
     for row in rows:
-        yield line([_cell(row[column], verbatim) for column in columns])
+        yield line([_cell(row[column]) for column in columns])
 
 
-def _cell(value: Any, verbatim: bool) -> Any:
+def _cell(value: Any) -> Any:
     if value is None or type(value) is float:
         return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     text = " ".join(value) if isinstance(value, list) else value
-    return guarded(text) if not verbatim and isinstance(text, str) else text
+    return guarded(text) if isinstance(text, str) else text
 
 
 def in_pieces(lines: Iterable[str]) -> Iterator[str]:

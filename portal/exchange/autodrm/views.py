@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHt
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
 
-from portal.accounts.rates import costly
+from portal.accounts.rates import costly, spend
 from portal.exchange.autodrm.answering import MOST_BYTES, answer_requests, answer_text, guide, too_long
 from portal.exchange.autodrm.mail import read_letter
 
@@ -18,6 +18,7 @@ def autodrm(request: HttpRequest) -> HttpResponseBase:
     """The status is 400 only if nothing at all could be answered. No mail is ever sent from here."""
     if request.method != "POST":
         return HttpResponse(guide(), content_type=_TEXT)
+    spend(request, "heavy")  # Each message may ask for much, and leaves a row for the statistics.
     content = request.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
         return HttpResponse(answer_text(answer_requests([too_long()])), content_type=_TEXT, status=413)

@@ -75,6 +75,21 @@ def test_a_token_opens_a_private_portal_until_it_is_revoked(client, settings):
     assert "unknown or revoked" in client.get("/api/v1/events/", headers=bearer(key)).json()["detail"]
 
 
+def test_not_even_a_superusers_token_can_set_a_password(client):
+    key = issue_token(user := User.objects.create_superuser("root"))
+    for url in f"/admin/auth/user/{user.pk}/password/", "/admin/password_change/", "/admin/accounts/token/":
+        assert client.get(url, headers=bearer(key)).status_code == 403
+
+
+@pytest.mark.parametrize("login", ["/login/", "/admin/login/"])
+@pytest.mark.parametrize(
+    "elsewhere", ["https://other.example/", "//other.example/", "/\\other.example", "javascript:0"]
+)
+def test_logging_in_leads_to_no_other_site(client, login, elsewhere):
+    add_user("duty", "operator")
+    assert client.post(login, {"username": "duty", "password": "duty", "next": elsewhere}).url == "/"
+
+
 def test_a_deactivated_user_loses_their_token_and_a_proxys_password_is_ignored(client):
     key = issue_token(add_user("former", "analyst"))
     User.objects.update(is_active=False)
