@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from portal.archive.reading import read_traces
 from portal.detections.models import Detection
-from portal.events.evidence import by_station, wave_type, without_surface_waves
+from portal.events.evidence import by_station, onsets, wave_type
 from portal.events.models import Arrival
 from portal.reporting import counted
 from portal.stations.metadata import station_metadata
@@ -43,7 +43,7 @@ class PickedBeam:
 
 def picked_beams(arrivals: Sequence[Arrival], notes: list[str]) -> list[PickedBeam]:
     """A beam for P and one for S at each of the nearest stations, over one span. `notes` says what is left out."""
-    at_station = by_station(without_surface_waves(arrivals))
+    at_station = by_station(onsets(arrivals))
     stations = list(at_station)[:MOST_STATIONS]
     if not stations:
         return []

@@ -7,7 +7,7 @@ from itertools import groupby
 from portal.detections.models import Detection
 from portal.events.completeness import failed_jobs, why_provisional
 from portal.events.evidence import by_station, evidence
-from portal.events.models import Arrival, Event, EventQuerySet, Origin
+from portal.events.models import MATCH_PHASE, Arrival, Event, EventQuerySet, Origin
 from portal.events.origins import ANALYST_STATUSES
 from portal.pages.text import one_line
 from portal.reporting import counted
@@ -123,7 +123,9 @@ def _event_lines(event: Event) -> Iterator[str]:
     if (automatic := event.automatic_origin) and automatic.pk != origin.pk:
         place = f"{latitude(automatic.latitude)} {longitude(automatic.longitude)}"
         yield f"    automatic origin: {clock(automatic.time, 1)}  {place}, " + ", ".join(_qualities(automatic))
-    yield from _phase_lines(arrivals)
+    yield from _phase_lines([arrival for arrival in arrivals if arrival.phase != MATCH_PHASE])
+    if matched := [arrival.detection.station.code for arrival in arrivals if arrival.phase == MATCH_PHASE]:
+        yield f"    matched at {', '.join(sorted(matched))}"
     for magnitude in own:
         if magnitude.relative:
             yield f"    {magnitude} is {magnitude.scale}"

@@ -11,7 +11,7 @@ from processing.simulation.scenario import SIMULATED_AGENCY
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """The stations in the order of their first arrival, and the number of phases without the coda."""
+    """The stations in the order of their first arrival, and the number of phases without coda and matches."""
 
     stations: list[str]
     phases: int
@@ -23,7 +23,7 @@ def evidence(event: Event) -> Evidence:
     arrivals = event.arrivals.all()
     return Evidence(
         stations=list(dict.fromkeys(arrival.detection.station.code for arrival in arrivals)),
-        phases=sum(not arrival.coda for arrival in arrivals),
+        phases=sum(not arrival.coda and arrival.phase != MATCH_PHASE for arrival in arrivals),
         simulated=any(arrival.detection.station.simulated for arrival in arrivals)
         or any(origin.agency == SIMULATED_AGENCY for origin in event.origins.all()),
     )

@@ -1,5 +1,6 @@
 """Making a master from what a person has chosen. The rest is taken from the bulletin, or proposed."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -89,6 +90,14 @@ def add_master(
             template.master = master
             template.save()
     return master, True
+
+
+def master_of_event(event: Event, reporter: Reporter, author: str) -> Master:
+    """With everything proposed. It is named after its event, and the site of interest that this is near."""
+    if old := Master.objects.filter(event_id=event.pk).first():
+        return old
+    site = "-".join(re.findall(r"[^\W_]+", event.site.name))[:12] if event.site else ""
+    return add_master(MasterChoice(name=f"{site or 'event'}-{event.pk}", event_id=event.pk), reporter, author)[0]
 
 
 def _described(choice: MasterChoice, author: str) -> Master:

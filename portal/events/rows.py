@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import F, QuerySet
 from django.urls import reverse
 
-from portal.events.models import Arrival, Event, Magnitude, Origin, Site
+from portal.events.models import MATCH_PHASE, Arrival, Event, Magnitude, Origin, Site
 from processing.simulation.scenario import SIMULATED_AGENCY
 
 # From these on an event stands out. A mine blast is seldom above ML 3.
@@ -17,7 +17,7 @@ NOTABLE_LOCAL_MAGNITUDE, NOTABLE_MAGNITUDE = 3.0, 5.0
 
 _OF_ORIGIN = (
     "time", "latitude", "longitude", "depth_km", "depth_fixed", "ellipse_major_km", "region", "status", "agency",
-    "source", "author", "created", "event_type", "rejection_reason",
+    "source", "author", "created", "event_type", "rejection_reason", "master_name", "correlation",
 )  # fmt: skip
 
 
@@ -45,6 +45,8 @@ class EventRow:
     created: datetime | None
     event_type: str
     rejection_reason: str
+    master_name: str
+    correlation: float | None
     magnitude: Magnitude | None
     stations: list[str]
     phases: int
@@ -68,7 +70,8 @@ class EventRow:
     def remark(self) -> str:
         if self.rejection_reason:
             return Origin.Rejection(self.rejection_reason).label.capitalize()
-        return (not self.author and self.screened_by) or self.event_type.capitalize()
+        match = f"Matches {self.master_name} by {self.correlation:.2f}" if self.master_name else ""
+        return (not self.author and self.screened_by) or self.event_type.capitalize() or match
 
 
 def event_values(events: QuerySet[Event]) -> QuerySet[Any, Any]:
@@ -86,10 +89,10 @@ def event_rows(values: Iterable[dict[str, Any]]) -> list[EventRow]:
     first = {magnitude.event_id: magnitude for magnitude in magnitudes.reverse()}
     heard: dict[int, list[tuple[str, bool, bool]]] = defaultdict(list)
     arrivals = Arrival.objects.filter(event__in=keys).order_by("detection__time")
-    for key, *arrival in arrivals.values_list(
-        "event", "detection__station__code", "detection__station__simulated", "coda"
+    for key, code, simulated, coda, phase in arrivals.values_list(
+        "event", "detection__station__code", "detection__station__simulated", "coda", "phase"
     ):
-        heard[key].append(tuple(arrival))  # type: ignore[arg-type]
+        heard[key].append((code, simulated, not coda and phase != MATCH_PHASE))
     events_url = reverse("events")
     return [
         EventRow(
@@ -97,7 +100,7 @@ def event_rows(values: Iterable[dict[str, Any]]) -> list[EventRow]:
             url=f"{events_url}{row['id']}/",
             magnitude=first.get(row["id"]),
             stations=list(dict.fromkeys(code for code, _, _ in heard[row["id"]])),
-            phases=sum(not coda for _, _, coda in heard[row["id"]]),
+            phases=sum(named for _, _, named in heard[row["id"]]),
             simulated=row["agency"] == SIMULATED_AGENCY or any(simulated for _, simulated, _ in heard[row["id"]]),
         )
         for row in rows

@@ -1,11 +1,13 @@
 """What the figures of a detection's page share."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from portal.spelling import bearing, moment, number, significant
-from portal.waveforms.sighting import Sighting
 from processing.times import to_datetime
 from processing.waveforms.recipes import Recipe
+
+if TYPE_CHECKING:
+    from portal.waveforms.sighting import Sighting
 
 MARGIN_PX = {"l": 58, "r": 12, "t": 22, "b": 26}
 SMALL_FONT = {"size": 11, "color": "var(--muted)"}
@@ -43,13 +45,13 @@ def label(text: str, **place: Any) -> dict[str, Any]:
     return {"text": text, "showarrow": False, "font": SMALL_FONT} | usual | place
 
 
-def simulated_label(sighting: Sighting, y: float = 0) -> list[dict[str, Any]]:
+def simulated_label(sighting: "Sighting", y: float = 0) -> list[dict[str, Any]]:
     """A figure may be saved and shown without its page."""
     place = {"x": 1, "y": y, "xanchor": "right", "bgcolor": "var(--veil)"}
     return [label("Simulated", **place)] * sighting.station.simulated
 
 
-def timed_layout(sighting: Sighting, height_px: int, **yaxis: Any) -> dict[str, Any]:
+def timed_layout(sighting: "Sighting", height_px: int, **yaxis: Any) -> dict[str, Any]:
     """With the onset, its uncertainty, and an analyst's pick."""
     shapes = [_upright(sighting.time_s, color="var(--epicentre)", width=1.5)]
     if doubt_s := sighting.detection.time_uncertainty_s:

@@ -49,6 +49,10 @@ CONTRAST = (
 CONTRAST_PLANE = Panel("fk", "Slowness plane", "portal.waveforms.contrast_panels.plane", timed=False)
 JOINT_BEAMS = Panel("joint-beams", "Both arrays", "portal.waveforms.joint_panels.beams")
 JOINT_PLANE = Panel("fk", "Beampacking plane", "portal.waveforms.joint_panels.plane", timed=False)
+MATCH = (
+    Panel("stack", "Correlation stack", "portal.waveforms.match_panels.stack"),
+    Panel("channels", "Channels and master", "portal.waveforms.match_panels.channels"),
+)
 LONG_PERIOD = (
     Panel("snr", "Signal-to-noise ratio", "portal.waveforms.long_period_panels.snr"),
     Panel("excess", "Power over the background", "portal.waveforms.long_period_panels.excess"),
@@ -62,6 +66,7 @@ PANELS_BY_DETECTOR = {
     "spectrogram": (*CONTRAST, ELEMENTS, CONTRAST_PLANE),
     "long_period": (BEAM, *LONG_PERIOD, ELEMENTS),
     "joint_beam": (JOINT_BEAMS, ELEMENTS, JOINT_PLANE),
+    "correlation": MATCH,
 }
 
 

@@ -8,12 +8,16 @@ from portal.archive.index import archived_channels
 from portal.archive.reading import read_traces
 from portal.detections.joint_beams import match_behind
 from portal.detections.long_period import read_broadband
-from portal.detections.models import Detection
+from portal.detections.models import CORRELATION_DETECTOR, Detection
 from portal.jobs.windows import window_at
+from portal.masters.waveforms import waveforms_of
 from portal.waveforms.forms import usual_band_hz
 from portal.waveforms.marks import arrival_of
 from portal.waveforms.pieces import Source
+from portal.waveforms.repeat_figures import MARGIN_S, aligned, template_behind
 from processing.detection.beams import Beam
+from processing.detection.correlation.pictures import Alignment
+from processing.detection.correlation.templates import Template
 from processing.detection.detector import highest_used_hz, piece_edges_s
 from processing.detection.joint_beam import Match
 from processing.detection.long_period.beamforming import Bank
@@ -50,6 +54,10 @@ class Sighting:
         self.span_s = self.time_s - _BEFORE_S * self.stretch, self.time_s + _AFTER_S * self.stretch
         if detection.detector == "long_period":
             self.span_s = self.time_s - _BEFORE_TRAIN_S, self.time_s + _AFTER_TRAIN_S
+        self.match = getattr(detection, "station_match", None) if detection.detector == CORRELATION_DETECTOR else None
+        self.template = template_behind(self.match) if self.match else None
+        if self.template:
+            self.span_s = self.time_s - MARGIN_S, self.time_s + max(self.template.to_s - self.template.from_s, MARGIN_S)
         self._read_s = self.span_s[0] - _MARGIN_S * self.stretch, self.span_s[1] + _MARGIN_S
         self.source = Source(self.station, *self._read_s, self.notes)
         self.is_array = len(self.source.metadata.sites) > 1
@@ -142,6 +150,14 @@ class Sighting:
     @cached_property
     def joint_match(self) -> Match | None:
         return match_behind(self.detection)
+
+    @cached_property
+    def alignment(self) -> tuple[Template | None, Alignment | None]:
+        """The master of a correlation detection, and the data beside it."""
+        if not (self.match and self.template):
+            return None, None
+        master = waveforms_of(self.template)
+        return master, aligned(self.template, master, self.match.origin_s, self.notes, self.span_s[1] - self.time_s)
 
     def _detector_block(self, start_s: float, end_s: float) -> Block | None:
         highest_hz, limits = highest_used_hz(self.beams, self.parameters), self.parameters.quality

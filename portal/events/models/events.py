@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from django.apps import apps
 from django.db import models
@@ -12,6 +12,9 @@ from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.models.sites import Site
 from portal.masters.models import Master
 from processing.detection import result
+
+if TYPE_CHECKING:
+    from portal.events.models.matches import StationMatch
 
 OWN_AGENCY = "arraywatch"
 # What an analyst can choose, in QuakeML's words.
@@ -192,6 +195,9 @@ class Origin(models.Model):
         """Whether it was located automatically from its event's onsets."""
         automatic = self.status == Origin.Status.AUTOMATIC and not self.secondary
         return automatic and self.method != Origin.Method.CORRELATION
+
+    def matches_by_strength(self) -> "models.QuerySet[StationMatch]":
+        return self.station_matches.select_related("detection__station").order_by("-detection__snr", "pk")
 
     def listed_beside(self) -> models.QuerySet["Origin"]:
         """The secondary origins that came with this one from its bulletin."""
