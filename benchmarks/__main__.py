@@ -24,6 +24,7 @@ NAMES = (
     "long_period",
     "microseisms",
     "directed_search",
+    "discriminants",
     "source_types",
     "monitoring",
     "workers",

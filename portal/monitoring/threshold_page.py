@@ -19,11 +19,11 @@ from portal.monitoring.limits import Estimate, estimates, stored_limits
 from portal.monitoring.noise import NoiseKey, daily_noise
 from portal.monitoring.peaks import find_peaks
 from portal.monitoring.series import HOUR_S, cells_between
-from portal.monitoring.targets import load_watches
+from portal.monitoring.targets import element_places, load_watches, offsets_km
 from portal.pages.maps import map_key
 from portal.stations.models import Station
 from processing.earth.geodesy import distance_and_azimuth
-from processing.source.thresholds import REGIONAL_BAND_HZ, STEP_S
+from processing.source.thresholds import REGIONAL_BAND_HZ, STEP_S, is_too_near
 from processing.times import format_time
 from processing.waveforms.noise_levels import GROUND_UNIT
 
@@ -104,7 +104,9 @@ def _site_context(site: Site, stations: Sequence[Station], origins: range) -> di
 def _contribution(site: Site, station: Station, found: Sequence[Estimate], origins: range) -> Contribution:
     distance_km = float(distance_and_azimuth(site.latitude, site.longitude, station.latitude, station.longitude)[0])
     if not found:
-        return Contribution(station=station, distance_km=distance_km, reason="neither ML nor mb reaches this far")
+        near = is_too_near(distance_km, offsets_km(station.latitude, station.longitude, element_places(station)))
+        reason = "the site is nearer than the array is wide" if near else "neither ML nor mb reaches this far"
+        return Contribution(station=station, distance_km=distance_km, reason=reason)
     beam = found[0].watch.beams[0]
     if not (heard := [one for one in found if np.isfinite(one.magnitudes).any()]):
         return Contribution(

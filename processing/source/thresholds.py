@@ -74,13 +74,15 @@ class TargetBeam:
 
 
 def target_beams(target: Target, latitude: float, longitude: float, offsets_km: NDArray) -> list[TargetBeam]:
-    """For a station with elements at these offsets. None where neither ML nor mb is defined.
+    """For a station with elements at these offsets. None where neither ML nor mb is defined, or the target is too near.
 
     ML is read on the larger of Sn and Lg, and so is S here: where Lg is blocked, its absence must not lower the limit.
     """
     distance_km, backazimuth_deg = map(
         float, distance_and_azimuth(latitude, longitude, target.latitude, target.longitude)
     )
+    if is_too_near(distance_km, offsets_km):
+        return []
     regional = target.scale.reaches(distance_km, 0.0)
     if not regional and not BODY_WAVE_RANGE_DEG[0] <= distance_km / KM_PER_DEG <= BODY_WAVE_RANGE_DEG[1]:
         return []
@@ -113,6 +115,11 @@ def target_beams(target: Target, latitude: float, longitude: float, offsets_km: 
             )
         )
     return beams
+
+
+def is_too_near(distance_km: float, offsets_km: NDArray) -> bool:
+    """Within an aperture no wave is plane, and most elements are farther off than the centre: the limit would sink."""
+    return distance_km < aperture_km(offsets_km)
 
 
 def is_coherent(offsets_km: NDArray) -> bool:

@@ -67,7 +67,12 @@ def test_each_distance_has_the_phases_of_its_scale():
     assert [(one.phase, one.magnitude_type) for one in beams_at(300)] == [("P", "ML"), ("S", "ML"), ("Lg", "ML")]
     assert [(one.phase, one.magnitude_type) for one in beams_at(6000)] == [("P", "mb")]
     assert beams_at(1800) == beams_at(13000) == []
-    assert all(np.isfinite(one.correction) and one.travel_s[0] == 0 for one in beams_at(0))
+    assert all(np.isfinite(one.correction) and one.travel_s[0] == 0 for one in beams_at(0, ONE_SITE))
+
+
+def test_an_array_says_nothing_of_a_site_that_is_nearer_than_it_is_wide():
+    line_km = np.array([[-30.0, 0.0], [0.0, 0.0], [30.0, 0.0]])
+    assert [len(beams_at(distance_km, line_km)) for distance_km in (8, 59, 61)] == [0, 0, 3]
 
 
 @pytest.mark.parametrize(
