@@ -13,6 +13,7 @@ from portal.exchange.api import routes as api
 from portal.exchange.api import schema as api_schema
 from portal.exchange.autodrm.views import autodrm
 from portal.exchange.fdsn import views as fdsn
+from portal.masters import views as masters
 from portal.monitoring import views as monitoring
 from portal.operations import views as operations
 from portal.pages import errors
@@ -40,6 +41,12 @@ urlpatterns = [
     path("review/<int:event_id>/", workbench.review_page, name="review"),
     path("review/new/", workbench.new_event_page, name="review-new"),
     *(path(f"review/calls/{call.__name__}/", call) for call in workbench.CALLS),
+    path("masters/", masters.master_list, name="masters"),
+    path("masters/<int:master_id>/", masters.master_page, name="master"),
+    path("masters/<int:master_id>/switch/", masters.switch_master, name="switch-master"),
+    path("events/<int:event_id>/master/", masters.make_master, name="make-master"),
+    path("figures/masters/<int:master_id>/", masters.master_waveforms, name="master-waveforms"),
+    path("figures/events/<int:event_id>/match/", masters.event_match, name="event-match"),
     path("compare/", events.comparison_page, name="compare"),
     path("detections/", detections.detection_list, name="detections"),
     path("detections/<int:detection_id>/", waveforms.detection_page, name="detection"),

@@ -15,7 +15,7 @@ from portal.events.days import day_tally, station_days
 from portal.events.evidence import by_station
 from portal.events.explaining import why_graded
 from portal.events.maps import event_map, events_map
-from portal.events.models import Bulletin, RetiredEvent
+from portal.events.models import MATCH_PHASE, Bulletin, RetiredEvent
 from portal.events.retiring import successor_id
 from portal.events.review.proposals import reviews_of
 from portal.events.rows import event_rows, event_values
@@ -113,7 +113,7 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
         "event": event,
         "origin": event.preferred_origin,
         "reasons": why_graded(event),
-        "arrivals": arrivals,
+        "arrivals": [arrival for arrival in arrivals if arrival.phase != MATCH_PHASE],
         "reviews": reviews_of(event_id),
         "downloads": event_downloads(event),
         "station_links": station_links(event),

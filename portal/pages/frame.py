@@ -27,8 +27,8 @@ register = template.Library()
 
 _SECTIONS = {
     "Bulletin": "bulletins", "Events": "events", "Review": "review-queue", "Detections": "detections",
-    "Waveforms": "waveforms", "Stations": "stations", "Uptime": "uptime", "Statistics": "statistics",
-    "Thresholds": "thresholds", "Compare": "compare", "Operations": "operations",
+    "Masters": "masters", "Waveforms": "waveforms", "Stations": "stations", "Uptime": "uptime",
+    "Statistics": "statistics", "Thresholds": "thresholds", "Compare": "compare", "Operations": "operations",
 }  # fmt: skip
 
 for _spell in (

@@ -10,6 +10,7 @@ from portal.exchange.api import (
     dispersion,
     events,
     jobs,
+    masters,
     reviews,
     stations,
     statistics,
@@ -49,6 +50,7 @@ _router.register("events", Events, basename="event")
 _router.register("detections", Detections, basename="detection")
 _router.register("bulletins", bulletins.Bulletins, basename="bulletin")
 _router.register("reviews", reviews.Reviews, basename="review")
+_router.register("masters", masters.Masters, basename="master")
 _router.register("stations", Stations, basename="station")
 _router.register("channels", stations.Channels, basename="channel")
 _router.register("beam-tables", beam_tables.BeamTables, basename="beam-table")

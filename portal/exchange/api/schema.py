@@ -15,7 +15,7 @@ from rest_framework.request import Request
 
 from portal.accounts.rates import heavy
 from portal.events.review.messages import Strict
-from portal.exchange.api import network_shapes, result_shapes, structure_shapes
+from portal.exchange.api import master_shapes, network_shapes, result_shapes, structure_shapes
 from portal.exchange.api.shapes import many, number, record, text, word
 
 _DESCRIPTION = (
@@ -54,7 +54,12 @@ def complete(result: dict[str, Any], **_: Any) -> dict[str, Any]:
         result["paths"][route] = dict(sorted(methods.items(), key=lambda pair: (pair[0] != "get", pair[0])))
     components = result["components"]
     components["schemas"] = (
-        result_shapes.SHAPES | network_shapes.SHAPES | structure_shapes.SHAPES | _SHAPES | components["schemas"]
+        result_shapes.SHAPES
+        | network_shapes.SHAPES
+        | structure_shapes.SHAPES
+        | master_shapes.SHAPES
+        | _SHAPES
+        | components["schemas"]
     )
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     return result
