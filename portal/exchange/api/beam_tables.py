@@ -1,5 +1,6 @@
 """Beam tables and their versions, to read and to change."""
 
+import base64
 from dataclasses import replace
 from typing import Any
 
@@ -21,8 +22,10 @@ from portal.exchange.objects import JsonObject, beam_object
 from portal.exchange.selection import all_beams
 from portal.stations import beam_editing
 from portal.stations.beam_contents import Content, by_name, departures
+from portal.stations.beam_import import store_beams
 from portal.stations.models import BeamTable, BeamTableVersion, Station
 from processing.detection.beams import Beam
+from processing.formats.beam_csv import parse_beams
 from processing.times import format_time
 
 _VERSION = "versions/(?P<number>[0-9]{1,9})"
@@ -106,7 +109,8 @@ class BeamTables(Resource):
         edit = begin(request, station := find(Station.objects.all(), "station", code=code), given)
         with blamed_on("parameters"):
             parameters_from(given.get("parameters", {}))
-        return Response(saved_object(station, _change_table(edit, given)))
+        saved = _import_file(edit, given) if "file_base64" in given else _change_table(edit, given)
+        return Response(saved_object(station, saved))
 
     @nested("get")
     @operation(
@@ -145,6 +149,19 @@ class BeamTables(Resource):
         """It makes a new version with the beams and parameters of the old one."""
         old = _find_version(code, number)
         return Response(saved_object(old.station, beam_editing.roll_back(begin(request, old.station, given), old)))
+
+
+def _import_file(edit: beam_editing.Edit, given: dict[str, Any]) -> beam_editing.Saved:
+    if len(given) > 1:
+        raise ValidationError({"file_base64": ["Send a file without `beams` and `parameters`."]})
+    try:
+        content = base64.b64decode("".join(given["file_base64"].split()), validate=True)
+    except ValueError:
+        raise ValidationError(
+            {"file_base64": ["This is not base64. Encode the file, as `base64 FILE` does."]}
+        ) from None
+    with blamed_on("file_base64"):
+        return store_beams(parse_beams(content, "the file", edit.station.code), edit)
 
 
 def _change_table(edit: beam_editing.Edit, given: dict[str, Any]) -> beam_editing.Saved:
