@@ -109,6 +109,7 @@ def unpacked(path: Path, problems: list[str]) -> Iterator[Unpacked]:
         with streamed(path) as stream:
             for name, member in members(stream, problems):
                 # A tar file may hold a name twice, and a file's name may be that of a folder.
+                name = name if name.parts else PurePosixPath(plain_name(path.name))
                 target = result.folder / name
                 if target.exists() or any(parent.is_file() for parent in target.parents):
                     target = Path(tempfile.mkdtemp(prefix="copy-", dir=result.folder), name)

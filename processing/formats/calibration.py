@@ -52,7 +52,7 @@ def response_from_stages(
         unit, frequency_hz = first.input_unit or unit, first.gain_frequency_hz
     if (unit or "").strip().lower() in ("", "unknown", "none"):
         unit = first.input_unit
-    if not sensitivity or not math.isfinite(sensitivity) or (ground := ground_unit(unit)) is None:
+    if not sensitivity or (ground := ground_unit(unit)) is None or not math.isfinite(sensitivity * ground[1]):
         return None
     poles = tuple(pole for stage in stages for pole in stage.poles_rad_s)
     zeros = tuple(zero for stage in stages for zero in stage.zeros_rad_s)

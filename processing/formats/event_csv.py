@@ -55,7 +55,10 @@ def read_event_table(path: Path, bulletin: Bulletin) -> None:
                 )
 
     def add(row: Row) -> None:
-        origin = _origin(row)
+        try:
+            origin = _origin(row)
+        except ValueError as error:
+            raise row.error(f"{error}. Mend the row.") from None
         bulletin.add(_text(row, "id"), [], origin, _magnitudes(row, origin.agency))
 
     table.convert(add)

@@ -10,6 +10,9 @@ from processing.source.locator import Ellipse
 
 HIGHEST_DEPTH_KM = -10.0
 MAGNITUDE_RANGE = (-6.0, 10.5)
+TIME_RANGE_S = (-62104060800.0, 7258118400.0)  # The years 2 to 2199.
+
+_LARGEST_FIELD = 1e30
 
 # The letters of the IMS, GSE2 and CSS type codes, after k for known or s for suspected.
 _TYPE_LETTERS = {
@@ -59,6 +62,8 @@ class ReferenceOrigin:
     def __post_init__(self) -> None:
         if not (-90 <= self.latitude <= 90 and -180 <= self.longitude <= 360):
             raise ValueError(f"latitude {self.latitude:g} and longitude {self.longitude:g} are not on Earth")
+        if not TIME_RANGE_S[0] <= self.time_s < TIME_RANGE_S[1]:
+            raise ValueError("its time lies outside the years 2 to 2199")
         if self.depth_km is not None and not HIGHEST_DEPTH_KM <= self.depth_km <= MAX_DEPTH_KM:
             raise ValueError(f"a source cannot be {self.depth_km:g} km deep")
         if self.longitude > 180:
@@ -144,6 +149,8 @@ def field_number(text: str | None) -> float | None:
         value = float(text)
     except ValueError:
         raise ValueError(f"{text!r} is not a number") from None
+    if _LARGEST_FIELD < abs(value) < math.inf:
+        raise ValueError(f"{text[:40]!r} is too large")
     return value if math.isfinite(value) else None
 
 

@@ -83,6 +83,7 @@ def _survey(blocks: list[bytes], source: str) -> _Survey:
     for _, element in xml_records(blocks, source, ("row", "si", "mergeCell")):
         if element.tag == "row":
             row = int(float(element.get("r") or row + 1))
+            limits.TABLE_LINES.check(row, source)
             _survey_row(element, row, survey)
             limits.TABLE_COLUMNS.check(survey.width, f"{source}, line {row}")
         elif element.tag == "mergeCell":

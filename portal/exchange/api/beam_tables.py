@@ -25,6 +25,7 @@ from portal.stations.beam_contents import Content, by_name, departures
 from portal.stations.beam_import import store_beams
 from portal.stations.models import BeamTable, BeamTableVersion, Station
 from processing.detection.beams import Beam
+from processing.errors import BeamTableError, FormatError
 from processing.formats.beam_csv import parse_beams
 from processing.times import format_time
 
@@ -160,8 +161,12 @@ def _import_file(edit: beam_editing.Edit, given: dict[str, Any]) -> beam_editing
         raise ValidationError(
             {"file_base64": ["This is not base64. Encode the file, as `base64 FILE` does."]}
         ) from None
-    with blamed_on("file_base64"):
+    try:
         return store_beams(parse_beams(content, "the file", edit.station.code), edit)
+    except beam_editing.EditConflictError:
+        raise
+    except (FormatError, BeamTableError) as error:
+        raise ValidationError({"file_base64": str(error).splitlines()}) from None
 
 
 def _change_table(edit: beam_editing.Edit, given: dict[str, Any]) -> beam_editing.Saved:
