@@ -6,6 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import numpy as np
 from django.conf import settings
 from django.db import transaction
 from filelock import FileLock
@@ -16,6 +17,7 @@ from portal.stations.grouping import find_element, store_sites
 from portal.stations.metadata import site_of
 from portal.stations.models import Station
 from processing.errors import ArraywatchError, FormatError, ParameterError
+from processing.formats import limits
 from processing.formats.bundles import unpacked
 from processing.formats.css_stations import read_css_channels, read_css_sites
 from processing.formats.dataless import read_dataless
@@ -50,7 +52,10 @@ def import_stations(
     found = paths if isinstance(paths, SortedPaths) else sort_paths(paths, waveforms=False)
     problems, offered = list(found.problems), set[str]()
     stations: dict[int, Station] = {}
-    for _, metadata in sorted(_read_files(found, problems), key=lambda one: list(_READERS).index(one[0])):
+    files = sorted(_read_files(found, problems), key=lambda one: list(_READERS).index(one[0]))
+    chosen = {(site.network, site.code) for _, metadata in files for site in _chosen(metadata, array, select).sites}
+    limits.STATIONS.check(len(chosen), f"A list of {len(chosen):,} stations")
+    for _, metadata in files:
         offered |= {site.code for site in metadata.sites}
         stations |= {one.pk: one for one in store_metadata(_chosen(metadata, array, select), reporter)}
     if select and offered and not stations:
@@ -178,7 +183,7 @@ def _report(stations: Sequence[Station], reporter: Reporter) -> None:
     for station in stations:
         if station.kind == Station.Kind.ARRAY:
             sites = [site_of(element) for element in station.elements.all()]
-            aperture_km = Geometry.of(sites).aperture_km if sites else 0.0
+            aperture_km = _aperture_km(sites) if sites else 0.0
             parts.append(f"{station} ({counted(len(sites), 'element')}, {aperture_km:,.1f} km across)")
             if aperture_km > _WIDEST_ARRAY_KM:
                 reporter.warn(
@@ -189,6 +194,12 @@ def _report(stations: Sequence[Station], reporter: Reporter) -> None:
         parts.append(counted(len(singles), "single station"))
     reporter.note(f"Stations: {', '.join(parts)}.")
     suggest_array(singles, reporter)
+
+
+def _aperture_km(sites: Sequence[Site]) -> float:
+    """The greatest width, to a degree in direction. To compare all pairs of a long list would fill the memory."""
+    offsets_km, angles_rad = Geometry.of(sites).offsets_km, np.radians(np.arange(180))
+    return max(float(np.ptp(offsets_km @ (np.sin(angle), np.cos(angle)))) for angle in angles_rad)
 
 
 def suggest_array(singles: Sequence[Station], reporter: Reporter) -> None:

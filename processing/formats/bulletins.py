@@ -41,9 +41,9 @@ def bulletin_format(path: Path) -> BulletinFormat | None:
         return None
 
 
-def holds_bulletin(path: Path) -> bool:
+def holds_bulletin(path: Path, problems: list[str] | None = None) -> bool:
     """It is one, or is a zip or tar file with one."""
-    return holds(path, _format_of)
+    return holds(path, _format_of, [] if problems is None else problems)
 
 
 def find_bulletins(paths: Iterable[Path], problems: list[str]) -> list[Path]:
@@ -52,7 +52,9 @@ def find_bulletins(paths: Iterable[Path], problems: list[str]) -> list[Path]:
     for given in paths:
         inside = [given]
         if os.path.isdir(given):  # noqa: PTH112
-            inside = [path for path in files_in(given, problems) if not is_prose(path) and holds_bulletin(path)]
+            inside = [
+                path for path in files_in(given, problems) if not is_prose(path) and holds_bulletin(path, problems)
+            ]
             problems += [] if inside else [f"{given} holds no bulletin. Give {_FORMATS}."]
         for path in inside:
             found.setdefault(os.path.realpath(path), path)

@@ -47,7 +47,9 @@ def read_detection_files(paths: Iterable[Path], problems: list[str]) -> Iterator
         try:
             check_is_no_device(path)
             if os.path.isdir(path):  # noqa: PTH112  # Path.is_dir raises where access is denied.
-                inside = [one for one in files_in(path, problems) if not is_prose(one) and holds(one, _is_list)]
+                inside = [
+                    one for one in files_in(path, problems) if not is_prose(one) and holds(one, _is_list, problems)
+                ]
                 problems += [] if inside else [f"{path} holds no table with station and time. Check the path."]
                 yield from read_detection_files(inside, problems)
             elif is_bundle(path):

@@ -89,14 +89,15 @@ def files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not is_litter(name, folder=False))
 
 
-def holds(path: Path, fits: Callable[[Stream], object]) -> bool:
-    """Whether this file, or any in this bundle, passes a test. One that cannot be read does not."""
+def holds(path: Path, fits: Callable[[Stream], object], problems: list[str]) -> bool:
+    """Whether this file, or any in this bundle, passes a test. One that cannot be read is a problem."""
     try:
         if not os.path.isfile(path):  # noqa: PTH113  # Path.is_file raises where access is denied.
             return False
         with streamed(path) as stream:
             return any(not is_prose(name) and fits(member) for name, member in members(stream, []))
-    except FormatError:
+    except FormatError as error:
+        problems.append(str(error))
         return False
 
 

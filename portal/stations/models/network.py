@@ -39,7 +39,7 @@ class Element(models.Model):
 
     station = models.ForeignKey(Station, models.CASCADE, related_name="elements")
     network = models.CharField(max_length=8, blank=True, help_text="Empty matches any network.")
-    code = models.CharField(max_length=16)
+    code = models.CharField(max_length=16, db_index=True)
     latitude = models.FloatField(validators=_LATITUDE_RANGE)
     longitude = models.FloatField(validators=_LONGITUDE_RANGE)
     elevation_m = models.FloatField(null=True, blank=True)

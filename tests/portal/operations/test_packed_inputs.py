@@ -4,11 +4,13 @@ import bz2
 import gzip
 import lzma
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import obspy
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from numpy.testing import assert_array_equal
 
 from portal.archive import intake, scanning
@@ -22,10 +24,15 @@ from portal.events.models import Origin, SlownessCorrection
 from portal.events.reference_import import import_events
 from portal.operations import running
 from portal.reporting import Reporter
+from portal.stations import correction_admin
 from portal.stations.importing import import_stations
 from portal.stations.models import Channel, Station
+from portal.tuning.admin import transfer
 from processing.errors import ArraywatchError
+from processing.formats import limits
 from tests.portal.archive.test_watching import watcher_of
+from tests.portal.people import add_user
+from tests.portal.rows import add_beam, add_station
 from tests.processing.formats.packing import tarred, workbook, zipped
 from tests.processing.formats.test_correction_files import TABLE
 from tests.processing.formats.test_waveform_files import SAMPLES, START_S, encoded, wfdisc_row
@@ -124,6 +131,49 @@ def test_nothing_is_taken_from_a_packed_file_that_is_damaged(save, damaged, mess
     with pytest.raises(ArraywatchError, match=message):
         ingest([save("day", damaged(encoded("SAC")))], Reporter())
     assert not DayFile.objects.exists()
+
+
+def test_a_damaged_packed_table_in_a_folder_is_not_passed_over_in_silence(tmp_path, save):
+    save("good", EVENTS)
+    save("cut", gzip.compress(EVENTS)[:-9])
+    import_events([tmp_path], reporter := Reporter())
+    assert ["cut is packed, but damaged" in one for one in reporter.skipped] == [True]
+
+
+def test_a_list_past_the_limit_of_stations_is_refused_unless_some_are_selected(save, monkeypatch):
+    monkeypatch.setattr(limits, "STATIONS", replace(limits.STATIONS, most=1))
+    path = save("sites", STATIONS + b"B0,61,10\n")
+    with pytest.raises(ArraywatchError, match=r"2 stations is past the limit .* --select"):
+        import_stations([path], Reporter())
+    assert not Station.objects.exists()
+    assert len(import_stations([path], Reporter(), select="A*")) == 1
+
+
+def test_a_false_sampling_rate_cannot_fill_the_archive_with_days(save):
+    with pytest.raises(ArraywatchError, match="past the limit of 4,000 days"):
+        ingest(
+            [save("day", encoded("SAC", np.resize(SAMPLES, 20_000), header={"sampling_rate": 1 / 50_000}))], Reporter()
+        )
+
+
+@pytest.mark.parametrize("name", ["beams", "time corrections"])
+def test_an_upload_past_the_limit_is_refused(client, monkeypatch, name):
+    for module in (transfer, correction_admin):
+        monkeypatch.setattr(module, "UPLOAD_BYTES", replace(module.UPLOAD_BYTES, most=10))
+    add_beam(station := add_station())
+    client.force_login(add_user("kari", "operator"))
+    address = {
+        "beams": f"/admin/stations/beamtable/{station.beam_table.pk}/import/",
+        "time corrections": "/admin/stations/timecorrectiontable/add/",
+    }
+    sent = {
+        "file": SimpleUploadedFile("big.csv", STATIONS),
+        "array": station.pk,
+        "step": "save",
+        "mode": "replace",
+        "base": 1,
+    }
+    assert "big.csv is past the limit" in client.post(address[name], sent).text
 
 
 def test_a_compressed_file_cannot_stay_in_place(save):

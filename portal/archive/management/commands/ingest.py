@@ -11,7 +11,7 @@ from processing.errors import ParameterError
 
 
 class Command(ArraywatchCommand):
-    help = "Add waveform files to the archive: miniSEED, SAC, GSE2 or CSS 3.0 wfdisc."
+    help = "Add waveform files to the archive: miniSEED, SAC, GSE2 or CSS 3.0 wfdisc. They may be packed."
     may_skip = True
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -11,13 +11,13 @@ from portal.reporting import Reporter
 
 class Command(ArraywatchCommand):
     help = (
-        "Read another system's detections from CSV: station, time, and optionally backazimuth_deg, velocity_km_s and "
-        "snr. `process` then forms events from them."
+        "Read another system's detections from CSV or .xlsx: station, time, and optionally backazimuth_deg, "
+        "velocity_km_s and snr. `process` then forms events from them."
     )
     may_skip = True
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+        parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a table, or a folder to search")
 
     def run(self, reporter: Reporter, **options: Any) -> None:
         from portal.events.detection_import import import_detections

@@ -10,7 +10,7 @@ from portal.reporting import Reporter
 
 
 class Command(ArraywatchCommand):
-    help = "Replace a station's beam table with a CSV file, as `export beams --format csv` writes it."
+    help = "Replace a station's beam table with a CSV or .xlsx file, as `export beams --format csv` writes it."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")

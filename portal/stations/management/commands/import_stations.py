@@ -10,7 +10,7 @@ from portal.reporting import Reporter
 
 
 class Command(ArraywatchCommand):
-    help = "Read station files: StationXML, FDSN station text, CSS 3.0 site and sitechan tables, or CSV."
+    help = "Read station files: StationXML, dataless SEED, FDSN station text, CSS 3.0 site tables, CSV or .xlsx."
     may_skip = True
 
     def add_arguments(self, parser: CommandParser) -> None:
