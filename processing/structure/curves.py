@@ -15,7 +15,6 @@ from processing.structure.trains import UnusableError
 _LEAST_TO_OUTVOTE = 3
 _OUTLIER_DEVIATIONS = 3.5
 _PRIOR_EVENTS = 2  # The errors that the events claim weigh as much as the scatter of this many.
-_LEAST_ERROR_SHARE = 0.003  # What the events of a path have in common does not average out.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,6 +93,6 @@ def _averaged(km_s: NDArray, shares: NDArray) -> tuple[NDArray, NDArray, NDArray
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
         scale = ((weights * (values - mean) ** 2).sum(axis=0) + _PRIOR_EVENTS) / (count - 1 + _PRIOR_EVENTS)
-        error = np.maximum(np.sqrt(scale / weights.sum(axis=0)), _LEAST_ERROR_SHARE * mean)
+        error = np.maximum(np.sqrt(scale / weights.sum(axis=0)), RULES.least_error_share * mean)
         deviation = np.maximum(np.sqrt(scale * count / weights.sum(axis=0)), error)
     return 1 / mean, deviation / mean**2, error / mean**2, kept

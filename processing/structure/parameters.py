@@ -41,6 +41,7 @@ class Rules:
     least_snr: float = 3.0
     least_coherence: float = 0.85
     least_band_ratio: float = 1.4
+    least_error_share: float = 0.003  # What events or paths have in common does not average out.
     most_error_share: float = 0.06
 
 
