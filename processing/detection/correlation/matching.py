@@ -6,7 +6,6 @@ is made anew. Its side lobes go with it, and a weaker repeat that it overlapped 
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +14,13 @@ from scipy import ndimage
 from processing.detection.correlation.direction import check_direction, reach_s
 from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.noise import background, local_deviation
+from processing.detection.correlation.peaks import Peaks, top
 from processing.detection.correlation.results import Match
 from processing.detection.correlation.stacks import Pattern, Stack, channel_traces
 from processing.detection.correlation.templates import Template
 from processing.waveforms.shifting import HALF_TAPS, advanced
 from processing.waveforms.steering import Excerpt
 
-_SAMPLED_SHARE = 0.8  # Of its height, which a peak shows at the nearest sample.
-_UPSAMPLING = 16
 _LOUDEST_S = 2.0
 
 
@@ -52,22 +50,14 @@ def find_matches(
         return []
     levelled = stack.levelled
     noise = background(levelled, stack.counts > 0, data.start_s, data.sampling_rate_hz)
-    padded, pursuit, matches = np.pad(levelled / noise, HALF_TAPS), _Pursuit(data, template, pattern, rules), []
-    snrs, closed = padded[HALF_TAPS:-HALF_TAPS], np.zeros(len(noise), bool)
+    peaks, pursuit, matches = Peaks(levelled / noise), _Pursuit(data, template, pattern, rules), []
     dead = round(rules.dead_time_s * data.sampling_rate_hz)
-    cycle = math.ceil(data.sampling_rate_hz / (template.high_hz - template.low_hz))
-    while (
-        snrs[peak := int(np.where(closed, 0, snrs).argmax())] >= _SAMPLED_SHARE * rules.weak_threshold
-        and not closed[peak]
-    ):
-        high = _top(padded, peak + HALF_TAPS)[1] >= rules.weak_threshold
-        match = pursuit.measure(peak, float(noise[peak])) if high else None
-        reach = dead if match else cycle
-        closed[max(peak - reach, 0) : peak + reach + 1] = True
-        if match:
+    while (peak := peaks.take(rules.weak_threshold, pursuit.cycle)) is not None:
+        if match := pursuit.measure(peak, float(noise[peak])):
             matches.append(match)
-            span = slice(max(peak - pattern.length, 0), min(peak + pattern.length + 1, len(snrs)))
-            snrs[span] = pursuit.stack(span).levelled / noise[span]
+            peaks.close(peak, dead)
+            span = slice(max(peak - pattern.length, 0), min(peak + pattern.length + 1, len(noise)))
+            peaks.replace(span, pursuit.stack(span).levelled / noise[span])
     return matches
 
 
@@ -78,6 +68,8 @@ class _Pursuit:
         self.data, self.template, self.rules, self.rows = data, template, rules, pattern.rows
         self.pattern = Pattern(rows=np.arange(len(pattern.rows)), waves=pattern.waves, norms=pattern.norms)
         self.band_hz, self.rate_hz = (template.low_hz, template.high_hz), data.sampling_rate_hz
+        self.samples_per_cycle = self.rate_hz / (template.high_hz - template.low_hz)  # Of the bandwidth.
+        self.cycle = math.ceil(self.samples_per_cycle)
         self.found: list[tuple[int, NDArray]] = []
 
     def rest(self, start: int, stop: int) -> tuple[NDArray, NDArray]:
@@ -102,11 +94,12 @@ class _Pursuit:
         traces, lives = channel_traces(samples, valid, pattern)
         if not (live := lives[:, reach]).any():
             return None
-        fraction = _top(traces[live].sum(axis=0), reach)[0]
+        fraction, height = top(stack := traces[live].sum(axis=0), reach)
+        if self._is_ghost(peak, stack, height):
+            return None
         fit = _Fit.of(samples[:, reach - HALF_TAPS : samples.shape[1] - reach + HALF_TAPS], fraction, pattern)
         correlation, waves = float(fit.coefficients[live].mean()), pattern.waves[live]
-        samples_per_cycle = self.rate_hz / (template.high_hz - template.low_hz)
-        local = local_deviation(waves, fit.waves[live] - correlation * waves, samples_per_cycle)
+        local = local_deviation(waves, fit.waves[live] - correlation * waves, self.samples_per_cycle)
         snr = correlation * int(live.sum()) / max(noise * math.sqrt(live.sum()), local)
         sizes = fit.coefficients * fit.norms * live
         ratio = float(np.median((sizes / pattern.norms)[live]))
@@ -135,6 +128,14 @@ class _Pursuit:
             high_hz=template.high_hz,
         )
 
+    def _is_ghost(self, peak: int, stack: NDArray, height: float) -> bool:
+        """A master may hold a small event too. Taken out of a repeat without one, it leaves that upside down."""
+        if all(abs(peak - other) >= self.pattern.length for other, _ in self.found):
+            return False
+        first, padded = max(len(stack) // 2 - self.cycle, 0), np.pad(-stack, HALF_TAPS)
+        troughs = range(first, len(stack) - first)
+        return max(top(padded, trough + HALF_TAPS)[1] for trough in troughs) > height
+
     def _traces(self, traces: NDArray, lives: NDArray, live: NDArray) -> Excerpt:
         offsets_km = self.data.offsets_km[self.rows[live]]
         return Excerpt(
@@ -162,22 +163,3 @@ def _overlap(first: int, last: int, start: int, stop: int) -> tuple[slice, slice
 def _advanced(samples: NDArray, fraction: float) -> NDArray:
     """All rows as they are up to a sample later, less HALF_TAPS at each end."""
     return advanced(samples.reshape(1, -1), np.array([fraction])).reshape(samples.shape)[:, HALF_TAPS:-HALF_TAPS]
-
-
-def _top(stack: NDArray, peak: int) -> tuple[float, float]:
-    """How far from this sample the band-limited stack peaks, up to one sample, and its height there."""
-    fine = _interpolator() @ stack[peak - HALF_TAPS : peak + HALF_TAPS + 1]
-    best = 1 + int(fine[1:-1].argmax())
-    before, top, after = fine[best - 1 : best + 2].tolist()
-    bend = before - 2 * top + after
-    step = min(max((before - after) / (2 * bend), -1), 1) if bend < 0 else 0.0
-    return (best + step) / _UPSAMPLING - 1, top
-
-
-@cache
-def _interpolator() -> NDArray:
-    """From the samples around a peak to fine steps between its two neighbours."""
-    return advanced(
-        np.tile(np.eye(1, 2 * HALF_TAPS + 1, HALF_TAPS), (2 * _UPSAMPLING + 1, 1)),
-        np.linspace(1, -1, 2 * _UPSAMPLING + 1),
-    )

@@ -11,6 +11,7 @@ from processing.detection.correlation.limits import NOISE_SPAN_S, NOISE_SPANS_EA
 
 _LEAST_LIVE_SHARE = 0.25  # Of a span.
 _CYCLES_PER_SEGMENT = 10  # Of the bandwidth.
+_SCATTER_SHARE = 0.9  # The scatter around a peak is known to about a tenth.
 
 
 def background(levelled: NDArray, live: NDArray, start_s: float, rate_hz: float) -> NDArray:
@@ -36,9 +37,16 @@ def local_deviation(waves: NDArray, rests: NDArray, samples_per_cycle: float) ->
     The background holds for steady noise. A burst, or another event whose loud part meets the template's, has far
     fewer degrees of freedom, and fewer still if it is coherent over the array. So the product is cut into cells of
     time and frequency, summed over the channels, and each cell is given its own power as its variance.
+
+    A wave that takes seconds to cross the array falls in several cells, which are then not independent. That shows in
+    the scatter of the sum at the lags around, and the larger of the two holds.
     """
     half = max(min(round(_CYCLES_PER_SEGMENT * samples_per_cycle), waves.shape[1] // 2) // 2, 2)
     taper = np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half)).astype(np.float32)
     padded = np.pad(np.array([waves, rests], dtype=np.float32), ((0, 0), (0, 0), (half, 2 * half)))
     one, other = fft.rfft(sliding_window_view(padded, 2 * half, axis=-1)[:, :, ::half] * taper)
-    return float(np.linalg.norm((one.conj() * other).sum(axis=0))) / half
+    by_cells = float(np.linalg.norm((one.conj() * other).sum(axis=0))) / half
+    size = fft.next_fast_len(padded.shape[-1], real=True)
+    one, other = fft.rfft(padded, size)
+    around = fft.irfft((one.conj() * other).sum(axis=0), size)[np.arange(-2 * half, 2 * half + 1)]
+    return max(by_cells, _SCATTER_SHARE * float(np.sqrt(np.mean(around**2))))

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import signal
 
 from processing.detection.correlation.limits import LONGEST_S, check_choice
-from processing.detection.correlation.templates import filtered, master_span_s, signal_to_noise, usable_rows
+from processing.detection.correlation.templates import filtered, master_span_s, usable_rows
 from processing.earth.models import EarthModel
 from processing.earth.travel_times import travel_time_s
 from processing.errors import ParameterError
@@ -14,10 +15,11 @@ from processing.waveforms.assembly import assemble_block
 from processing.waveforms.filters import fit_band
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.quality import QualityLimits
+from processing.waveforms.steering import Excerpt
 from processing.waveforms.trace import Trace
 
 # There are few, because masters of one band share most of the work.
-BANDS_HZ = ((0.8, 2.5), (1.0, 4.0), (2.0, 8.0), (4.0, 16.0))
+BANDS_HZ = ((0.8, 3.0), (1.3, 5.0), (2.0, 8.0), (3.0, 12.0), (5.0, 16.0), (8.0, 16.0))
 
 _LEAD_S = 2.0
 _CODA_S = 10.0
@@ -27,6 +29,9 @@ _REGIONAL_KM = 2000.0
 _DISTANT_S = 30.0
 _CORE_P_S = (1100.0, 1230.0)  # Holds the first strong arrival from a shallow source, beyond the reach of P.
 _DEPTH_KM_S = 9.0
+_USUAL_LOW_HZ = 2.0
+_NEARLY_BEST = 0.8
+_SPECTRUM_S = 4.0
 
 
 def propose_window_s(
@@ -55,10 +60,10 @@ def propose_band_hz(
     window_s: tuple[float, float],
     limits: QualityLimits | None = None,
 ) -> tuple[float, float] | None:
-    """The band in which a small repeat would stand out most. None if the station has no data in the window.
+    """The lowest band in which a small repeat stands out nearly as well as in any. None without data in the window.
 
-    The stack's SNR grows with the master's, with the root of the bandwidth, and with the share of the master that is
-    signal. Without noise to compare with, the band nearest 2 to 8 Hz is taken.
+    Low frequencies match over a wider source region. Where no signal shows above the noise before the origin, or there
+    is no such noise, the band nearest 2 to 8 Hz is taken.
     """
     block = assemble_block(traces, metadata, *master_span_s(origin_s, window_s), limits=limits)
     if block is None:
@@ -72,8 +77,22 @@ def propose_band_hz(
             continue
         data = filtered(block, band_hz)
         if len(rows := usable_rows(block, data, span, band_hz[1])):
-            snr = signal_to_noise(data.only(rows), span, block.index_at(origin_s + min(window_s[0], 0))) or 1.0
-            excess = max(snr**2 - 1, 0.0)
-            merit = len(rows) * (band_hz[1] - band_hz[0]) * excess**2 / (1 + excess)
-            merits[band_hz] = merit, -abs(math.log(band_hz[0] / 2.0))
-    return max(merits, key=merits.__getitem__, default=None)
+            merits[band_hz] = _merit(data.only(rows), span, block.index_at(origin_s + min(window_s[0], 0)))
+    if not any(merits.values()):
+        return min(merits, key=lambda band_hz: abs(math.log(band_hz[0] / _USUAL_LOW_HZ)), default=None)
+    return min(band_hz for band_hz, merit in merits.items() if merit >= _NEARLY_BEST * max(merits.values()))
+
+
+def _merit(data: Excerpt, span: slice, noise_end: int) -> float:
+    """In proportion to the stack's SNR for a weak repeat, from the spectra of the window and of the noise before it.
+
+    The peak grows with the power of the signal, and its variance with the product of the master's and the noise's.
+    """
+    length, snrs = min(round(_SPECTRUM_S * data.sampling_rate_hz), (span.stop - span.start) // 2), []
+    for samples, valid in zip(data.samples.astype(float), data.valid, strict=True):
+        before = samples[:noise_end][valid[:noise_end]]
+        if len(before) >= 2 * length and before.any():
+            noise = signal.welch(before, nperseg=length, average="median")[1]
+            master = signal.welch(samples[span][valid[span]], nperseg=length)[1]
+            snrs.append((master - noise).sum() / math.sqrt(master @ noise))
+    return max(float(np.median(snrs)), 0.0) * math.sqrt(len(snrs)) if snrs else 0.0

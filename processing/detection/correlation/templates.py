@@ -145,7 +145,7 @@ def cut_template(
         high_hz=float(fitted_hz[1]),
         channels=tuple((block.rows[row].element, block.rows[row].axis) for row in rows),
         samples=data.samples[rows, span],
-        snr=signal_to_noise(data.only(rows), span, block.index_at(origin_s + min(window_s[0], 0))),
+        snr=_signal_to_noise(data.only(rows), span, block.index_at(origin_s + min(window_s[0], 0))),
     )
 
 
@@ -166,7 +166,7 @@ def usable_rows(block: Block, data: Excerpt, span: slice, high_hz: float) -> NDA
     return np.flatnonzero(fast & whole & (np.ptp(data.samples[:, span], axis=1) > 0))
 
 
-def signal_to_noise(data: Excerpt, span: slice, noise_end: int) -> float | None:
+def _signal_to_noise(data: Excerpt, span: slice, noise_end: int) -> float | None:
     """The median over the channels of the rms in `span`, over that of the last noise before sample `noise_end`."""
     ratios = []
     for samples, valid in zip(data.samples, data.valid, strict=True):

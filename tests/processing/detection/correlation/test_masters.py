@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from obspy.taup import TauPyModel
+from scipy import signal
 
 from processing.detection.correlation.limits import check_choice
 from processing.detection.correlation.proposal import propose_band_hz, propose_window_s
@@ -109,3 +110,14 @@ def test_the_proposed_band_is_where_the_signal_is(signal_hz, middle_hz):
     low_hz, high_hz = propose_band_hz(scene.traces(), scene.metadata, T0 + 40, (8, 28))
     assert low_hz < middle_hz < high_hz
     assert propose_band_hz(scene.traces(), scene.metadata, T0 + 140, (8, 28)) is None
+
+
+def test_the_proposed_band_starts_above_loud_low_noise():
+    scene = Scene(length_s=100).plant(50, 60, 7.0, 10, band_hz=(1.0, 10.0), decay_s=4.0)
+    scene.up += 100 * signal.sosfilt(signal.butter(8, 2.0, fs=40, output="sos"), scene.north)
+    assert propose_band_hz(scene.traces(), scene.metadata, T0 + 40, (8, 28))[0] >= 3
+
+
+def test_without_noise_before_the_origin_the_usual_band_is_proposed():
+    scene = fire(Scene(length_s=60), 0, 100)
+    assert propose_band_hz(scene.traces(), scene.metadata, T0, (8, 28)) == (2, 8)
