@@ -2,7 +2,6 @@
 
 import csv
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,7 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import pyocto_peer
+from benchmarks.commands import children_cpu_s
 from benchmarks.simulated_detections import TrueEvent, score, simulate
+from benchmarks.timing import verdict
 from processing.association.associator import associate
 from processing.association.logs import StationLog
 from processing.earth.geodesy import destination
@@ -102,11 +103,11 @@ def portal_cpu_s(logs: Sequence[StationLog], days: int) -> float:
         ]
         _write(detections, "station time backazimuth_deg velocity_km_s snr", rows)
         settings = {"ARRAYWATCH_HOME": str(Path(folder, "home")), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
-        started_s = _children_cpu_s()
+        started_s = children_cpu_s()
         for words in ("import_stations", stations), ("import_detections", detections), ("process", "--workers", "1"):
             command = [sys.executable, ROOT / "manage.py", *words]
             subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
-        return _children_cpu_s() - started_s
+        return children_cpu_s() - started_s
 
 
 def run() -> None:
@@ -119,8 +120,8 @@ def run() -> None:
         day = acceptance_day()
         compare("The acceptance day, six arrays", day, ARRAY_SETTINGS)
     one_s, ten_s = portal_cpu_s(day[0], 1), portal_cpu_s(day[0], 10)
-    print(f"That day through the commands: {one_s:.1f} s, {_verdict(one_s, MOST_DAY_CPU_S)}")
-    print(f"Ten such days: {ten_s:.1f} s, {ten_s / one_s:.1f} times, {_verdict(ten_s / one_s, MOST_TEN_DAY_RATIO)}")
+    print(f"That day through the commands: {one_s:.1f} s, {verdict(one_s, MOST_DAY_CPU_S)}")
+    print(f"Ten such days: {ten_s:.1f} s, {ten_s / one_s:.1f} times, {verdict(ten_s / one_s, MOST_TEN_DAY_RATIO)}")
 
 
 def _report(name: str, origins: Sequence[tuple[float, float, float]], cpu_s: float, truth: Sequence[TrueEvent]) -> None:
@@ -132,15 +133,6 @@ def _report(name: str, origins: Sequence[tuple[float, float, float]], cpu_s: flo
     )
 
 
-def _verdict(value: float, most: float) -> str:
-    return f"{'meets' if value <= most else 'MISSES'} {most:g}"
-
-
 def _write(path: Path, header: str, rows: Sequence[Sequence[object]]) -> None:
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([header.split(), *rows])
-
-
-def _children_cpu_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime

@@ -1,13 +1,13 @@
 """All detectors on a simulated day of 42 broadband channels at 40 Hz, through `process`, beside ObsPy reading it."""
 
-import resource
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import obspy
 
-from benchmarks.memory import COMMAND, LIMIT_MB, PEER, peak_mb
+from benchmarks.commands import COMMAND, PEER, usage_of
+from benchmarks.memory import LIMIT_MB
 from benchmarks.two_arrays import HOURS, LARGE, scenario_of
 from processing.simulation.recording import record
 
@@ -24,22 +24,16 @@ def write_day(folder: Path) -> None:
         obspy.Trace(samples, header).write(folder / f"{traces[0].site}.mseed", "MSEED")
 
 
-def measured(code: str, *words: object, **environment: str) -> tuple[float, float]:
-    """CPU time in s, and peak memory in MB."""
-    before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    peak = peak_mb(code, *words, **environment)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s, peak
-
-
 def run() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch, "data")).mkdir()
         write_day(folder)
         settings = {"ARRAYWATCH_HOME": str(Path(scratch, "home")), "DATABASE_URL": ""}
         for command in "import_stations", "ingest":
-            peak_mb(COMMAND, command, folder, **settings)
-        ours_s, ours_mb = measured(COMMAND, "process", "--workers", 1, "--strict", **settings)
-        peer_s, peer_mb = measured(PEER, folder / "*.mseed")
+            usage_of(COMMAND, command, folder, **settings)
+        ours = usage_of(COMMAND, "process", "--workers", 1, "--strict", **settings)
+        peer = usage_of(PEER, folder / "*.mseed")
+    ours_s, ours_mb, peer_s, peer_mb = ours.cpu_s, ours.peak_mb, peer.cpu_s, peer.peak_mb
     print(
         f"Simulated, from archive to bulletin: {ours_s:.0f} s of CPU and {ours_mb:.0f} MB, which "
         f"{'meets' if ours_s < LIMIT_S and ours_mb < LIMIT_MB else 'MISSES'} {LIMIT_S} s and {LIMIT_MB} MB. "

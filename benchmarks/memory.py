@@ -1,8 +1,5 @@
 """The peak memory of one worker on simulated recordings of several lengths, beside ObsPy just reading them."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -10,21 +7,11 @@ import numpy as np
 import obspy
 
 from benchmarks import scenes
+from benchmarks.commands import COMMAND, PEER, usage_of
 
 LIMIT_MB = 1000
 # Hours, sampling rate, channels at each of 25 sites, and the length of a job's window in seconds.
 CASES = ((1, 40, "Z", 3600), (24, 40, "Z", 3600), (24, 40, "Z", 86400), (2, 200, "ZNE", 3600))
-
-# The kernel's own figure for a child would include the memory of the process that started it.
-_PRINT_PEAK = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-COMMAND = "from portal.cli import main; main()"
-PEER = "import obspy, sys; obspy.read(sys.argv[1])"
-
-
-def peak_mb(code: str, *words: object, **environment: str) -> float:
-    command = [sys.executable, "-c", f"{code}; {_PRINT_PEAK}", *map(str, words)]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
-    return int(done.stdout.split()[-1]) * 1024 / 1e6
 
 
 def write_recordings(folder: Path, hours: int, rate_hz: float, axes: str) -> None:
@@ -45,10 +32,10 @@ def run() -> None:
             folder.mkdir()
             write_recordings(folder, hours, rate_hz, axes)
             settings = {"ARRAYWATCH_HOME": home, "DATABASE_URL": "", "ARRAYWATCH_WINDOW_S": str(window_s)}
-            peak_mb(COMMAND, "import_stations", folder, **settings)
-            peak_mb(COMMAND, "ingest", folder, **settings)
-            ours_mb = peak_mb(COMMAND, "process", "--workers", 1, "--strict", **settings)
-            peer_mb = peak_mb(PEER, folder / "*.mseed")
+            usage_of(COMMAND, "import_stations", folder, **settings)
+            usage_of(COMMAND, "ingest", folder, **settings)
+            ours_mb = usage_of(COMMAND, "process", "--workers", 1, "--strict", **settings).peak_mb
+            peer_mb = usage_of(PEER, folder / "*.mseed").peak_mb
         print(
             f"{hours} h of {25 * len(axes)} channels at {rate_hz} Hz, in windows of {window_s} s: {ours_mb:.0f} MB, "
             f"{'meets' if ours_mb < LIMIT_MB else 'MISSES'} {LIMIT_MB}; "

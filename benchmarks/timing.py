@@ -39,3 +39,7 @@ def report(work: str, ours_s: float, peer_s: float, required: float) -> None:
     ratio = peer_s / ours_s
     verdict = "meets" if ratio >= required else "MISSES"
     print(f"{work}: {1000 * ours_s:.3g} ms, peer {1000 * peer_s:.0f} ms: {ratio:.1f} times, {verdict} {required:g}")
+
+
+def verdict(value: float, most: float) -> str:
+    return f"{'meets' if value <= most else 'MISSES'} {most:g}"
