@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from obspy.signal.cross_correlation import correlate_template
 
 from benchmarks import scenes
-from benchmarks.memory import LIMIT_MB, peak_mb
+from benchmarks.commands import usage_of
+from benchmarks.memory import LIMIT_MB
 from benchmarks.timing import fastest_in_turns_s, fastest_s, report
 from processing.detection.correlation.detector import search, search_block
 from processing.detection.correlation.limits import CorrelationRules
@@ -94,6 +95,6 @@ def run() -> None:
     speed("of 50 s", [50.0] * 20)
     speed("of 20 lengths from 10 to 100 s", np.linspace(10, 100, 20).tolist())
     for axes in "Z", "ZNE":
-        used_mb = peak_mb(f"from {__name__} import *; search_with_200_masters({axes!r}, 110)")
+        used_mb = usage_of(f"from {__name__} import *; search_with_200_masters({axes!r}, 110)").peak_mb
         verdict = "meets" if used_mb < LIMIT_MB else "MISSES"
         print(f"200 masters of 20 to 110 s, {25 * len(axes)} channels: {used_mb:.0f} MB, {verdict} {LIMIT_MB}")
