@@ -70,4 +70,5 @@ DETECTOR = Detector(
     needs=_needs,
     run=_run,
     spread_s=(0, 0),  # The detectors before it have spread a change of the samples far enough.
+    in_use=lambda: Template.objects.exists(),
 )

@@ -31,7 +31,8 @@ class Detector:
 
     `needs` returns None for a station that the detector does not serve. `run` computes one window of a station that
     it serves, and usually returns `portal.detections.storing.outcome_of`. `spread_s` is the longest tail and the
-    longest lead-in, in that order, as in `portal.jobs.ledger.Stage`.
+    longest lead-in, in that order, as in `portal.jobs.ledger.Stage`. While it is not `in_use`, it must have
+    no results, and nothing is planned.
     """
 
     kind: str
@@ -40,3 +41,4 @@ class Detector:
     needs: Callable[[Station], Needs | None]
     run: Callable[[Job], Outcome]
     spread_s: tuple[float, float]
+    in_use: Callable[[], bool] = lambda: True

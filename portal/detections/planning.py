@@ -23,6 +23,9 @@ _NOT_SERVED = Needs(lead_in_s=0.0, tail_s=0.0, settings=None)
 
 def plan_detector(detector: Detector, start: datetime | None, end: datetime | None) -> None:
     """Give each window with data a job, which is due if its samples, its metadata or the detector's needs changed."""
+    if not detector.in_use():
+        Job.objects.filter(kind=detector.kind).delete()
+        return
     Job.objects.filter(kind=detector.kind).exclude(subject__in=Station.objects.values("code")).delete()
     for station in Station.objects.all():
         _plan_station(detector, station, start, end)

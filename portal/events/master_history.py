@@ -24,13 +24,14 @@ def all_masters() -> QuerySet[Any]:
     status = "origins__event__preferred_origin__status"
     good = Q(origins__event__grade__in=(Event.Grade.A, Event.Grade.B)) | Q(**{status: Origin.Status.REVIEWED})
     good &= Q(**{f"{status}__in": [one for one in Origin.Status.values if one != Origin.Status.REJECTED]})
+    good &= Q(origins__secondary=False)
     rows = Master.objects.annotate(repeats=Count("origins", filter=good), last_repeat=Max("origins__time", filter=good))
     return rows.order_by("name").prefetch_related(Prefetch("templates", Template.objects.in_brief()))
 
 
 def believable_matches(master: Master) -> QuerySet[Origin]:
     """The master's own event is among them."""
-    return master.origins.filter(event__in=Event.objects.believable().values("pk"))
+    return master.origins.filter(secondary=False, event__in=Event.objects.believable().values("pk"))
 
 
 def is_searching() -> bool:

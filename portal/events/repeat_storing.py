@@ -8,6 +8,7 @@ from django.db.models import Max, Q
 from portal.detections.models import CORRELATION_DETECTOR, Detection
 from portal.events.hosts import find_hosts
 from portal.events.inputs import Setup
+from portal.events.joining import REACH_S
 from portal.events.models import MATCH_PHASE, Arrival, Event, Magnitude, Origin, Site, StationMatch
 from portal.events.models.magnitudes import RELATIVE_SCALE
 from portal.events.origins import ANALYST_STATUSES, choose_preferred_origin, disagreement, lock_events
@@ -20,7 +21,7 @@ from processing.detection.correlation.results import Match, Repeat
 from processing.earth.geodesy import distance_and_azimuth
 from processing.times import to_datetime
 
-_SAME_TIME_S = 1.0
+_SAME_TIME_S, _RIVALS_KM = 4.0, 50.0  # Masters that lie nearer compete for one event.
 _COPIED = [field.name for field in MatchValues._meta.fields]
 
 
@@ -53,19 +54,26 @@ def store_repeats(window: Window, span_s: tuple[float, float], found: Sequence[F
 
 
 def _pair(found: Sequence[FoundRepeat], stored: Sequence[Origin]) -> dict[FoundRepeat, Origin]:
-    """One to one, the nearest in time first. The master may have been moved, or beaten by another."""
+    """One to one, the nearest in time first."""
     claims = [
         (apart_s, number, old.pk, old)
         for number, new in enumerate(found)
         for old in stored
-        for apart_s in [abs((old.time - new.origin.time).total_seconds())]
-        if (apart_s <= _SAME_TIME_S and old.master_name == new.result.master) or disagreement(new.origin, old) <= 1
+        if (apart_s := abs((old.time - new.origin.time).total_seconds())) <= REACH_S and _is_same(new, old, apart_s)
     ]
     pairs: dict[FoundRepeat, Origin] = {}
     for _, number, _, old in sorted(claims, key=lambda claim: claim[:3]):
         if found[number] not in pairs and old not in pairs.values():
             pairs[found[number]] = old
     return pairs
+
+
+def _is_same(new: FoundRepeat, old: Origin, apart_s: float) -> bool:
+    """Its master may have been moved, beaten by another, or have left it to another."""
+    if old.master_name in new.result.rivals or disagreement(new.origin, old) <= 1:
+        return True
+    distance_km, _ = distance_and_azimuth(old.latitude, old.longitude, new.origin.latitude, new.origin.longitude)
+    return apart_s <= _SAME_TIME_S and (old.master_name == new.result.master or bool(distance_km <= _RIVALS_KM))
 
 
 def _save(new: FoundRepeat, old: Origin | None, host_id: int | None, sites: Sequence[Site]) -> None:

@@ -33,14 +33,14 @@ def master_page(request: HttpRequest, master_id: int) -> HttpResponse:
     master = get_object_or_404(all_masters(), pk=master_id)
     templates = sorted(master.templates.all(), key=lambda one: (-one.channels, -(one.snr or 0)))
     simulated = any(one.station.simulated for one in templates)
-    origins = master.origins.select_related("event__preferred_origin").annotate(stations=Count("station_matches"))
+    origins = master.origins.filter(secondary=False).select_related("event__preferred_origin")
     context = {
         "master": master,
         "templates": templates,
         "simulated": simulated,
         "searching": master.active and is_searching(),
         "history": history_figure(master, simulated),
-        "page": requested_page(request, origins.order_by("-time", "pk")),
+        "page": requested_page(request, origins.annotate(stations=Count("station_matches")).order_by("-time", "pk")),
         "station_choices": [(one.station.code, one.station.code) for one in templates],
         "shown_choices": [(name, words) for name, (words, _) in _SHOWN.items()],
         "station": request.GET.get("station") or (templates[0].station.code if templates else ""),

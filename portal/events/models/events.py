@@ -93,8 +93,8 @@ class Event(models.Model):
     @property
     def match(self) -> "Origin | None":
         """The correlation origin, whichever origin is preferred. It costs no query once the origins have been read."""
-        matches = (one for one in self.origins.all() if one.method == Origin.Method.CORRELATION)
-        return min(matches, key=lambda one: (one.secondary, one.pk), default=None)
+        matches = (one for one in self.origins.all() if one.method == Origin.Method.CORRELATION and not one.secondary)
+        return min(matches, key=lambda one: one.pk, default=None)
 
     @property
     def arrivals_origin(self) -> "Origin | None":
@@ -182,7 +182,8 @@ class Origin(models.Model):
     comment = models.TextField(blank=True)
     rejection_reason = models.CharField(max_length=24, choices=Rejection, blank=True)
     held = models.CharField(max_length=16, choices=Held, blank=True, help_text="What the analyst did not let move.")
-    # What a reference bulletin adds. The origins of an event that was merged into this one are secondary too.
+    # What a reference bulletin adds. The origins of an event that was merged into this one are secondary too,
+    # and so is a match whose arrivals an analyst has taken out.
     secondary = models.BooleanField(default=False, help_text="Its bulletin lists it, but prefers another origin.")
     source = models.CharField("file", max_length=200, blank=True)
     source_event = models.CharField("event id in the file", max_length=200, blank=True)

@@ -10,7 +10,7 @@ from django.db import transaction
 from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.inputs import load_setup
 from portal.events.issuing import reissue_bulletins
-from portal.events.models import Arrival, Event, Magnitude, Origin, Review, ReviewedEvent
+from portal.events.models import MATCH_PHASE, Arrival, Event, Magnitude, Origin, Review, ReviewedEvent
 from portal.events.origins import choose_preferred_origin, lock_events
 from portal.events.retiring import retire_into
 from portal.events.review.changes import changes_in_words
@@ -57,9 +57,12 @@ def accept(event_id: int | None, version: str | None, author: str, proposal: Pro
         homes = [event or _new_event(review), *([_new_event(review)] if parted else [])]
         review.before["split_from"] = homes[0].pk if parted and event else None
         picks = analyst_picks(rewritten)
+        matched = Arrival.objects.filter(event__in=rewritten, phase=MATCH_PHASE).exists()
         Arrival.objects.filter(event__in=rewritten).delete()
         for one in merged:
             _absorb(one, homes[0])
+        if matched and all(arrival.phase != MATCH_PHASE for arrival in solution.arrivals):
+            Origin.objects.filter(event=homes[0], method=Origin.Method.CORRELATION).update(secondary=True)
         for home, part in zip(homes, solutions, strict=True):
             home.grade = home.grade or Event.Grade.A  # The analyst vouches for what processing did not declare.
             _store_arrivals(home, part)
@@ -183,9 +186,12 @@ def analyst_picks(event_ids: Collection[int]) -> list[int]:
 
 
 def _absorb(other: Event, heir: Event) -> None:
-    """A grade goes with the automatic origin that earned it."""
+    """A grade goes with the automatic origin that earned it. An event keeps one match."""
     yielding = Origin.objects.filter(event=other).exclude(status=Origin.Status.REFERENCE)
     declared = Origin.objects.filter(status=Origin.Status.AUTOMATIC, secondary=False)
+    if not declared.filter(event=heir, method=Origin.Method.CORRELATION).exists():
+        yielding = yielding.exclude(method=Origin.Method.CORRELATION)
+    declared = declared.exclude(method=Origin.Method.CORRELATION)
     if declared.filter(event=other).exists() and not declared.filter(event=heir).exists():
         heir.grade, heir.screened_by, heir.probability = other.grade, other.screened_by, other.probability
         yielding = yielding.exclude(status=Origin.Status.AUTOMATIC)

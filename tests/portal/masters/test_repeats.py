@@ -189,7 +189,7 @@ def test_a_repeat_that_an_analyst_has_merged_does_not_come_back(master):
     repeat, located = sorted(settled(), key=methods)
     merge(located.pk, None, "first", repeat.pk, None)
     (merged,) = settled()
-    assert (merged.pk, phases(merged).count("Corr")) == (located.pk, 1)
+    assert (merged.pk, phases(merged).count("Corr"), merged.match) == (located.pk, 1, repeat.match)
     undo(located.pk, None, "first")
     assert {one.pk: methods(one) for one in settled()} == {repeat.pk: ["correlation"], located.pk: ["network"]}
 
@@ -201,3 +201,28 @@ def test_a_match_cannot_be_made_a_phase(master):
     proposal = current_proposal(event)
     with pytest.raises(ParameterError, match="no onset"):
         accept(event.pk, None, "first", replace(proposal, readings=(replace(proposal.readings[0], phase="Pn"),)))
+
+
+@slow
+def test_an_analyst_who_takes_out_the_matches_sets_the_master_aside(master):
+    plant()
+    add_match(master)
+    (event,) = settled()
+    proposal = current_proposal(event)
+    onsets = tuple(one for one in proposal.readings if one.phase != "Corr")
+    accept(event.pk, None, "first", replace(proposal, readings=onsets, held_origin=None))
+    (reviewed,) = settled()
+    assert (reviewed.match, reviewed.magnitudes.count(), len(phases(reviewed))) == (None, 0, 9)
+    undo(event.pk, None, "first")
+    (undone,) = settled()
+    assert (undone.match, undone.magnitudes.count(), phases(undone)) == (event.match, 1, phases(event))
+
+
+@slow
+def test_a_better_master_at_the_next_mine_does_not_double_a_reviewed_repeat(master):
+    add_match(master)
+    accept(settled()[0].pk, None, "first")
+    add_match(add_bare_master("next", (66.3, 22.0)), later_s=3.0, correlation=0.9)
+    assert [one.match.master_name for one in settled()] == ["mine"]
+    delete_master(master)
+    assert len(settled()) == 1
