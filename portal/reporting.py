@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+_REMEMBERED = 1000  # Looking through all would cost the square of their number.
+
 
 class Reporter:
     """Collects messages and shows nothing. A message that repeats is kept once."""
@@ -34,7 +36,7 @@ class Reporter:
         yield lambda: None
 
     def _add(self, messages: list[str], label: str, message: str) -> None:
-        if message not in messages:
+        if message not in messages[-_REMEMBERED:]:
             messages.append(message)
             self._show(label + message)
 
