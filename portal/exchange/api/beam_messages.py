@@ -70,4 +70,7 @@ class TableChangeMessage(EditMessage):
     passed_over = ("station", "designed", "beam_count", "simulated")
 
     beams = serializers.ListField(child=BeamMessage(), required=False, help_text="In place of all the beams.")
+    file_base64 = serializers.CharField(
+        required=False, help_text="In place of all the beams: a CSV or .xlsx file, as `import_beams` reads it."
+    )
     parameters = serializers.DictField(required=False, help_text="In place of all departures from the defaults.")

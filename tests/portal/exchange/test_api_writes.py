@@ -1,5 +1,6 @@
 """Beam tables, reviews and reprocessing, through the API."""
 
+import base64
 import re
 from datetime import timedelta
 
@@ -75,6 +76,23 @@ def test_a_beam_is_added_changed_and_removed_and_each_is_a_version_that_can_be_r
     assert operator.write("POST", "beam-tables/NORTH/versions/3/restore/")["version"] == 5
     assert thresholds() == {"V1": 4, "V2": 4, "brook": 6}
     assert [(one["version"], one["beam_count"]) for one in operator.walk("beam-tables/")] == [(5, 3)]
+
+
+def test_a_table_is_replaced_from_a_file_or_not_at_all(operator):
+    def body(text):
+        return {"file_base64": base64.encodebytes(text.encode("utf-16")).decode()}
+
+    good = "Our beams\r\nBeam;fmin;fmax;Threshold\r\nlow;1,5;3;4,5\r\n"
+    refused = operator.send("PATCH", "beam-tables/NORTH/", body(good + "x;3;1;4\r\ny;1;3;many\r\n"))
+    assert (refused.status_code, re.findall(r"line \d", str(refused.value["file_base64"]))) == (
+        400,
+        ["line 4", "line 5"],
+    )
+    for wrong in ({"file_base64": "name,low_hz"}, body(good) | {"beams": []}):
+        assert operator.send("PATCH", "beam-tables/NORTH/", wrong).status_code == 400
+    assert thresholds() == {"V1": 4, "V2": 4}
+    operator.write("PATCH", "beam-tables/NORTH/", body(good))
+    assert thresholds() == {"low": 4.5}
 
 
 def test_a_table_goes_back_as_it_was_read_and_never_over_another_edit(operator):
