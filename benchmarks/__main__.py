@@ -7,11 +7,13 @@ from importlib import import_module
 from pathlib import Path
 
 NAMES = (
+    "day",
     "detector",
     "fk",
     "memory",
     "gain",
     "intake",
+    "limits",
     "association",
     "corrections",
     "large_arrays",
@@ -24,6 +26,8 @@ NAMES = (
     "long_period",
     "microseisms",
     "directed_search",
+    "correlation",
+    "correlation_reach",
     "discriminants",
     "source_types",
     "monitoring",
