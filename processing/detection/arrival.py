@@ -17,7 +17,8 @@ from processing.detection.result import Detection
 from processing.detection.triggers import Trigger
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter
-from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated
+from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated, without_outliers
+from processing.waveforms.useful import true_runs
 
 _NOISE_S = 15.0
 _ONSET_NOISE_S = 7.0
@@ -25,6 +26,7 @@ _ONSET_SEARCH_S = 2.5
 _ONSET_SIGNAL_S = 1.0
 _AMPLITUDE_S = 3.0
 _FULL_GAIN = 0.8
+_BESIDE_GAP_S = 1.5
 
 
 class Arrival:
@@ -56,7 +58,8 @@ class Arrival:
             reach_s = min(radius_km * self.parameters.fk.limit_s_per_km, 2 * self.trigger.spread_s + 6)
             after_s = self.parameters.sta_lta.peak_s + (self.parameters.fk.max_length_s or 0) + 4 + 2 / band.low_hz
             span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + 2 * reach_s
-            self._filtered[key] = filtered_rows(self.block, rows, band, *span_s)
+            excerpt = filtered_rows(self.block, rows, band, *span_s)
+            self._filtered[key] = without_outliers(self.block, excerpt, self.parameters.quality)
         excerpt = self._filtered[key]
         return rotated(excerpt, component, backazimuth_deg) if component in ("radial", "transverse") else excerpt
 
@@ -94,11 +97,12 @@ class Arrival:
         return onset_snr(size, onset, aligned.sampling_rate_hz, self.parameters.sta_lta.peak_s)
 
     def detection(self, detector: str, component: str, aligned: Excerpt, onset: Onset, *, coherent: bool) -> Detection:
-        """All that needs no direction. A wave that was clipped or tapered has no amplitude."""
+        """All that needs no direction. A wave that was clipped, tapered or cut by a gap has no amplitude."""
         beam, swing = self.beam, self.swing(aligned, onset.time_s, coherent=coherent)
+        hidden_s = self._hidden_s(aligned.rows, onset.time_s)
         detection = Detection(
             time_s=onset.time_s,
-            time_uncertainty_s=onset.uncertainty_s,
+            time_uncertainty_s=math.hypot(onset.uncertainty_s, hidden_s / 2),
             detector=detector,
             beam=beam.name,
             snr=self.trigger.snr,
@@ -107,13 +111,25 @@ class Arrival:
             high_hz=beam.high_hz,
             component=component,
             period_s=swing.period_s if swing else None,
-            flags=self._distortions(aligned.rows, onset.time_s),
+            flags=self._distortions(aligned.rows, onset.time_s) + ("gap",) * (hidden_s > 0),
         )
         if swing is None or detection.flags:
             return detection
         gains = [self.block.rows[row].units_per_nm(onset.time_s, 1 / swing.period_s) for row in aligned.rows]
         known = [gain for gain in gains if gain]
         return replace(detection, amplitude_nm=swing.size / float(np.median(known))) if known else detection
+
+    def _hidden_s(self, rows: NDArray, onset_s: float) -> float:
+        """The length of a hole in most rows, in which the wave may have begun."""
+        block = self.block
+        start, onset, stop = (max(block.index_at(onset_s + after_s), 0) for after_s in (-_NOISE_S / 2, 0, _AMPLITUDE_S))
+        recorded = block.valid[rows, start:stop]
+        if block.predicted is not None:
+            recorded = recorded & ~block.predicted[rows, start:stop]
+        counts, reach = recorded.sum(axis=0), _BESIDE_GAP_S * block.sampling_rate_hz
+        holes = start + true_runs(2 * counts < counts.max(initial=0))
+        lengths = [last - first for first, last in holes.tolist() if first - reach < onset < last + reach]
+        return sum(lengths) / block.sampling_rate_hz
 
     def _distortions(self, rows: NDArray, onset_s: float) -> tuple[str, ...]:
         block = self.block

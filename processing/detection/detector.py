@@ -12,10 +12,11 @@ from processing.detection.close_phases import part_close_phases
 from processing.detection.design import design_beams
 from processing.detection.layout import layout_of_traces
 from processing.detection.parameters import DetectorParameters
+from processing.detection.preparing import fault_notes, prepared
 from processing.detection.result import Detection
 from processing.detection.site_attributes import measure_at_site
 from processing.detection.spectrogram.detector import spectrogram_detections
-from processing.detection.triggers import find_triggers, fit_beams, reduce_triggers
+from processing.detection.triggers import Trigger, find_triggers, fit_beams, reduce_triggers
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
 from processing.waveforms.metadata import StationMetadata
@@ -71,8 +72,10 @@ def detect_in_pieces(
         traces, found = read(*span_s), []
         block = assemble_block(traces, metadata, *span_s, highest_hz=highest_hz, limits=parameters.quality, notes=notes)
         if block is not None:
-            fitted = fit_beams(beams, block.sampling_rate_hz, notes)
-            found = _detect_in_block(block, fitted, from_s, to_s, len(metadata.sites) > 1, parameters)
+            notes += fault_notes(block, from_s, to_s)
+            block, fitted = prepared(block, notes), fit_beams(beams, block.sampling_rate_hz, notes)
+            triggers = find_triggers(block, fitted, parameters.sta_lta, parameters.quality, notes)
+            found = _measure(block, triggers, from_s, to_s, len(metadata.sites) > 1, parameters)
         del block
         found += spectrogram_detections(traces, metadata, span_s, parameters, found, notes)
         del traces
@@ -91,11 +94,11 @@ def highest_used_hz(beams: Sequence[Beam], parameters: DetectorParameters) -> fl
     return max([(1 + parameters.fk.prefilter_share) * beam.high_hz for beam in beams], default=math.inf)
 
 
-def _detect_in_block(
-    block: Block, beams: Sequence[Beam], start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
+def _measure(
+    block: Block, triggers: list[Trigger], start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
 ) -> list[Detection]:
     """Those of the span, and of a few seconds around it."""
-    triggers = reduce_triggers(find_triggers(block, beams, parameters.sta_lta), parameters.sta_lta)
+    triggers = reduce_triggers(triggers, parameters.sta_lta)
     measure = measure_at_array if is_array else measure_at_site
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
     found: list[Detection] = []

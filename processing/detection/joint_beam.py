@@ -22,7 +22,8 @@ from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter, fit_band
 from processing.waveforms.packs import Pack, SlownessGrid
-from processing.waveforms.steering import Excerpt, filtered_rows
+from processing.waveforms.quality import QualityLimits
+from processing.waveforms.steering import Excerpt, filtered_rows, without_outliers
 
 BEFORE_S, AFTER_S = 100.0, 60.0  # What is read around the small array's onset.
 HIGHEST_HZ = 4.0
@@ -124,7 +125,8 @@ def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detecti
 
 def _traces(block: Block, band_hz: tuple[float, float], cue_s: float) -> tuple[Excerpt, BandFilter]:
     band = band_filter(*band_hz, 3, block.sampling_rate_hz)
-    return filtered_rows(block, block.select("Z", (), band_hz[1]), band, cue_s - _NOISE_S - 25, cue_s + AFTER_S), band
+    traces = filtered_rows(block, block.select("Z", (), band_hz[1]), band, cue_s - _NOISE_S - 25, cue_s + AFTER_S)
+    return without_outliers(block, traces, QualityLimits()), band
 
 
 def _match(

@@ -15,6 +15,7 @@ from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
 from processing.detection.close_phases import part_close_phases
 from processing.detection.parameters import DetectorParameters
+from processing.detection.preparing import prepared
 from processing.detection.result import Detection
 from processing.detection.site_attributes import measure_at_site
 from processing.detection.triggers import Trigger, beam_ratios, find_triggers, fit_beams, reduce_triggers
@@ -70,7 +71,7 @@ def snr_trace(block: Block, beams: Sequence[Beam], name: str, parameters: Detect
     beams = fit_beams(beams, block.sampling_rate_hz, [])
     bands = {(beam.kind, beam.low_hz, beam.high_hz) for beam in beams if beam.name == name}
     family = [beam for beam in beams if (beam.kind, beam.low_hz, beam.high_hz) in bands]
-    for batch in beam_ratios(block, family, parameters.sta_lta):
+    for batch in beam_ratios(prepared(block, []), family, parameters.sta_lta, parameters.quality):
         if name in (names := [beam.name for beam in batch.beams]):
             snr, steps = batch.snr[:, names.index(name)], batch.steps
             values = np.where(snr > 0, snr, np.nan)
@@ -82,8 +83,8 @@ def replay(
     block: Block, beams: Sequence[Beam], parameters: DetectorParameters, stored: Detection, *, is_array: bool
 ) -> Replay | None:
     """None if the stored detection's beam no longer gives that onset."""
-    fitted = fit_beams(beams, block.sampling_rate_hz, [])
-    triggers = reduce_triggers(find_triggers(block, fitted, parameters.sta_lta), parameters.sta_lta)
+    block, fitted = prepared(block, []), fit_beams(beams, block.sampling_rate_hz, [])
+    triggers = reduce_triggers(find_triggers(block, fitted, parameters.sta_lta, parameters.quality), parameters.sta_lta)
     candidates = []
     for trigger, previous in zip(triggers, [None, *triggers], strict=False):
         if trigger.beam.name == stored.beam and abs(trigger.time_s - stored.time_s) < REACH_S:

@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 
 from processing.detection.beams import Beam
 from processing.detection.sta_lta import Averaging, StaLta, scan_beams
+from processing.waveforms.assembly import odd_row_note
 from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
+from processing.waveforms.outliers import CELL_S, find_outliers
+from processing.waveforms.quality import QualityLimits
 from processing.waveforms.steering import component_rows, rotation_weights, steering_delays_s
+from processing.waveforms.useful import true_runs
 
 _BEAMS_AT_ONCE = 128
 
@@ -70,8 +74,14 @@ def fit_beams(beams: Sequence[Beam], sampling_rate_hz: float, notes: list[str]) 
     return fitted
 
 
-def beam_ratios(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterator[BeamRatios]:
-    """Form every beam that has traces in the block."""
+def beam_ratios(
+    block: Block,
+    beams: Sequence[Beam],
+    settings: StaLta,
+    limits: QualityLimits | None = None,
+    notes: list[str] | None = None,
+) -> Iterator[BeamRatios]:
+    """Form every beam that has traces in the block. Warnings are added to `notes`."""
     for horizontal in (False, True):
         families = _families(block, [beam for beam in beams if beam.kind.horizontal == horizontal])
         if not families or Steps.of(block).count < 2:
@@ -84,8 +94,30 @@ def beam_ratios(block: Block, beams: Sequence[Beam], settings: StaLta) -> Iterat
         bank = FilterBank(block, rows, list(by_band), max(np.abs(family.delays_s).max() for family in families))
         for band, members in by_band.items():
             filtered = bank.filter(band)
+            faulty = _leave_out_outliers(block, rows, filtered, band.high_hz, limits or QualityLimits())
+            if notes is not None:
+                notes += [odd_row_note(block.rows[row]) for row in faulty]
             for family in members:
                 yield from _family_ratios(family, np.searchsorted(rows, family.rows), filtered, settings)
+
+
+def _leave_out_outliers(
+    block: Block, rows: NDArray, filtered: FilteredBand, high_hz: float, limits: QualityLimits
+) -> list[int]:
+    """Return the rows that the user should be told of."""
+    steps = filtered.steps
+    cell_steps = max(round(CELL_S / steps.length_s), 1)
+    first = -round(steps.start_s / steps.length_s) % cell_steps
+    if steps.count < first + cell_steps:
+        return []
+    levels = filtered.sizes(cell_steps, first)
+    levels[[block.rows[row].nyquist_hz <= high_hz for row in rows]] = np.nan
+    if (found := find_outliers(block, rows, levels, limits)) is None:
+        return []
+    for column in np.flatnonzero(found.odd.any(axis=1)).tolist():
+        for start, stop in (first + cell_steps * true_runs(found.odd[column])).tolist():
+            filtered.leave_out(column, start, stop)
+    return found.faulty_rows
 
 
 def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
@@ -123,10 +155,16 @@ def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, se
         yield BeamRatios(beams=beams, sta=levels, snr=snr, steps=steps, spreads_s=spreads_s[batch].tolist())
 
 
-def find_triggers(block: Block, beams: Sequence[Beam], settings: StaLta) -> list[Trigger]:
+def find_triggers(
+    block: Block,
+    beams: Sequence[Beam],
+    settings: StaLta,
+    limits: QualityLimits | None = None,
+    notes: list[str] | None = None,
+) -> list[Trigger]:
     """The triggers of every beam. The beams must fit the block's sampling rate."""
     triggers = []
-    for batch in beam_ratios(block, beams, settings):
+    for batch in beam_ratios(block, beams, settings, limits, notes):
         thresholds, steps = np.array([beam.threshold for beam in batch.beams]), batch.steps
         found = scan_beams(batch.sta, batch.snr, thresholds, steps.length_s, settings)
         found[:, 1:3] = steps.end_s(found[:, 1:3])

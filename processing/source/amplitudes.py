@@ -17,8 +17,9 @@ from processing.attributes.amplitude import largest_swing
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter, fit_band
 from processing.waveforms.geometry import aperture_km, plane_wave_delays_s
+from processing.waveforms.quality import QualityLimits
 from processing.waveforms.response import Response
-from processing.waveforms.steering import Excerpt
+from processing.waveforms.steering import Excerpt, without_outliers
 from processing.waveforms.useful import shrink
 
 # Read this much before the P onset, for the noise, and after the last window.
@@ -44,6 +45,7 @@ _PADDING_S = 40.0
 _WATER_LEVEL = 0.01
 _WATER_LEVEL_HZ = 2.0
 _DEAD_RATIO = 10.0
+_MOST_PREDICTED = 0.05  # Of a window. The largest swing seldom falls there, and the next is nearly as large.
 _UPSAMPLING = 8
 
 
@@ -97,7 +99,8 @@ def local_amplitude(
                 return _median_peak(recorded(low_hz), window_s, snr, low_hz)
     coherent = component == "vertical" and 0 < aperture_km(block.offsets_km[motion.rows]) <= _COHERENT_APERTURE_KM
     for low_hz in corners_hz if coherent and len(s_vectors_s_per_km) else ():
-        beams = [_beam(recorded(low_hz).aligned(vector)) for vector in s_vectors_s_per_km]
+        traces = without_outliers(block, recorded(low_hz), QualityLimits())
+        beams = [_beam(traces.aligned(vector)) for vector in s_vectors_s_per_km]
         snr, beam = max(((_snr(one, p_time_s, window_s) or 0.0, one) for one in beams), key=lambda pair: pair[0])
         if snr >= _LEAST_SNR:
             return replace(_median_peak(beam, window_s, snr, low_hz), channels=len(recorded(low_hz)), on_beam=True)
@@ -123,16 +126,18 @@ def body_wave_amplitude(
             break
         band = band_filter(*band_hz, 3, block.sampling_rate_hz)
         traces = motion.through(_band_pass(motion.frequencies_hz, band)).aligned(slowness_vector_s_per_km)
-        if found := _read_p(_alive(traces, window_s), band, onset_s, window_s):
+        if found := _read_p(block, _alive(traces, window_s), band, onset_s, window_s):
             return found
     return None
 
 
-def _read_p(traces: Excerpt, band: BandFilter, onset_s: float, window_s: tuple[float, float]) -> Amplitude | None:
+def _read_p(
+    block: Block, traces: Excerpt, band: BandFilter, onset_s: float, window_s: tuple[float, float]
+) -> Amplitude | None:
     """The amplitude and period of the trace whose ratio of the two is the median."""
     channels, snr = len(traces), _snr(traces, onset_s, window_s)
     if (snr or math.inf) < _CLEAR_SNR and channels > 1:
-        beam = _beam(traces)
+        beam = _beam(without_outliers(block, traces, QualityLimits()))
         if (beam_snr := _snr(beam, onset_s, window_s) or 0.0) > (snr or 0.0):
             traces, snr = beam, beam_snr
     span = traces.span(*window_s)
@@ -201,7 +206,7 @@ def _ground_motion(
         rows=rows,
         frequencies_hz=frequencies_hz,
         spectra=spectra / (divisors * _differencing(frequencies_hz, rate_hz)),
-        valid=shrink(valid, round(_SETTLING_S * rate_hz)),
+        valid=shrink(valid, round(_SETTLING_S * rate_hz)) & (True if block.run_up is None else ~block.run_up[rows]),
     )
 
 
@@ -219,6 +224,10 @@ def _fault(block: Block, number: int, window_s: tuple[float, float], nyquist_hz:
     if block.clipped[number, max(start, 0) : max(stop, 0)].any():
         return _CLIPPED
     whole = start >= 0 and stop <= block.length and block.valid[number, start:stop].all()
+    if whole and block.predicted is not None and block.run_up is not None:
+        whole = (
+            block.predicted[number, start:stop].mean() <= _MOST_PREDICTED and not block.run_up[number, start:stop].any()
+        )
     if not whole or calibration is None or calibration.end_s < end_s:
         return "its data have a gap or a fault in the window"
     if any(taper.start_s < end_s and taper.end_s > start_s for taper in row.tapers):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.attributes.phase_class import PhaseClass
+from processing.detection.preparing import prepared
 from processing.detection.result import Detection
 from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
 from processing.earth.models import EarthModel, earth_model
@@ -114,7 +115,7 @@ def station_value(
 
     `p_wave` is the detected P, and `s_directions` the back-azimuth and slowness of each detected S wave.
     """
-    onset_s = p_wave.time_s if p_wave else None
+    block, onset_s = prepared(block, []), p_wave.time_s if p_wave else None
     if line.scale:
         before_s = min(line.p_time_s, onset_s or math.inf) - line.crossing_s / 2
         vectors = [slowness_vector(*direction) for direction in s_directions]

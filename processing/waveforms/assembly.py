@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processing.earth.geodesy import local_offsets_km
-from processing.waveforms.block import Axis, Block, Calibration, Row
+from processing.waveforms.block import Axis, Block, Calibration, Fault, Row
 from processing.waveforms.epochs import Setting
 from processing.waveforms.geometry import reference_site
 from processing.waveforms.gridding import Grid, Series, cut, put_on_grid
 from processing.waveforms.matching import match_response
 from processing.waveforms.metadata import Site, StationMetadata
-from processing.waveforms.quality import QualityLimits, find_odd_minutes
+from processing.waveforms.quality import QualityLimits, find_common_spikes, find_odd_minutes
 from processing.waveforms.response import Response
 from processing.waveforms.sensors import Mix, Sensor, find_mixes, find_sensors
 from processing.waveforms.time_corrections import DelayField, delay_field
 from processing.waveforms.trace import Trace
-from processing.waveforms.useful import shrink
+from processing.waveforms.useful import shrink, true_runs
 
 _MARGIN_S = 10.0  # Read around the span, for the interpolator and the masks.
 _RATE_PER_FREQUENCY = 2.5
@@ -63,10 +63,26 @@ def assemble_block(
     grid = Grid(first_index=first_index, length=math.ceil(end_s * rate_hz - 1e-3) - first_index, rate_hz=rate_hz)
     if grid.length < 3:
         return None
-    assembler = _Assembler(sensors, grid, limits or QualityLimits(), notes)
-    for sensor in sensors:
-        assembler.add(sensor)
-    return assembler.finish(reference_site(metadata.sites), delay_field(metadata.time_corrections, metadata.sites))
+    limits = limits or QualityLimits()
+
+    def assembled(notes: list[str], glitches_s: Sequence[tuple[float, float]]) -> Block | None:
+        assembler = _Assembler(sensors, grid, limits, notes, glitches_s)
+        for sensor in sensors:
+            assembler.add(sensor)
+        return assembler.finish(reference_site(metadata.sites), delay_field(metadata.time_corrections, metadata.sites))
+
+    block = assembled(notes, ())
+    if block is None or not (glitches_s := _common_glitches_s(block, limits)):
+        return block
+    del block
+    return assembled([], glitches_s)  # Interpolation has smeared them, so they are masked before it.
+
+
+def odd_row_note(row: Row) -> str:
+    return (
+        f"{row.element} ({row.axis}) is left out while it is far louder or quieter than its neighbours. "
+        "Check the sensor and its calibration."
+    )
 
 
 def _common_rate_hz(sensors: list[Sensor], highest_hz: float) -> float:
@@ -78,9 +94,17 @@ def _common_rate_hz(sensors: list[Sensor], highest_hz: float) -> float:
 
 
 class _Assembler:
-    def __init__(self, sensors: list[Sensor], grid: Grid, limits: QualityLimits, notes: list[str]) -> None:
-        self.grid, self.limits, self.notes = grid, limits, notes
+    def __init__(
+        self,
+        sensors: list[Sensor],
+        grid: Grid,
+        limits: QualityLimits,
+        notes: list[str],
+        glitches_s: Sequence[tuple[float, float]],
+    ) -> None:
+        self.grid, self.limits, self.notes, self.glitches_s = grid, limits, notes, glitches_s
         self.drafts: dict[tuple[Site, Axis], _Draft] = {}
+        self.faults: list[Fault] = []
         self.frequency_hz = min(_GAIN_FREQUENCY_HZ, grid.rate_hz / 4)
         settings = [one for sensor in sensors for one in sensor.settings_at(sensor.channels[0][0].start_s)]
         responses = [setting.response for setting in settings if setting.response]
@@ -102,12 +126,13 @@ class _Assembler:
         for number in mix.channels:
             parts = [part for trace in sensor.channels[number] if (part := cut(trace, start_s, end_s))]
             nyquist_hz = min([nyquist_hz, *(part.sampling_rate_hz / 2 for part in parts)])
-            series, response = put_on_grid(parts, self.grid, self.limits), settings[number].response
+            series, response = put_on_grid(parts, self.grid, self.limits, self.glitches_s), settings[number].response
             gain = self._gain(response) if response else self.usual_gain
             series.values *= np.float32(1 / gain)
             if response and self.usual_shape:
                 response, gain = match_response(series, self.grid.rate_hz, response, gain, self.usual_shape)
             channels.append(series)
+            self.faults += series.faults
             calibrations.append(Calibration(start_s=start_s, end_s=end_s, response=response, counts_per_unit=gain))
         valid = np.logical_and.reduce([series.valid for series in channels])
         if not valid.any():
@@ -156,6 +181,7 @@ class _Assembler:
             samples=np.stack([draft.series.values for draft in drafts]),
             valid=np.stack([draft.series.valid for draft in drafts]),
             clipped=np.stack([draft.series.clipped for draft in drafts]),
+            faults=tuple(self.faults),
             corrections=corrections.for_elements([site.code for site, _ in keys]) if corrections else None,
         )
         self.drafts.clear()
@@ -174,6 +200,20 @@ def _fill(series: Series, other: Series) -> bool:
     return bool(holes.any())
 
 
+def _common_glitches_s(block: Block, limits: QualityLimits) -> list[tuple[float, float]]:
+    """A glitch in an array's power or telemetry spares no channel, though it may stand out only in the quieter ones."""
+    count, least = len(block.select("Z")), max(len(block.rows) / 4, 4)
+    spans = find_common_spikes(block.samples[:count], block.valid[:count], limits)
+    if len(spikes := [one for one in block.faults if one.kind == "spike"]) >= least:
+        channels = np.zeros(block.length, dtype=np.int32)
+        for one in spikes:
+            channels[max(block.index_at(one.start_s), 0) : max(block.index_at(one.end_s), 0)] += 1
+        spans += [slice(*run) for run in true_runs(channels >= least).tolist()]
+    rate_hz = block.sampling_rate_hz
+    unmasked = [span for span in spans if block.valid[:, span].all(axis=1).any()]
+    return [(block.start_s + span.start / rate_hz, block.start_s + span.stop / rate_hz) for span in unmasked]
+
+
 def _mask_against_neighbours(block: Block, limits: QualityLimits, notes: list[str]) -> None:
     axes: tuple[Axis, ...] = ("Z", "N", "E")
     for axis in axes:
@@ -183,10 +223,7 @@ def _mask_against_neighbours(block: Block, limits: QualityLimits, notes: list[st
         samples, valid, clipped = (part[rows[0] : rows[-1] + 1] for part in (block.samples, block.valid, block.clipped))
         for row, start, stop in find_odd_minutes(samples, valid, block.first_index, block.sampling_rate_hz, limits):
             valid[row, start:stop] = False
-            notes.append(
-                f"{block.rows[rows[row]].element} ({axis}) is left out while it is far louder or quieter than its "
-                "neighbours. Check the sensor and its calibration."
-            )
+            notes.append(odd_row_note(block.rows[rows[row]]))
         if clipped.any():
             # Where most rows clip, a distorted wave is better than none: the largest events must be detected too.
             valid &= ~(clipped & (2 * (valid & ~clipped).sum(axis=0) >= np.maximum(valid.sum(axis=0), 6)))

@@ -104,6 +104,22 @@ class FilteredBand:
             np.abs(self.traces[column], out=size)
         return self._sum(sizes, which, self._rounded(delays_s), np.ones(delays_s.shape))
 
+    def sizes(self, cell_steps: int, first_step: int) -> NDArray:
+        """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
+        each = np.arange(len(self.alive))[:, None]
+        levels = self._sum(self.traces, each, np.zeros_like(each), np.ones(each.shape))
+        cells = (self.steps.count - first_step) // cell_steps
+        span = slice(first_step, first_step + cells * cell_steps)
+        totals = sum(levels[span][step::cell_steps] for step in range(cell_steps))
+        counts = sum(self.alive[:, span][:, step::cell_steps].view(np.uint8) for step in range(cell_steps))
+        with np.errstate(invalid="ignore"):
+            return np.divide(np.transpose(totals), counts, dtype=np.float32, order="C")
+
+    def leave_out(self, column: int, start: int, stop: int) -> None:
+        """From one step up to another."""
+        self.scale(column, start, stop, 0.0)
+        self.alive[column, start:stop] = False
+
     def scale(self, column: int, start: int, stop: int, factor: float) -> None:
         """Multiply a row in place, from one step up to another."""
         for (samples, segment), _ in self.fold.pieces(start * self.steps.samples, stop * self.steps.samples):
@@ -132,12 +148,15 @@ class FilterBank:
         self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, self._reach + taps)
         self._differences = _aligned_zeros(len(rows), fold)
         self._runs, count = [], steps.count * steps.samples
+        self._run_ups: list[NDArray] = []
         padded = np.zeros((SEGMENTS - 1) * fold.length + fold.height, dtype=np.float32)
         for row, folded in zip(rows, self._differences, strict=True):
             values, valid = block.differences(row[None], steps.first_sample, steps.first_sample + count)
             padded[fold.lead : fold.lead + count] = values[0]
             copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
             self._runs.append(true_runs(valid[0]))
+            if block.run_up is not None:
+                self._run_ups.append(true_runs(block.run_up[row, steps.first_sample :]))
         self._filtered = _aligned_zeros(copies * len(rows), fold)
 
     def filter(self, band: BandFilter) -> FilteredBand:
@@ -160,7 +179,11 @@ class FilterBank:
                     dead_from = last * steps.samples
             self._silence(traces, dead_from, SEGMENTS * fold.height)
             self._undo_tapers(column, traces)
-        return FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach)
+        result = FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach)
+        for column, run_ups in enumerate(self._run_ups):
+            for start, stop in run_ups.tolist():
+                result.leave_out(column, start // steps.samples, -(-stop // steps.samples))
+        return result
 
     def _copies(self, high_hz: float) -> int:
         return 2 if high_hz > HALF_SAMPLE_ABOVE * self._block.sampling_rate_hz else 1

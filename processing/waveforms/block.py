@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,15 @@ from processing.waveforms.tapers import Taper
 from processing.waveforms.time_corrections import DelayField
 
 Axis = Literal["Z", "N", "E"]
+
+
+class Fault(NamedTuple):
+    """A stretch of one channel that was masked. The channel is named as the user is to be told."""
+
+    kind: Literal["gap", "flat", "spike"]
+    channel: str
+    start_s: float
+    end_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +64,9 @@ class Block:
     invalid sample. `clipped` samples stay valid only where too few others are left. `offsets_km` has a row's
     (east, north) distance from the reference element. If the block is `calibrated`, its unit is nm/s.
     `corrections` have a column for each row.
+
+    Only a block that has been bridged has valid samples that are `predicted`. Those that are a `run_up` serve to
+    settle a filter, and its output there is not valid.
     """
 
     first_index: int
@@ -65,6 +77,9 @@ class Block:
     valid: NDArray
     clipped: NDArray
     corrections: DelayField | None = None
+    faults: tuple[Fault, ...] = ()
+    predicted: NDArray | None = None
+    run_up: NDArray | None = None
 
     @property
     def start_s(self) -> float:

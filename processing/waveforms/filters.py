@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from processing.kernels import kernel
+
 HIGHEST_NYQUIST_SHARE = 0.9
 _NARROWEST_RATIO = 1.4
 _SETTLED = 1 / 500
@@ -29,7 +31,10 @@ class BandFilter:
     rise: NDArray
 
     def apply(self, differences: NDArray) -> NDArray:
-        return signal.sosfilt(self.sections, differences)
+        """Along the last axis."""
+        columns = np.array(np.atleast_2d(differences).T, dtype=np.float64, order="C")
+        filter_columns(self.sections, columns, np.zeros((2 * len(self.sections), columns.shape[1])))
+        return np.ascontiguousarray(columns.T).reshape(differences.shape)
 
     def gain(self, frequency_hz: float) -> float:
         powers = np.exp(-2j * np.pi * frequency_hz / self.sampling_rate_hz * np.arange(3))
@@ -37,6 +42,22 @@ class BandFilter:
 
     def rise_time_s(self, share: float) -> float:
         return float(np.interp(share, self.rise, np.arange(len(self.rise)))) / self.sampling_rate_hz
+
+
+@kernel
+def filter_columns(sections: NDArray, columns: NDArray, states: NDArray) -> None:
+    """SciPy's `sosfilt` in place, on traces that stand side by side, so that several are filtered at a stroke."""
+    for i in range(len(columns)):
+        values = columns[i]
+        for number in range(len(sections)):
+            b0, b1, b2 = sections[number, 0], sections[number, 1], sections[number, 2]
+            a1, a2, first, second = sections[number, 4], sections[number, 5], states[2 * number], states[2 * number + 1]
+            for trace in range(len(values)):
+                given = values[trace]
+                made = b0 * given + first[trace]
+                first[trace] = b1 * given - a1 * made + second[trace]
+                second[trace] = b2 * given - a2 * made
+                values[trace] = made
 
 
 def fit_band(low_hz: float, high_hz: float, sampling_rate_hz: float) -> tuple[float, float] | None:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel
+from processing.waveforms.block import Fault
+from processing.waveforms.bridging import Extender
 from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
 from processing.waveforms.tapers import Taper, find_taper
 from processing.waveforms.trace import Trace
@@ -46,6 +48,7 @@ class Series:
     clipped: NDArray
     recorded: NDArray
     tapers: list[Taper]
+    faults: list[Fault] = field(default_factory=list)
 
     @classmethod
     def empty(cls, length: int) -> "Series":
@@ -67,24 +70,42 @@ def cut(trace: Trace, start_s: float, end_s: float) -> Trace | None:
     return Trace(**{**vars(trace), "start_s": trace.start_s + first / rate_hz, "samples": trace.samples[first:stop]})
 
 
-def put_on_grid(traces: Sequence[Trace], grid: Grid, limits: QualityLimits) -> Series:
-    """Mask each fault at the recorded rate, and then interpolate what lies between the faults."""
-    series = Series.empty(grid.length)
+def put_on_grid(
+    traces: Sequence[Trace], grid: Grid, limits: QualityLimits, glitches_s: Sequence[tuple[float, float]] = ()
+) -> Series:
+    """Mask each fault at the recorded rate, and then interpolate what lies between the faults.
+
+    `glitches_s` are spans that are known to hold a spike.
+    """
+    series, extender, ended_s = Series.empty(grid.length), Extender(), math.inf
+    earlier = None
     for chain in _chains(traces):
         rate_hz = chain[0].sampling_rate_hz
         raw = np.concatenate([trace.samples for trace in chain])
         clock = _Clock(chain, grid)
-        for start, stop in true_runs(useful_samples(raw, rate_hz)):
+        useful, name = useful_samples(raw, rate_hz), f"{chain[0].site} ({chain[0].channel})"
+        if chain[0].start_s - ended_s > 0.5 / rate_hz:
+            series.faults.append(Fault("gap", name, ended_s, chain[0].start_s))
+        ended_s = chain[-1].end_s
+        series.faults += [Fault("flat", name, *map(clock.time_s, run)) for run in true_runs(~useful)]
+        for start, stop in true_runs(useful):
             samples = raw[start:stop].astype(np.float64)
             series.recorded[clock.span(start, stop - 1)] = True
             for first, last in true_runs(find_clipping(samples, rate_hz)):
                 series.clipped[clock.span(start + first, start + last - 1)] = True
             faults = find_spikes(samples, limits)
-            if taper := find_taper(samples, grid.start_s + clock.place(start) / grid.rate_hz, rate_hz):
+            for span_s in glitches_s:
+                faults[slice(*(max(clock.number_at(time_s) - start, 0) for time_s in span_s))] = True
+            spikes, faint = true_runs(faults), 0
+            if taper := find_taper(samples, clock.time_s(start), rate_hz, earlier):
                 series.tapers.append(taper)
-                faults[: round(taper.ages_s[0] * rate_hz)] = True
+                faults[: (faint := round(taper.ages_s[0] * rate_hz))] = True
+            series.faults += [
+                Fault("spike", name, *map(clock.time_s, start + one)) for one in spikes if one[0] >= faint
+            ]
+            earlier = samples if len(samples) > _HALF_TAPS else earlier
             for first, last in true_runs(~faults):
-                _place(samples[first:last], start + first, clock, series)
+                _place(samples[first:last], start + first, clock, extender, series)
     return series
 
 
@@ -120,6 +141,7 @@ class _Clock:
                 places.append((trace.start_s - grid.start_s) * grid.rate_hz + number * step)
             count += length
         self.numbers, self.places, self.length = np.array(numbers), np.array(places), grid.length
+        self.grid = grid
         self.stretch = max(1.0, nominal_rate_hz(chain[0].sampling_rate_hz) / grid.rate_hz)
         shifts = self.places - self.numbers
         self.on_grid = bool(np.abs(shifts - round(shifts[0])).max() < _ON_GRID_SAMPLES)
@@ -127,20 +149,32 @@ class _Clock:
     def place(self, number: float) -> float:
         return float(np.interp(number, self.numbers, self.places))
 
+    def time_s(self, number: float) -> float:
+        return self.grid.start_s + self.place(number) / self.grid.rate_hz
+
+    def number_at(self, time_s: float) -> int:
+        place = (time_s - self.grid.start_s) * self.grid.rate_hz
+        return round(np.interp(place, self.places, self.numbers))
+
     def span(self, first: int, last: int) -> slice:
         """The grid samples between two recorded ones."""
         start = max(math.ceil(self.place(first) - _ON_GRID_SAMPLES), 0)
         return slice(start, max(start, min(math.floor(self.place(last) + _ON_GRID_SAMPLES) + 1, self.length)))
 
 
-def _place(samples: NDArray, number: int, clock: _Clock, series: Series) -> None:
+def _place(samples: NDArray, number: int, clock: _Clock, extender: Extender, series: Series) -> None:
     """Write a faultless run whose first sample is the chain's sample `number`."""
     table = _sinc_table(clock.stretch)
     reach = 0 if clock.on_grid else table.shape[1] // 2 + 1
-    span = clock.span(number + reach, number + len(samples) - 1 - reach)
-    if len(samples) <= 2 * reach or span.stop <= span.start:
-        return
     centred = samples - samples.mean()  # A large offset would use up the digits of a float32.
+    last = number + len(samples) - 1
+    # The interpolator reaches past both ends. Where that would cost samples of the grid, it is given a prediction.
+    before, after = reach * (clock.place(number + reach) > 0), reach * (clock.place(last - reach) < clock.length)
+    if (before or after) and (longer := extender.extended(centred, before, after)) is not None:
+        centred, number, last = longer, number - before, last + after
+    span = clock.span(number + reach, last - reach)
+    if len(centred) <= 2 * reach or span.stop <= span.start:
+        return
     if clock.on_grid:
         first = span.start - round(clock.place(number))
         series.values[span] = centred[first : first + span.stop - span.start]

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
-from processing.waveforms.useful import true_runs
+from processing.waveforms.useful import shrink, true_runs
 
 _SPIKE_HALF_WIDTH = 5
 _SPIKE_SIDE = 40
+_SHARPNESS = 0.6
+_SPIKE_FOOT = 4.0  # Times the usual roughness. What is rougher beside a spike is part of it.
+_COMMON_SHARE = 0.32  # Of the spike ratio, for the sum of an array's channels.
 _SCREEN_LENGTH = 64
 _CLIP_SURROUND_S = 10.0
 _CLIP_MARGIN_S = 0.5
@@ -20,11 +24,15 @@ _PARTS_PER_MINUTE = 12
 class QualityLimits:
     """A spike is `spike_ratio` times the median roughness on both its sides. A channel is left out for each UTC
     minute in which it is `noisy_ratio` times louder than the median of its neighbours, or `quiet_ratio` times quieter.
+    It is left out of one band's beams while it is `band_ratio` times louder there for half a minute, or `burst_ratio`
+    times for a second.
     """
 
     spike_ratio: float = 25.0
     noisy_ratio: float = 5.0
     quiet_ratio: float = 30.0
+    band_ratio: float = 2.0
+    burst_ratio: float = 4.0
 
 
 def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
@@ -34,33 +42,83 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     passed an anti-alias filter, and has a coda.
     """
     spikes = np.zeros(len(samples), dtype=bool)
-    if len(samples) < 2 * _SPIKE_SIDE:
+    if len(samples) < _SPIKE_SIDE // 2:
         return spikes
     rough = np.zeros(len(samples))
-    rough[2:-2] = np.abs(np.convolve(samples, np.array([1, -4, 6, -4, 1]) / 6, "valid"))
-    whole = len(rough) // _SCREEN_LENGTH * _SCREEN_LENGTH
-    means = np.pad(rough[:whole].reshape(-1, _SCREEN_LENGTH).mean(axis=1), (2, 3), "reflect")
-    quietest = np.minimum.reduce([means[shift : len(means) - 4 + shift] for shift in range(5)])
-    suspects = np.flatnonzero(rough > np.repeat(quietest * limits.spike_ratio / 3, _SCREEN_LENGTH)[: len(rough)])
+    np.abs(np.convolve(samples, np.array([1, -4, 6, -4, 1]) / 6, "valid"), out=rough[2:-2])
+    if (whole := len(rough) // _SCREEN_LENGTH * _SCREEN_LENGTH) > _SCREEN_LENGTH:
+        means = np.pad(rough[:whole].reshape(-1, _SCREEN_LENGTH).mean(axis=1), (2, 3), "reflect")
+        quietest = np.minimum.reduce([means[shift : len(means) - 4 + shift] for shift in range(5)])
+        usual = np.repeat(quietest, _SCREEN_LENGTH)[: len(rough)]
+    else:
+        usual = np.median(rough)
+    suspects = np.flatnonzero(rough > usual * (limits.spike_ratio / 3))
     for shift in (-2, -1, 1, 2):
         suspects = suspects[rough[suspects] >= rough.take(suspects + shift, mode="clip")]
     if not len(suspects):
         return spikes
 
     def around(values: NDArray, first: int, last: int) -> NDArray:
-        places = np.abs(suspects[:, None] + np.arange(first, last + 1))
-        return values[np.minimum(places, 2 * (len(values) - 1) - places)]
+        """NaN beyond the run: a spike at its edge is judged by its one side."""
+        places = suspects[:, None] + np.arange(first, last + 1)
+        return np.where((places >= 0) & (places < len(values)), values.take(places, mode="clip"), np.nan)
 
     near, far = _SPIKE_HALF_WIDTH + 1, _SPIKE_HALF_WIDTH + _SPIKE_SIDE
-    sides = np.maximum(np.median(around(rough, -far, -near), axis=1), np.median(around(rough, near, far), axis=1))
-    edges = np.maximum(around(rough, -near - 3, -near).max(axis=1), around(rough, near, near + 3).max(axis=1))
-    sharpness = np.abs(np.diff(around(samples, -6, 6), 8, axis=1)).max(axis=1) / 70
+    before, after = around(rough, -far, -near), around(rough, near, far)
+    sides = np.fmax(median_of_known(before), median_of_known(after))
+    edges = np.fmax.reduce(np.hstack([before[:, -4:], after[:, :4]]), axis=1)
+    sharpness = np.fmax.reduce(np.abs(np.diff(around(samples, -6, 6), 8, axis=1)), axis=1) / 70
+    sharpness[(suspects < _SPIKE_HALF_WIDTH) | (suspects >= len(samples) - _SPIKE_HALF_WIDTH)] = np.inf
+    peaks = rough[suspects]
+    if not (
+        found := (peaks > limits.spike_ratio * sides) & (peaks > 6 * edges) & (sharpness > _SHARPNESS * peaks)
+    ).any():
+        return spikes
     # On a very quiet channel most differences are 0, and a change of one count is no spike.
     floor = np.maximum(sides, 0.5 * _quantum(samples))
-    peaks = rough[suspects]
-    for centre in suspects[(peaks > limits.spike_ratio * floor) & (peaks > 6 * edges) & (sharpness > 0.6 * peaks)]:
-        spikes[max(centre - _SPIKE_HALF_WIDTH, 0) : centre + _SPIKE_HALF_WIDTH + 1] = True
+    found &= peaks > limits.spike_ratio * floor
+    for centre, level in zip(suspects[found], np.minimum(_SPIKE_FOOT * floor, peaks / 2)[found], strict=True):
+        first = max(centre - _SPIKE_HALF_WIDTH, 0)
+        raised = first + np.flatnonzero(rough[first : centre + _SPIKE_HALF_WIDTH + 1] > level)
+        spikes[max(min(raised[0], centre - 2), 0) : max(raised[-1], centre + 2) + 1] = True
     return spikes
+
+
+def find_common_spikes(samples: NDArray, valid: NDArray, limits: QualityLimits) -> list[slice]:
+    """The spikes that come in most rows at once. One that is too small to show in any row still ruins their beam."""
+    if len(samples) < 3 or samples.shape[1] < 4 * _SPIKE_SIDE:
+        return []
+    whole, curve = valid.all(axis=1), np.zeros(samples.shape[1], dtype=np.float32)
+    curve[2:-2] = np.diff(samples.sum(axis=0) if whole.all() else samples[whole].sum(axis=0), 4)
+    for row in np.flatnonzero(~whole):
+        curve[2:-2] += np.diff(samples[row], 4) * shrink(valid[row], 2, 2)[2:-2]
+    # Interpolation has given a spike long tails at the Nyquist frequency, which this smoothing takes off again.
+    rough, ratio = (
+        np.abs(np.convolve(curve, np.array([1, 2, 1], np.float32), "same")),
+        limits.spike_ratio * _COMMON_SHARE,
+    )
+    near, far, found = _SPIKE_HALF_WIDTH + 1, _SPIKE_HALF_WIDTH + _SPIKE_SIDE, []
+    high = rough > ratio / 3 * ndimage.uniform_filter1d(rough, 2 * far)
+    for centre in far + np.flatnonzero(high[far:-far]):
+        if (peak := rough[centre]) < rough[centre - near : centre + near].max():
+            continue
+        before, after = rough[centre - far : centre - near + 1], rough[centre + near : centre + far + 1]
+        floor, edges = max(np.median(before), np.median(after)), max(before[-4:].max(), after[:4].max())
+        around = slice(centre - near, centre + near + 1)
+        rows = samples[valid[:, around].all(axis=1), around].astype(float)
+        if 0 < ratio * floor < peak and peak > 3 * edges and len(rows) >= 3 and _share_a_spike(rows, peak):
+            found.append(slice(centre - _SPIKE_HALF_WIDTH + 1, centre + _SPIKE_HALF_WIDTH))
+    return found
+
+
+def _share_a_spike(rows: NDArray, peak: float) -> bool:
+    """Whether most rows have their share of the peak in their middle, and energy up to the Nyquist frequency."""
+    curves = np.diff(rows, 4) / 6
+    middle = curves.shape[1] // 2
+    own = 6 * curves[:, middle - 1 : middle + 2] @ [1, 2, 1]
+    sharpness = np.abs(np.diff(rows, 8)).max(axis=1) / 70 / np.maximum(np.abs(curves).max(axis=1), 1e-300)
+    quartile, median = np.quantile(own * np.sign(own.sum()) * len(rows) / peak, [0.25, 0.5])
+    return bool(quartile > 0.4 and median > 0.7 and np.median(sharpness) > _SHARPNESS)
 
 
 def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
@@ -107,20 +165,34 @@ def find_odd_minutes(
     rough, good = np.zeros(length, dtype=np.float32), np.zeros(length, dtype=np.float32)
     for row, (values, mask) in enumerate(zip(samples, valid, strict=True)):
         good[1:-1] = mask[2:] & mask[1:-1] & mask[:-2]
-        rough[1:-1] = np.abs(np.diff(values, 2))
+        np.abs(np.diff(values, 2), out=rough[1:-1])
         counts = np.add.reduceat(good, edges[filled])
         levels[row, filled] = np.add.reduceat(rough * good, edges[filled]) / np.where(counts > 0, counts, np.nan)
     # Each part is compared by itself, so that a gap in some rows during a signal does not make them look odd.
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.where(np.isfinite(levels).sum(axis=0) >= 3, levels / _median_of_known(levels.T), np.nan)
-    ratios = _median_of_known(ratios.reshape(len(samples), -1, _PARTS_PER_MINUTE))
-    odd = np.argwhere((ratios > limits.noisy_ratio) | (ratios * limits.quiet_ratio < 1))
+        ratios = np.where(np.isfinite(levels).sum(axis=0) >= 3, levels / median_of_known(levels.T), np.nan)
+    ratios = median_of_known(ratios.reshape(len(samples), -1, _PARTS_PER_MINUTE))
+    odd = (ratios > limits.noisy_ratio) | (ratios * limits.quiet_ratio < 1)
+    odd = np.argwhere(held_over(odd, np.isfinite(ratios).any(axis=0)))
     return [(row, edges[minute * _PARTS_PER_MINUTE], edges[(minute + 1) * _PARTS_PER_MINUTE]) for row, minute in odd]
 
 
-def _median_of_known(values: NDArray) -> NDArray:
+def held_over(faulty: NDArray, judged: NDArray) -> NDArray:
+    """As [row, time]. While too few rows are left to compare, one that is faulty just before or after stays so."""
+    if judged.all() or not judged.any():
+        return faulty
+    times, each = np.flatnonzero(judged), np.arange(len(judged))
+    before = times[np.maximum(np.searchsorted(times, each, "right") - 1, 0)]
+    after = times[np.minimum(np.searchsorted(times, each), len(times) - 1)]
+    return faulty[:, before] | faulty[:, after]
+
+
+def median_of_known(values: NDArray) -> NDArray:
     """Along the last axis. Unlike `nanmedian`, it is quick, and quiet where nothing is known."""
-    ordered, counts = np.sort(values, axis=-1), np.isfinite(values).sum(axis=-1, keepdims=True)
+    ordered, length = np.sort(values, axis=-1), values.shape[-1]
+    if np.isfinite(ordered[..., -1]).all():
+        return (ordered[..., (length - 1) // 2] + ordered[..., length // 2]) / 2
+    counts = np.isfinite(values).sum(axis=-1, keepdims=True)
     middle = np.concatenate([np.maximum(counts - 1, 0) // 2, counts // 2], axis=-1)
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 

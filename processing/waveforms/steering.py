@@ -10,9 +10,13 @@ from scipy import fft
 from processing.waveforms.block import Block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
 from processing.waveforms.geometry import slowness_vector
+from processing.waveforms.outliers import CELL_S, find_outliers
+from processing.waveforms.quality import QualityLimits
 from processing.waveforms.shifting import advanced
 from processing.waveforms.time_corrections import DelayField
 from processing.waveforms.useful import shrink
+
+_LONG_SAMPLES = 4000  # From here on, a loop over the traces is quicker than a mask for all at once.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,6 +74,12 @@ class Excerpt:
 
     def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
         length, valid = samples.shape[1], np.zeros_like(self.valid)
+        if self.valid.all() and length < _LONG_SAMPLES:
+            sources = (
+                np.arange(length, dtype=np.int16) + np.round(shifts).clip(-length, length).astype(np.int16)[:, None]
+            )
+            valid = (sources >= 0) & (sources < length)
+            return replace(self, samples=samples * valid, valid=valid)
         for source, target, shift in zip(self.valid, valid, np.round(shifts).astype(int).tolist(), strict=True):
             if abs(shift) < length:
                 target[max(-shift, 0) : length - max(shift, 0)] = source[max(shift, 0) : length + min(shift, 0)]
@@ -103,6 +113,8 @@ def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float,
     start, stop, settle = block.index_at(start_s), block.index_at(end_s), round(band.settle_s * band.sampling_rate_hz)
     differences, valid = block.differences(rows, start - 2 * settle, stop)
     valid = (valid if valid.all() else shrink(valid, settle))[:, 2 * settle :]
+    if block.run_up is not None and (low := max(start, 0)) < (high := min(stop, block.length)):
+        valid[:, low - start : high - start] &= ~block.run_up[rows, low:high]
     samples = band.apply(differences)[:, 2 * settle :] * valid if len(rows) else np.zeros(valid.shape)
     return Excerpt(
         start_s=(block.first_index + start) / block.sampling_rate_hz,
@@ -113,6 +125,23 @@ def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float,
         rows=rows,
         corrections=block.corrections,
     )
+
+
+def without_outliers(block: Block, excerpt: Excerpt, limits: QualityLimits) -> Excerpt:
+    """Unaligned traces of a block, each masked where it is far louder or quieter than its neighbours."""
+    rate_hz, length = excerpt.sampling_rate_hz, excerpt.samples.shape[1]
+    cells = np.floor((round(excerpt.start_s * rate_hz) + np.arange(length)) / (CELL_S * rate_hz))
+    if not length or not len(excerpt):
+        return excerpt
+    edges = np.flatnonzero(np.diff(cells, prepend=-np.inf))
+    counts = lengths = np.diff(edges, append=length)
+    if not excerpt.valid.all():
+        counts = np.add.reduceat(excerpt.valid, edges, axis=1, dtype=np.int32)
+    levels = np.add.reduceat(np.abs(excerpt.samples), edges, axis=1) / np.where(counts > 0, counts, np.nan)
+    if (found := find_outliers(block, excerpt.rows, levels, limits)) is None:
+        return excerpt
+    valid = excerpt.valid & ~np.repeat(found.odd, lengths, axis=1)
+    return replace(excerpt, samples=excerpt.samples * valid, valid=valid)
 
 
 def rotation_weights(component: str, backazimuth_deg: float) -> tuple[float, float]:

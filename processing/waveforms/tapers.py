@@ -13,6 +13,7 @@ _LONGEST_S = 900.0
 _FIRST_SAMPLES = 16
 _STEPS_PER_OCTAVE = 2
 _OPENING_GROWTH = 2.5  # Over the first two octaves. A linear taper gives 4, and a cosine taper 16.
+_MOST_OPENING_GAIN = 0.4
 _LEAST_GROWTH_PER_OCTAVE = 1.25
 _MOST_GROWTH_PER_OCTAVE = 4.5  # A cosine taper starts at 4. What grows faster is a signal.
 
@@ -34,10 +35,13 @@ class Taper:
         return np.exp(np.interp(np.log(ages_s), np.log(self.ages_s), np.log(self.gains)))
 
 
-def find_taper(samples: NDArray, start_s: float, sampling_rate_hz: float) -> Taper | None:
+def find_taper(
+    samples: NDArray, start_s: float, sampling_rate_hz: float, earlier: NDArray | None = None
+) -> Taper | None:
     """The taper that opens an unbroken run, from its noise in intervals that grow by half an octave each.
 
     The very first samples are passed over: a filter that ran after the taper has left its own start there.
+    A run that opens as loud as the `earlier` one was has no taper: what grows in it is a signal.
     """
     first = max(_FIRST_SAMPLES, round(sampling_rate_hz))
     usable = min(len(samples) // 2, round(_LONGEST_S * sampling_rate_hz))
@@ -45,6 +49,8 @@ def find_taper(samples: NDArray, start_s: float, sampling_rate_hz: float) -> Tap
         return None
     opening = _roughness(samples[: 4 * first + 4])
     if not opening[2 * first :].mean() > _OPENING_GROWTH * opening[first // 2 : first].mean():
+        return None
+    if earlier is not None and opening[first // 2 : first].mean() > _MOST_OPENING_GAIN * np.median(_roughness(earlier)):
         return None
     count = int(_STEPS_PER_OCTAVE * np.log2(usable / first))
     edges = np.round(first * 2 ** (np.arange(count + 1) / _STEPS_PER_OCTAVE)).astype(int)

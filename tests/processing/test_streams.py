@@ -42,7 +42,8 @@ def test_a_merged_stream_with_a_masked_gap_is_safe(scene):
         trace.data = (100 * trace.data).astype(np.int32)
     stream = stream[1:] + stream[:1].cutout(UTCDateTime(T0 + 60.3), UTCDateTime(T0 + 61.3)).merge()
     assert turn_deg(streams.fk(stream, scene.inventory(), **WINDOW).backazimuth_deg, 300) < 2
-    assert len(streams.detect(stream, scene.inventory())) == 1
+    with pytest.warns(UserWarning, match=r"S00 \(BHZ\) has gaps"):
+        assert len(streams.detect(stream, scene.inventory())) == 1
 
 
 def test_fk_and_its_grid_peak_at_the_wave(scene):

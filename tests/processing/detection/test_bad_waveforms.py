@@ -94,9 +94,15 @@ def test_a_sharp_huge_onset_is_not_taken_for_a_spike(seed):
     assert scene.block().valid[:, 1:].all()
 
 
-def test_a_burst_at_one_element_is_no_phase():
+def test_a_burst_at_one_element_triggers_nothing():
     scene = scene_with_p()
     scene.up[4, scene.at(80, 83)] += 5000 * signal.lfilter([1, 1], 1, scene.rng.standard_normal(120))
+    assert_only_the_p(scene)
+
+
+def test_a_burst_in_an_array_too_small_to_spare_the_element_is_flagged():
+    scene = scene_with_p(rings((3, 0.5)))
+    scene.up[2, scene.at(80, 83)] += 5000 * signal.lfilter([1, 1], 1, scene.rng.standard_normal(120))
     burst, wave = near(scene.detect(), 80, 2), near(scene.detect(), 150)
     assert (burst.phase_class, burst.flags, burst.backazimuth_deg) == ("noise", ("spike",), None)
     assert wave.phase_class == "regional_p"

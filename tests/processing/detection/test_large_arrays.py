@@ -7,8 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from processing.attributes.plane_errors import slowness_covariance
+from processing.detection.parameters import DetectorParameters
 from processing.waveforms.metadata import CorrectionNode
 from processing.waveforms.packs import delay_and_sum
+from processing.waveforms.quality import QualityLimits
 from processing.waveforms.subarrays import subarrays
 from tests.planted import NOA_LIKE, Scene, burst, near, turn_deg
 
@@ -72,7 +74,10 @@ def test_a_burst_in_one_place_is_noise_with_the_reason(rows, flag):
     scene = large()
     wave = 60 * burst(scene.rng, 10.0, **P_WAVE)
     scene.up[rows, 600 : 600 + len(wave)] += wave
-    found = [one for one in scene.detect() if 55 < one.time_s < 70]
+    unmasked = DetectorParameters(
+        quality=QualityLimits(band_ratio=1e9, burst_ratio=1e9) if flag == "spike" else QualityLimits()
+    )
+    found = [one for one in scene.detect(parameters=unmasked) if 55 < one.time_s < 70]
     assert {(one.phase_class, one.flags, one.amplitude_nm) for one in found} == {("noise", (flag,), None)}
 
 

@@ -180,6 +180,27 @@ def test_s_waves_below_the_noise_of_one_element_are_read_on_the_beam():
     assert math.log10(found.amplitude.amplitude_nm) == pytest.approx(0, abs=0.2)
 
 
+def test_a_noisy_element_does_not_spoil_the_beam_that_a_weak_wave_is_read_on():
+    line = line_at(300)
+    noises_nm_s = [130] * 4 + [30] * 21  # Too little for the masks of whole channels.
+    traces = [
+        recorded(line, 1, hz=4, site=f"S{n:02}", lag_s=-0.025 * n, noise_nm_s=noises_nm_s[7 * n % 25])
+        for n in range(25)
+    ]
+    found, _ = measure(line, traces, s_directions=[(0.0, 0.25)])
+    assert found.amplitude.on_beam
+    assert math.log10(found.amplitude.amplitude_nm) == pytest.approx(0, abs=0.2)
+
+
+def test_a_spike_in_the_window_costs_no_magnitude_but_a_gap_that_could_hide_the_peak_does():
+    line = line_at(300)
+    trace = recorded(line, 100)
+    trace.samples[round((ORIGIN_S + 84 - trace.start_s) * RATE_HZ)] += 1e6
+    assert measure(line, [trace])[0].value == pytest.approx(ML_OF_100_NM, abs=0.01)
+    trace.samples[round((ORIGIN_S + 83 - trace.start_s) * RATE_HZ) :][:160] = np.nan
+    assert measure(line, [trace]) == (None, ["its data have a gap or a fault in the window"])
+
+
 def test_horizontal_scale_averages_the_magnitudes_of_north_and_east():
     line = line_at(300, scale=IASPEI)
     traces = [recorded(line, nm, channel=channel) for channel, nm in (("BHZ", 7), ("BHN", 200), ("BHE", 50))]

@@ -80,3 +80,10 @@ def test_interpolation_matches_its_twin(seed):
     taps = np.transpose([np.interp(positions % 1, np.linspace(0, 1, 9), column) for column in table.T])
     nearby = samples[positions.astype(int)[:, None] + np.arange(-2, 4)]
     assert_allclose(values, (taps * nearby).sum(axis=1), atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(500,), (1, 500), (11, 500), (0, 500), (3, 0)])
+def test_filtering_traces_side_by_side_matches_scipy(shape):
+    differences, band = np.random.default_rng(0).standard_normal(shape, np.float32), band_filter(1, 3, 3, 40)
+    expected = signal.sosfilt(band.sections, differences) if differences.size else differences
+    np.testing.assert_allclose(band.apply(differences), expected, atol=1e-12)
