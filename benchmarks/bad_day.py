@@ -1,0 +1,137 @@
+"""The real record of ARCES and NOA with simulated faults of every kind, through the commands, beside the clean one."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from benchmarks.damage import Damage, Placing, damaged, write_files
+from benchmarks.recordings import _folder
+from processing.earth.geodesy import distance_and_azimuth
+from processing.formats.sac import read_sac
+
+SEEDS = range(1000, 1008)
+SAME_ONSET_S = 10.0
+ARRAYS = {"ARCES": "NO.AR*", "NOA": "NO.N*"}
+
+_MANAGE = Path(__file__).parents[1] / "manage.py"
+
+Event = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Day:
+    """The bulletin's events, which are those of grades A and B, and all that the commands said."""
+
+    events: list[Event]
+    messages: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    kept: list[tuple[Event, Event]]
+    lost: list[Event]
+    gained: list[Event]
+
+    @property
+    def shifts_km(self) -> list[float]:
+        places = [[event[name] for event in pair for name in ("latitude", "longitude")] for pair in self.kept]
+        return [float(distance_and_azimuth(*four)[0]) for four in places]
+
+    @property
+    def magnitude_shifts(self) -> list[float | None]:
+        """For each event that had a magnitude. None if it has none now."""
+        pairs = [(clean["magnitudes"], bad["magnitudes"]) for clean, bad in self.kept if clean["magnitudes"]]
+        return [bad[0]["value"] - clean[0]["value"] if bad else None for clean, bad in pairs]
+
+
+def process(waveforms: Path, home: Path) -> Day:
+    settings = os.environ | {"ARRAYWATCH_HOME": str(home), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
+    commands = [
+        ("run", _folder("arces-noa-2019") / "stations.csv", waveforms, "--workers", "1"),
+        ("export", "events", "--grade", "A,B"),
+    ]
+    done = [
+        subprocess.run([sys.executable, _MANAGE, *words], env=settings, check=True, capture_output=True, text=True)
+        for words in commands
+    ]
+    return Day(events=json.loads(done[-1].stdout), messages=done[0].stderr)
+
+
+def clean_day(home: Path) -> Day:
+    return process(_folder("arces-noa-2019") / "waveforms", home)
+
+
+def spoil(clean: Day, placing: Placing, seed: int, folder: Path) -> dict[str, Damage]:
+    """Write a copy in which both arrays have every fault, placed by the onsets of the clean day's events."""
+    rng, damages = np.random.default_rng(seed), {}
+    for name, pattern in ARRAYS.items():
+        paths = sorted((_folder("arces-noa-2019") / "waveforms").glob(pattern))
+        traces = [recording.trace for path in paths for recording in read_sac(path, [])]
+        onsets_s = [time_s for event in clean.events for station, time_s in _onsets(event) if station == name]
+        damages[name] = damaged(traces, onsets_s, placing, rng)
+        write_files(damages[name], folder, rng)
+    return damages
+
+
+def compare(clean: Sequence[Event], bad: Sequence[Event]) -> Comparison:
+    """Two events are the same if they are of one kind, and at least half the onsets of the second are the first's."""
+    kept, lost, left = [], [], list(bad)
+    for event in clean:
+        same = max(left, key=lambda other: _shared(event, other), default=None)
+        if same and _shared(event, same) >= 0.5:
+            kept.append((event, same))
+            left.remove(same)
+        else:
+            lost.append(event)
+    return Comparison(kept=kept, lost=lost, gained=left)
+
+
+def _onsets(event: Event) -> list[tuple[str, float]]:
+    phases = [one for one in event["arrivals"] if not one["coda"]]
+    return [(one["station"], datetime.fromisoformat(one["time"]).timestamp()) for one in phases]
+
+
+def _shared(clean: Event, bad: Event) -> float:
+    known, onsets = _onsets(clean), _onsets(bad)
+    same = [any(code == other and abs(at_s - was_s) < SAME_ONSET_S for other, was_s in known) for code, at_s in onsets]
+    return float(np.mean(same)) * (clean["method"] == bad["method"])
+
+
+def _report(placing: str, days: Sequence[Comparison]) -> None:
+    shifts_km: dict[str, list[float]] = {"regional": [], "teleseismic": []}
+    for day in days:
+        for (event, _), shift_km in zip(day.kept, day.shifts_km, strict=True):
+            shifts_km["teleseismic" if event["method"] == "teleseismic" else "regional"].append(shift_km)
+    sizes = [shift for day in days for shift in day.magnitude_shifts]
+    changes = np.abs([shift for shift in sizes if shift is not None] or [np.nan])
+    kept, lost, gained = (sum(len(getattr(day, name)) for day in days) for name in ("kept", "lost", "gained"))
+    print(f"{placing}: {kept} events kept, {lost} lost and {gained} gained on {len(days)} days.")
+    for kind, values_km in shifts_km.items():
+        if values_km:
+            print(f"  {kind} epicentres move {np.median(values_km):.0f} km (median), at most {max(values_km):.0f}.")
+    print(f"  Magnitudes move {np.median(changes):.2f}, at most {changes.max():.2f}; {sizes.count(None)} are lost.")
+    for name in ("lost", "gained"):
+        times = sorted(event["time"][11:19] for day in days for event in getattr(day, name))
+        print(f"  {name.capitalize()}: {', '.join(times) or 'none'}", flush=True)
+
+
+def run(seeds: Sequence[int] = SEEDS, placings: Sequence[Placing] = get_args(Placing)) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        clean = clean_day(Path(folder))
+    print(f"The clean record has {len(clean.events)} events.")
+    for placing in placings:
+        days = []
+        for seed in seeds:
+            with tempfile.TemporaryDirectory() as folder:
+                spoil(clean, placing, seed + 10_000 * get_args(Placing).index(placing), Path(folder, "files"))
+                days.append(compare(clean.events, process(Path(folder, "files"), Path(folder, "home")).events))
+        _report(placing, days)
