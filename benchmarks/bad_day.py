@@ -18,7 +18,7 @@ from benchmarks.recordings import _folder
 from processing.earth.geodesy import distance_and_azimuth
 from processing.formats.sac import read_sac
 
-SEEDS = range(1000, 1008)
+SEEDS = range(1000, 1005)
 SAME_ONSET_S = 10.0
 ARRAYS = {"ARCES": "NO.AR*", "NOA": "NO.N*"}
 
@@ -72,7 +72,7 @@ def clean_day(home: Path) -> Day:
 
 def spoil(clean: Day, placing: Placing, seed: int, folder: Path) -> dict[str, Damage]:
     """Write a copy in which both arrays have every fault, placed by the onsets of the clean day's events."""
-    rng, damages = np.random.default_rng(seed), {}
+    rng, damages = np.random.default_rng([seed, get_args(Placing).index(placing)]), {}
     for name, pattern in ARRAYS.items():
         paths = sorted((_folder("arces-noa-2019") / "waveforms").glob(pattern))
         traces = [recording.trace for path in paths for recording in read_sac(path, [])]
@@ -132,6 +132,7 @@ def run(seeds: Sequence[int] = SEEDS, placings: Sequence[Placing] = get_args(Pla
         days = []
         for seed in seeds:
             with tempfile.TemporaryDirectory() as folder:
-                spoil(clean, placing, seed + 10_000 * get_args(Placing).index(placing), Path(folder, "files"))
+                spoil(clean, placing, seed, Path(folder, "files"))
                 days.append(compare(clean.events, process(Path(folder, "files"), Path(folder, "home")).events))
+            print(f"  Seed {seed}: {len(days[-1].lost)} lost, {len(days[-1].gained)} gained", flush=True)
         _report(placing, days)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from processing.attributes.amplitude import Swing, largest_swing, onset_snr
 from processing.attributes.beampacking import PackWindow
@@ -16,6 +17,7 @@ from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.triggers import Trigger
 from processing.waveforms.block import Block
+from processing.waveforms.bridging import SHORT_HOLE_S
 from processing.waveforms.filters import BandFilter, band_filter
 from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated, without_outliers
 from processing.waveforms.useful import true_runs
@@ -58,7 +60,7 @@ class Arrival:
             reach_s = min(radius_km * self.parameters.fk.limit_s_per_km, 2 * self.trigger.spread_s + 6)
             after_s = self.parameters.sta_lta.peak_s + (self.parameters.fk.max_length_s or 0) + 4 + 2 / band.low_hz
             span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + 2 * reach_s
-            excerpt = filtered_rows(self.block, rows, band, *span_s)
+            excerpt = _without_lone_bridges(self.block, filtered_rows(self.block, rows, band, *span_s))
             self._filtered[key] = without_outliers(self.block, excerpt, self.parameters.quality)
         excerpt = self._filtered[key]
         return rotated(excerpt, component, backazimuth_deg) if component in ("radial", "transverse") else excerpt
@@ -140,3 +142,15 @@ class Arrival:
             for tapers in (block.rows[row].tapers for row in rows)
         ]
         return ("clipped",) * bool(clipped) + ("tapered",) * bool(gains and np.median(gains) < _FULL_GAIN)
+
+
+def _without_lone_bridges(block: Block, excerpt: Excerpt) -> Excerpt:
+    """Predicted samples serve only where most traces have a hole. Elsewhere the recorded ones do better alone."""
+    if block.predicted is None:
+        return excerpt
+    places = block.index_at(excerpt.start_s) + np.arange(excerpt.samples.shape[1])
+    predicted = block.predicted[excerpt.rows[:, None], places.clip(0, block.length - 1)] & excerpt.valid
+    shared = 2 * predicted.sum(axis=0) >= np.maximum(excerpt.valid.sum(axis=0), 1)
+    reach = round(SHORT_HOLE_S * block.sampling_rate_hz)  # One hole is a little longer in some traces.
+    valid = excerpt.valid & ~(predicted & ~ndimage.maximum_filter1d(shared, 2 * reach + 1))
+    return replace(excerpt, samples=excerpt.samples * valid, valid=valid)

@@ -138,7 +138,11 @@ def test_a_wave_that_clips_everywhere_is_detected_but_has_no_amplitude():
 def test_an_element_with_a_gap_inside_the_fk_window_is_left_out():
     scene = scene_with_p()
     traces = scene.traces()
-    assert assert_only_the_p(scene, [*traces[:-1], *with_gap(traces[-1], 150.3, 151.3)]).relative_power > 0.9
+    without, found = (
+        assert_only_the_p(scene, [*traces[:-1], *rest]) for rest in ([], with_gap(traces[-1], 150.3, 151.3))
+    )
+    assert found.relative_power == pytest.approx(without.relative_power, abs=0.005)
+    assert found.relative_power > 0.9
 
 
 def test_elements_that_sample_late_are_put_on_one_grid():

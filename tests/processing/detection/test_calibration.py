@@ -8,6 +8,7 @@ from obspy.signal.invsim import paz_2_amplitude_value_of_freq_resp
 from scipy import signal
 
 from processing.detection.beams import Beam
+from processing.waveforms.epochs import epochs_of, setting_at
 from processing.waveforms.metadata import ChannelEpoch
 from processing.waveforms.response import Response
 from tests.planted import ONE_SITE, T0, Scene, near, tone, turn_deg
@@ -95,6 +96,17 @@ def test_a_change_of_gain_splits_the_data_and_triggers_nothing():
         ChannelEpoch(site="S00", channel="BHZ", start_s=T0 + 120, response=Response(sensitivity=20e9)),
     )
     assert [one.amplitude_nm for one in scene.detect(beams=BEAM)] == pytest.approx([100, 100], rel=0.03)
+
+
+def test_the_instant_between_two_epochs_belongs_to_the_new_one():
+    scene = Scene(ONE_SITE).describe(
+        ChannelEpoch(site="S00", channel="BHZ", end_s=T0 + 60, response=FLAT),
+        ChannelEpoch(site="S00", channel="BHZ", start_s=T0 + 60, response=Response(sensitivity=2e9)),
+    )
+    (trace,) = scene.traces()
+    for epochs in scene.metadata.channels, scene.metadata.channels[::-1]:
+        settings = [setting_at(trace, epochs_of(trace, epochs), T0 + time_s) for time_s in (59.975, 60)]
+        assert [one.response.sensitivity for one in settings] == [1e9, 2e9]
 
 
 def test_of_two_open_epochs_the_newer_wins():

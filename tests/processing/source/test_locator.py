@@ -73,6 +73,13 @@ def test_three_stations_on_a_line_give_a_large_but_finite_ellipse(latitude):
     assert location.ellipse.major_km > 50
 
 
+def test_back_azimuths_of_359_and_1_degrees_put_the_source_due_north():
+    source = Source(ARCES.latitude + 4, ARCES.longitude)
+    picks = [source.pick(ARCES, "Pn", turn_deg=-1), source.pick(ARCES, "Sn", turn_deg=1)]
+    assert [round(pick.detection.backazimuth_deg) for pick in picks] == [359, 1]
+    assert source.km_from(locate(picks)) < 3
+
+
 def test_back_azimuths_follow_the_great_circle():
     place, source = Place(code="EAST", latitude=60.0, longitude=60.0), Source(60.0, 0.0)
     picks = source.picks([place], ("P", "S"), backazimuth_deg=296.6)
