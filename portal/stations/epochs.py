@@ -24,6 +24,8 @@ def store_epochs(element: Element, epochs: Sequence[ChannelEpoch], reporter: Rep
         name = f"{element}.{epoch.location}.{epoch.channel}"
         if max(len(epoch.location), len(epoch.channel)) > _LONGEST_CODE:
             reporter.skip(f"The codes of {name} are too long. Give at most {_LONGEST_CODE} characters for each.")
+        elif not name.isprintable():
+            reporter.skip(f"The codes of {name!a} are not plain text. Mend the station file.")
         elif epoch.end_s <= epoch.start_s:
             reporter.warn(f"An epoch of {name} does not end after its start, so it was left out. Check its dates.")
         else:

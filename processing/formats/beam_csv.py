@@ -52,8 +52,7 @@ def read_beams(path: Path, station_code: str) -> BeamFile:
 def parse_beams(content: bytes, source: str, station_code: str) -> BeamFile:
     """The same for an upload. `source` names it in messages."""
     optional = [name for name in (*BEAM_COLUMNS, *SPEED_COLUMNS, "station") if name not in _REQUIRED]
-    table = parse_table(content, source, _REQUIRED, optional, _SYNONYMS)
-    limits.BEAMS.check(len(table.rows), source)
+    table = parse_table(content, source, _REQUIRED, optional, _SYNONYMS, most_rows=limits.BEAMS)
     check_speed_unit(table, source)
     first_lines: dict[tuple[str, str], int] = {}
 

@@ -107,6 +107,8 @@ def parse_typed_time(text: str, day_first: bool | None = None) -> datetime:
             return _day(parts) + _time_of_day(parts)
     except (ValueError, OverflowError):
         pass
+    if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):
+        raise ValueError("looks like a spreadsheet's count of days. Format the cell as a date, with the year first")
     raise ValueError("is not a time. Write the year first, like 2019-01-31T00:27:50Z")
 
 

@@ -38,7 +38,7 @@ def read_dataless(path: Path, skipped: list[str]) -> StationMetadata:
 
     with streamed(path) as stream:
         content, _ = seed_headers(stream)
-    if len(content) % _STEP_BYTES and not content.endswith((b" \n", b" \r\n")):
+    if len(content) % _STEP_BYTES and not content.endswith(b"\n"):  # An editor drops the padding, and ends the line.
         raise FormatError(f"{path} ends inside a SEED record. Copy it again.")
     parser = Parser()
     parser.blockettes = _Blockettes(len(content) // _SHORTEST_BLOCKETTE_BYTES)

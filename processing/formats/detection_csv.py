@@ -23,7 +23,12 @@ _POSITIVE = (
 )  # fmt: skip
 _REQUIRED = ("station", "time")
 _OPTIONAL = ("date", "backazimuth_deg", *SPEED_COLUMNS, "phase", *_POSITIVE)
-_SYNONYMS = {"station": ("array",), "backazimuth_deg": ("azimuth", "azi", "az"), "period_s": ("period", "per")}
+_SYNONYMS = {
+    "station": ("array",),
+    "time": ("pick_time", "epoch", "epoch_time", "utc"),
+    "backazimuth_deg": ("azimuth", "azi", "az"),
+    "period_s": ("period", "per"),
+}
 _RESEMBLING = {"backazimuth_deg": ("back", "baz", "azim"), "snr": ("snr",), "amplitude_nm": ("amp",)}
 
 

@@ -24,7 +24,7 @@ _OPTIONAL = (
     "id", "time_uncertainty_s", *_ELLIPSE, *_SCALES,
 )  # fmt: skip
 _SYNONYMS = {
-    "time": ("origin_time", "otime", "origin", "event_time"),
+    "time": ("origin_time", "otime", "origin", "event_time", "epoch", "epoch_time", "utc"),
     "latitude": ("evla",),
     "longitude": ("evlo",),
     "depth_km": ("depth", "dep", "evdp"),

@@ -159,7 +159,7 @@ def _aligned_cells(line: str, header: Header, ends: Sequence[int]) -> list[str]:
         at = bisect_right(ends, run.start())
         if at < count and header.spans[at][0] < run.end() and (at + 1 == count or run.end() <= header.spans[at + 1][0]):
             under[at] = run[0]
-    if len(under) == len(runs) and not (len(runs) < count == len(values)):
+    if len(under) == len(runs) and not (len(runs) <= 2 and count == len(values)):
         cells = [under.get(at, "") for at in range(count)]
     else:
         choices = [run[0] for run in runs], values, words

@@ -1,4 +1,4 @@
-"""How large a file may be. Each limit lies above what users bring, and below what would exhaust a small server."""
+"""How large a file may be. Each limit lies well above what users bring."""
 
 from dataclasses import dataclass
 

@@ -6,7 +6,8 @@ readings = table.convert(lambda row: Reading(row.text("station"), row.time("time
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 
 from processing.errors import FormatError
@@ -31,7 +32,7 @@ SYNONYMS: Synonyms = {
     "longitude": ("lon", "long", "lng", "stlo"),
     "elevation_m": ("elevation", "elev", "elev_m", "altitude", "altitude_m", "alt", "height", "height_m", "stel"),
     "elevation_km": ("elev_km", "altitude_km", "height_km"),
-    "time": ("datetime", "timestamp", "onset", "onset_time", "arrival_time", "time_s", "epoch", "epoch_time", "utc"),
+    "time": ("datetime", "timestamp", "onset", "onset_time", "arrival_time", "time_s"),
     "backazimuth_deg": ("backazimuth", "baz", "bazi", "backaz"),
     "velocity_km_s": (
         "velocity", "vel", "apparent_velocity", "apparent_velocity_km_s", "vapp", "app_vel", "vel_km_s", "vapp_km_s",
@@ -53,7 +54,12 @@ def read_table(
 
 
 def parse_table(
-    content: bytes, source: str, required: Sequence[str], optional: Sequence[str] = (), synonyms: Synonyms | None = None
+    content: bytes,
+    source: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    synonyms: Synonyms | None = None,
+    most_rows: limits.Limit = limits.TABLE_LINES,
 ) -> Table:
     """As `read_table`, for an upload. `source` names it in errors."""
     content = only_content(streamed_upload(content, source), limits.TABLE_BYTES)
@@ -66,10 +72,17 @@ def parse_table(
         legacy = is_legacy(content)
         lines = split_lines(_plain(decode(content, western=True)), source, limits.TABLE_LINES)
     header = _header(lines, source, required, names)
-    if lined_up(lines, header, [_column_places(header, names, source)[name] for name in required]):
+    full_rows = header.delimiter == SPACES
+    places = _column_places(header, names, synonyms or {}, source)
+    if lined_up(lines, header, [places[name] for name in required]):
         lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
-        return _table(lines, _header(lines, source, required, names), names, source, legacy, full_rows=True)
-    return _table(lines, header, names, source, legacy, full_rows=header.delimiter == SPACES)
+        header, full_rows = _header(lines, source, required, names), True
+        places = _column_places(header, names, synonyms or {}, source)
+    table = _table(
+        islice(records(lines, header, source), most_rows.most + 1), header, places, source, legacy, full_rows
+    )
+    most_rows.check(len(table.rows), source)
+    return table
 
 
 def header_columns(lines: Sequence[str], wanted: Sequence[str], synonyms: Synonyms | None = None) -> set[str]:
@@ -140,12 +153,13 @@ def _header(lines: Sequence[str], source: str, required: Sequence[str], names: M
     return header
 
 
-def _column_places(header: Header, names: Mapping[str, str], source: str) -> dict[str, int]:
-    """A column's own name goes before its synonyms."""
+def _column_places(header: Header, names: Mapping[str, str], synonyms: Synonyms, source: str) -> dict[str, int]:
+    """A column's own name goes first, then its usual synonyms, and then the first of the caller's."""
     keys, places = [title_key(title) for title in header.titles[: limits.TABLE_COLUMNS.most]], {}
     for name in dict.fromkeys(names[key] for key in keys if key in names):
         matches = [at for at, key in enumerate(keys) if names.get(key) == name]
-        matches = [at for at in matches if keys[at] == title_key(name)] or matches
+        for spellings in ([name], SYNONYMS.get(name, ()), synonyms.get(name, ())[:1]):
+            matches = [at for at in matches if keys[at] in map(title_key, spellings)] or matches
         if len(matches) > 1:
             raise FormatError(
                 f"{source}, line {header.index + 1}: columns {matches[0] + 1} and {matches[1] + 1} both give {name}. "
@@ -156,12 +170,17 @@ def _column_places(header: Header, names: Mapping[str, str], source: str) -> dic
 
 
 def _table(
-    lines: Sequence[str], header: Header, names: Mapping[str, str], source: str, legacy: bool, full_rows: bool
+    rows: Iterable[tuple[int, list[str]]],
+    header: Header,
+    places: Mapping[str, int],
+    source: str,
+    legacy: bool,
+    full_rows: bool,
 ) -> Table:
-    places, doubts = _column_places(header, names, source), dict[str, str]()
+    doubts: dict[str, str] = {}
     width, needed = max(at for at, title in enumerate(header.titles) if title) + 1, max(places.values()) + 1
     found, cells = [], list[str]()
-    for line, cells in records(lines, header, source):
+    for line, cells in rows:
         fault = ""
         if any(cells[width:]) or (full_rows and len(cells) < width):
             commas = header.delimiter == ","

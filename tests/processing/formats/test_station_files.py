@@ -207,6 +207,12 @@ def test_css_sites_form_arrays_and_keep_their_earlier_positions(read):
     assert "line 6: station LOST has no coordinates" in skipped[0]
 
 
+@pytest.mark.parametrize("title", ["Station", "Sta", "Code"])
+def test_a_station_s_code_goes_before_its_name(read, title):
+    metadata, _ = read(read_station_csv, f"Name,{title},Lat,Lon\nHagfors,HFS,60.1,13.7\n")
+    assert [site.code for site in metadata.sites] == ["HFS"]
+
+
 def test_a_refsta_that_is_an_element_is_the_reference(read):
     metadata, _ = read(read_css_sites, "\n".join(SITE.replace("RING", "EL0").splitlines()[:3]))
     assert {(site.code, site.array, site.reference) for site in metadata.sites} == {

@@ -1,7 +1,7 @@
 import csv
 import gzip
 import io
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 from hypothesis import given
@@ -185,3 +185,27 @@ def test_what_the_csv_module_writes_comes_back(positions, delimiter, mark):
     rows = [["A", *(repr(value).replace(".", mark) for value in position)] for position in positions]
     csv.writer(text, delimiter=delimiter).writerows([["station", "latitude", "longitude"], *rows])
     assert [row[1:3] for row in stations(text.getvalue())] == positions
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(["A", "Big Hill"]), st.none() | st.integers(-99, 9999), st.integers(1, 89)),
+        min_size=1,
+    ),
+    st.sampled_from([str.ljust, str.rjust]),
+)
+def test_aligned_columns_come_back_with_their_empty_cells(sites, align):
+    rows = [("station", "elevation", "lat", "lon"), *((*site, 5) for site in sites)]
+    text = "\n".join("  ".join(align("" if cell is None else str(cell), 9) for cell in row) for row in rows)
+    assert stations(text) == [(code, latitude, 5, elevation_m) for code, elevation_m, latitude in sites]
+
+
+@given(
+    st.datetimes(datetime(1974, 1, 1), datetime(2100, 1, 1), timezones=st.just(UTC)),  # noqa: DTZ001
+    st.integers(-48, 56),
+    st.sampled_from(
+        ["%Y-%m-%d %H:%M:%S.%f%z", "%Y-%j:%H.%M.%S.%f %z", "%d.%m.%Y %I:%M:%S,%f %p %z", "%Y%m%dT%H%M%S.%f%z"]
+    ),
+)
+def test_what_strftime_writes_in_any_zone_comes_back(time, quarters, pattern):
+    assert parse_typed_time(time.astimezone(timezone(timedelta(minutes=15 * quarters))).strftime(pattern)) == time

@@ -79,7 +79,7 @@ def test_bad_cells_are_named_by_sheet_and_row():
     formula, broken, serial = str(caught.value).splitlines()
     assert formula.startswith("book.xlsx, sheet 'Picks', line 2: snr is a formula without a result")
     assert "line 4: station 'B\\tC' has a tab, a line break" in broken
-    assert "line 5: time '38000.75' is not a time" in serial
+    assert "line 5: time '38000.75' looks like a spreadsheet's count of days" in serial
 
 
 def test_beams_may_be_steered_by_slowness_and_list_their_elements_on_several_lines():
