@@ -60,7 +60,7 @@ class _Blockettes(dict[int, list[Any]]):
     def __init__(self, most: int) -> None:
         self._left = most
 
-    def setdefault(self, kind: int, default: list[Any], /) -> list[Any]:  # type: ignore[override]
+    def setdefault(self, kind: int, default: list[Any], /) -> list[Any]:
         if (left := self._left - 1) < 0:
             raise ValueError
         self._left = left
