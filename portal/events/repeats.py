@@ -30,7 +30,7 @@ from processing.earth.regions import region_name
 from processing.times import to_datetime
 
 _AROUND_S = 2 * COMBINE_REACH_S
-_OVERSHADOWED = "It lies under a much stronger repeat, and may be what taking the master out of that has left"
+_OVERSHADOWED = "It lies under a much stronger repeat, and may be a part of that one's source"
 _INHERITED = "time_uncertainty_s", "latitude", "longitude", "depth_km", *ELLIPSE_FIELDS
 _TELLING = "time", "pk", "status", "grade", "latitude", "longitude", "ellipse_major_km", "time_uncertainty_s"
 

@@ -19,6 +19,7 @@ _FLAGS = {
     "ambiguous": "another direction fits within 1 dB",
     "parted": "one of a P and an S that shared a trigger",
     "grid_edge": "the peak lies outside the searched slownesses",
+    "gap": "most channels have a gap or a spike at the onset, so its time is less sure and the wave has no amplitude",
     "clipped": "the wave is clipped, so it has no amplitude",
     "tapered": "the record fades in here, so the wave has no amplitude",
 }

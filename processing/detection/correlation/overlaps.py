@@ -1,8 +1,8 @@
 """Doubting a weak repeat that lies under a much stronger one.
 
-It is found in what is left when the master has been taken out of the stronger. If the master's own window holds a
-second, small event, that leaves a ghost of it behind, at one origin time at all stations and from the right direction.
-Nothing in the correlation tells such a ghost from a true foreshock or aftershock.
+It is found in what is left when the master has been taken out of the stronger. That may be a true foreshock or
+aftershock. But a part of the stronger's own source, such as a late row of a blast, leaves the same behind, at one
+origin time at all stations and from the right direction.
 """
 
 from collections.abc import Mapping, Sequence

@@ -136,6 +136,14 @@ def test_the_best_master_wins_and_the_ids_stay_as_masters_come_and_go(master):
     assert (back.match.master_name, back.preferred_origin.latitude, back.magnitudes.get().value) == ("mine", 67.0, 2.0)
 
 
+def test_a_weak_match_under_a_far_stronger_one_is_doubted(master):
+    for later_s, ratio in {0: 1.0, 10: 0.1, 20: 0.5, 55: 0.05}.items():  # The window is 60 s long.
+        add_match(master, later_s=later_s, amplitude_ratio=ratio)
+    events = settled()
+    assert [one.grade for one in events] == ["A", "C", "A", "A"]
+    assert "under a much stronger repeat" in events[1].screened_by
+
+
 @pytest.mark.parametrize("newest_first", [False, True])
 def test_a_repeat_keeps_its_ids_when_it_moves_across_the_edge_of_a_window(master, newest_first):
     edge, found = at("2020-06-01T13:00"), set()

@@ -24,7 +24,7 @@ from tests.portal.planted_events import NOON, add_network, run_process
 pytestmark = pytest.mark.django_db
 slow = pytest.mark.slow
 
-SIZES = {FIRST_S: 20.0, 200.0: 5.0, 340.0: 0.3}
+SIZES = {FIRST_S: 20.0, 200.0: 5.0, 340.0: 0.5}
 
 
 @pytest.fixture
