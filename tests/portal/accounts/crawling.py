@@ -26,6 +26,7 @@ from portal.stations.models import Beam, Element, Station
 from portal.statistics.models import OutageNote
 from portal.statistics.sections import TABLES
 from tests.portal.accounts.routes import all_routes
+from tests.portal.masters.matched import add_bare_master
 from tests.portal.rows import add_beam, add_event, add_station, archive_pulse, at
 
 ONSET = at("2019-01-01T00:27:50")
@@ -63,6 +64,8 @@ def planted_portal():
     Job.objects.create(kind="detect", subject=CODE, start=ONSET, end=ONSET + timedelta(hours=1), state="failed")
     Alert.objects.create(kind=Alert.Kind.EVENT_AT_SITE, event=event, station=station)
     OutageNote.objects.create(station=station, start_s=ONSET.timestamp() + 20, end_s=ONSET.timestamp() + 25)
+    Origin.objects.update(correlation=0.9)  # Each will have a master's name.
+    add_bare_master().templates.all().delete()
     Station.objects.update(code=CODE)
     Element.objects.filter(code="NOR1").update(code=CODE + "1")
     RecordedChannel.objects.filter(site="NOR1").update(site=CODE + "1")
