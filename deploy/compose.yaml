@@ -9,6 +9,11 @@ x-arraywatch: &arraywatch
   environment:
     DATABASE_URL: postgres://arraywatch:${POSTGRES_PASSWORD:?Set it to letters and digits}@database/arraywatch
     CELERY_BROKER_URL: redis://broker/0
+    ARRAYWATCH_HTTPS: ${ARRAYWATCH_HTTPS:-0}
+    ARRAYWATCH_ALLOWED_HOSTS: ${ARRAYWATCH_ALLOWED_HOSTS:-}
+    ARRAYWATCH_PRIVATE: ${ARRAYWATCH_PRIVATE:-0}
+    # A proxy on the host comes through a gateway of unknown address. Change this if you publish the port more widely.
+    ARRAYWATCH_PROXY: "*"
   volumes: ["home:/data"]
   depends_on:
     database: {condition: service_healthy}
