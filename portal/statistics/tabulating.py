@@ -115,6 +115,7 @@ def event_table(survey: Survey, stations: Sequence[Station]) -> Table:
         _AUTOMATIC, _REVIEWED,
         count_column("accepted_p_phases", "Accepted P"),
         count_column("accepted_core_phases", "Accepted core"),
+        decimal_column("accepted_per_day", "Daily mean", 1),
     )  # fmt: skip
     return Table(name="events", columns=columns, rows=list(_station_rows(survey, stations, columns)))
 
@@ -170,6 +171,7 @@ def _counts_row(columns: Sequence[Column], totals: Counter[str], month: str, spa
     def ratio(part: str, whole: str, scale: int = 1) -> float | None:
         return scale * totals[part] / totals[whole] if totals[whole] else None
 
+    totals["accepted"] = totals["accepted_p_phases"] + totals["accepted_core_phases"]
     return {column.name: totals[column.name] for column in columns} | {
         "month": month,
         "start": span[0],
@@ -178,6 +180,7 @@ def _counts_row(columns: Sequence[Column], totals: Counter[str], month: str, spa
         "associated_percent": ratio("associated", "detections", 100),
         "detections_per_day": ratio("detections", "processed_days"),
         "located_per_day": ratio("located_events", "processed_days"),
+        "accepted_per_day": ratio("accepted", "processed_days"),
         "within_300_km_percent": ratio("within_300_km", "located_events", 100),
         "within_1000_km_percent": ratio("within_1000_km", "located_events", 100),
     }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from portal.events.models import Event
 from portal.reporting import Reporter, counted
+from portal.structure.averages import average_object
 from portal.structure.ends import Pair, all_pairs, find_pair, find_pairs
 from portal.structure.listing import rows_of
 from portal.structure.maps import forget_path
@@ -28,6 +29,16 @@ def measure(codes: Sequence[str], wave: Wave, subject: str, reporter: Reporter) 
     if len(pairs) == 1:
         return [_one_path(pairs[0], wave, subject, reporter)]
     return _many_paths(pairs, wave, subject, reporter)
+
+
+def average(codes: Sequence[str], wave: Wave, subject: str, reporter: Reporter) -> list[JsonObject]:
+    """As `measure`, with the mean of the paths in their place."""
+    mean = average_object(measure(codes, wave, "curve", reporter))
+    if not mean[wave]["points"]:
+        raise ArraywatchError(f"The paths have no mean {wave.title()} curve: no period is common to most of them.")
+    if not rows_of(mean, wave, subject):
+        raise ArraywatchError(f"The mean of the paths has no {wave.title()} model. {mean[wave]['model_failure']}")
+    return [mean]
 
 
 def forget(codes: Sequence[str], reporter: Reporter) -> None:

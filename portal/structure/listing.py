@@ -51,12 +51,9 @@ def rows_of(path: JsonObject, wave: str, subject: str) -> list[JsonObject]:
 
 
 def text_lines(path: JsonObject, wave: str, subject: str) -> Iterator[str]:
-    own, simulated = path[wave], " SIMULATED DATA." * path["simulated"]
-    place = f"{path['length_km']:.0f} km at an azimuth of {path['azimuth_deg']:.0f}°"
-    yield f"{wave.title()} waves on {path['first']}-{path['second']}, {place}.{simulated}"
-    yield f"{counted(own['events_used'], 'event')} used." + f" Left out: {left_out_words(own)}." * bool(own["left_out"])
+    yield from _heading(path, wave)
     if subject == "model":
-        yield model_words(own["model"])
+        yield model_words(path[wave]["model"])
     if subject != "events" and path["discrepancy"]:
         yield discrepancy_words(path["discrepancy"])
     yield ""
@@ -66,3 +63,13 @@ def text_lines(path: JsonObject, wave: str, subject: str) -> Iterator[str]:
         width = max(map(len, cells))
         columns.append([cell.ljust(width) if decimals is None else cell.rjust(width) for cell in cells])
     yield from ("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def _heading(path: JsonObject, wave: str) -> Iterator[str]:
+    own, simulated = path[wave], " SIMULATED DATA." * path["simulated"]
+    if path["id"] is None:
+        yield f"{wave.title()} waves, averaged over {counted(path['paths'], 'path')}.{simulated}"
+        return
+    place = f"{path['length_km']:.0f} km at an azimuth of {path['azimuth_deg']:.0f}°"
+    yield f"{wave.title()} waves on {path['first']}-{path['second']}, {place}.{simulated}"
+    yield f"{counted(own['events_used'], 'event')} used." + f" Left out: {left_out_words(own)}." * bool(own["left_out"])

@@ -67,25 +67,25 @@ def _store(pair: Pair, found: Mapping[Wave, Dispersion]) -> Path:
         return earlier
     same_curves = earlier and earlier.curves_fingerprint == fields["curves_fingerprint"]
     fields |= {
-        "structure": earlier.structure if earlier and same_curves else _structure(points),
+        "structure": earlier.structure if earlier and same_curves else structure_of(points),
         "measured": timezone.now(),
     }
     with transaction.atomic():
         path, _ = Path.objects.update_or_create(first=pair[0], second=pair[1], defaults=fields)
         path.points.all().delete()
         CurvePoint.objects.bulk_create(
-            CurvePoint(path=path, wave=wave, reference_km_s=_reference_km_s(wave, point.period_s), **point._asdict())
+            CurvePoint(path=path, wave=wave, reference_km_s=reference_km_s(wave, point.period_s), **point._asdict())
             for wave in WAVES
             for point in points[wave]
         )
     return path
 
 
-def _reference_km_s(wave: Wave, period_s: float) -> float:
+def reference_km_s(wave: Wave, period_s: float) -> float:
     return round(float(np.interp(period_s, FINE_PERIODS_S, reference_curves_km_s(wave)[0])), 3)
 
 
-def _structure(points: Mapping[Wave, list[Point]]) -> objects.JsonObject:
+def structure_of(points: Mapping[Wave, list[Point]]) -> objects.JsonObject:
     fits: dict[Wave, Fit] = {}
     failures, discrepancy = {}, None
     for wave in WAVES:

@@ -1,6 +1,7 @@
 """Counts of planted detections and events, and that no stored summary outlives its inputs."""
 
 import csv
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -14,6 +15,7 @@ from portal.events.models import Arrival, Event, Origin
 from portal.events.origins import choose_preferred_origin
 from portal.jobs.models import Job
 from portal.statistics.counting import count_network, count_station
+from portal.statistics.counts import CountRecord
 from portal.statistics.models import ChangedDay, Summary
 from portal.statistics.refreshing import refresh_summaries
 from portal.statistics.sections import TABLES
@@ -84,6 +86,16 @@ def test_p_and_core_phases_are_accepted_once_their_event_is_reviewed():
     for event in events:
         review(event)
     assert column("events", *names) == ["4 2 1"]
+
+
+def test_noa_has_its_published_daily_means_of_accepted_events(monkeypatch):
+    """NORSAR Scientific Report 2-2004, Table 2.1.1: January and February."""
+    add_station("NOA")
+    names = "accepted_p_phases", "accepted_core_phases", "processed_days"
+    for counts, published in ((256, 48, 31), 9.8), ((222, 55, 29), 9.6):
+        totals = Counter(dict(zip(names, counts, strict=True)))
+        monkeypatch.setattr(CountRecord, "totals", lambda *_, totals=totals: totals.copy())
+        assert [round(float(one), 1) for one in column("events", "accepted_per_day")] == [published]
 
 
 def test_a_noise_source_shows_by_direction_hour_and_beam():

@@ -74,6 +74,27 @@ def test_several_paths_give_a_map_in_the_api_and_on_the_pages(tmp_path, client, 
     )
 
 
+@pytest.mark.slow
+def test_the_mean_of_the_paths_is_the_planted_curve_and_has_a_model(tmp_path, capsys):
+    archive(tmp_path, STATIONS[:3], magnitude=6)
+    call_command("dispersion", all=True, average=True, format="json")
+    rows = json.loads(capsys.readouterr().out)
+    assert len({row["period_s"] for row in rows}) == len(rows) > 10
+    assert {(row["path"], row["first"]) for row in rows} == {(None, None)}
+    for row in rows:
+        assert abs(row["phase_velocity_km_s"] - true_km_s("rayleigh", row["period_s"])) < 2.5 * row["error_km_s"]
+    call_command("dispersion", all=True, average=True, show="model")
+    text = capsys.readouterr().out
+    assert all(words in text for words in ("averaged over 3 paths", "Moho", "no significant Love-Rayleigh discrepancy"))
+    assert Path.objects.count() == 3
+
+
+@pytest.mark.parametrize("option", [{"forget": True}, {"show": "events"}])
+def test_an_average_has_no_events_and_cannot_be_forgotten(option):
+    with pytest.raises(ArraywatchError, match="a curve or a model"):
+        call_command("dispersion", "XA", "XB", average=True, **option)
+
+
 def test_unknown_stations_and_bad_parameters_are_named(admin_client):
     assert (
         "There is no station"

@@ -22,6 +22,7 @@ class Command(ArraywatchCommand):
             help="two stations or elements; more for each pair of them; or one array for each pair of its elements",
         )
         add("--all", action="store_true", help="measure every pair of stations")
+        add("--average", action="store_true", help="print the mean curve of the paths, or its model, and not each")
         add("--wave", choices=["rayleigh", "love"], type=str.lower, default="rayleigh", help="default: rayleigh")
         add("--show", choices=["curve", "events", "model"], default="curve", help="what to print; default: curve")
         add("--format", choices=["text", "json", "csv"], type=str.lower, default="text", help="default: text")
@@ -30,6 +31,8 @@ class Command(ArraywatchCommand):
     def run(self, reporter: Reporter, **options: Any) -> None:
         if bool(options["stations"]) == options["all"]:
             raise ParameterError("Give either two stations, as in `arraywatch dispersion BFO CLZ`, or --all.")
+        if options["average"] and (options["forget"] or options["show"] == "events"):
+            raise ParameterError("--average gives a curve or a model. Leave out --forget and `--show events`.")
 
         from portal.exchange.writing import csv_lines, json_lines
         from portal.structure import asking
@@ -39,7 +42,8 @@ class Command(ArraywatchCommand):
             asking.forget(options["stations"], reporter)
             return
         wave, subject = options["wave"], options["show"]
-        paths = asking.measure(options["stations"], wave, subject, reporter)
+        measure = asking.average if options["average"] else asking.measure
+        paths = measure(options["stations"], wave, subject, reporter)
         if options["format"] == "text":
             self.stdout.write("\n\n".join("\n".join(text_lines(path, wave, subject)) for path in paths))
             return
