@@ -13,7 +13,7 @@ from portal.archive.pending import DAY_S, Pending
 from portal.archive.sources import Visit, has_expired, remember
 from portal.reporting import Reporter, counted
 from portal.stations.grouping import find_element
-from portal.stations.importing import group_as_array, listed, nothing_done, store_metadata, suggest_array
+from portal.stations.importing import group_as_array, is_selected, listed, nothing_done, store_metadata, suggest_array
 from portal.stations.models import Station
 from processing.errors import FormatError
 from processing.formats import limits
@@ -45,14 +45,14 @@ def ingest(
 ) -> tuple[float, float]:
     """Archive waveform files and folders, and return their span. It is an error if none of them has any samples.
 
-    With `replace`, unchanged files are read too, and their samples beat those in the archive. With `array`, the
-    single stations that have data in the files, and that match `select`, become that array. With `in_place`, the
-    files are indexed where they lie.
+    With `replace`, unchanged files are read too, and their samples beat those in the archive. Only stations that
+    match `select` take a position from the headers. With `array`, the single stations that have data in the files,
+    and that match it, become that array. With `in_place`, the files are indexed where they lie.
     """
     given = [] if isinstance(paths, SortedPaths) else list(paths)
     found = paths if isinstance(paths, SortedPaths) else sort_paths(given, stations=False)
     problems, unchanged = list(found.problems), 0
-    with closing(Intake(reporter, replace, in_place=in_place)) as intake:
+    with closing(Intake(reporter, replace, in_place=in_place, select=select)) as intake:
         with reporter.progress("Reading waveforms", len(found.waveform_files)) as advance:
             for path in found.waveform_files:
                 try:
@@ -105,9 +105,11 @@ def store_live(recordings: Iterable[Recording], reporter: Reporter, met: set[tup
 class Intake:
     """One command's additions to the archive, or one round of a live feed."""
 
-    def __init__(self, reporter: Reporter, replacing: bool, live: bool = False, in_place: bool = False) -> None:
+    def __init__(
+        self, reporter: Reporter, replacing: bool, live: bool = False, in_place: bool = False, select: str | None = None
+    ) -> None:
         self.reporter, self.replacing, self.live, self.in_place = reporter, replacing, live, in_place
-        self.merged = Merged()
+        self.select, self.merged = select, Merged()
         self.sites: dict[tuple[str, str], Site | None] = {}
         self.channels: set[str] = set()
         self.placed: list[Station] = []
@@ -142,7 +144,7 @@ class Intake:
                 "beat flat ones, calibrated beat uncalibrated, and then the recording that starts later wins. "
                 "To choose yourself, ingest the right file with --replace."
             )
-        new = self.sites.keys() - (met or set())
+        new = {codes for codes in self.sites if is_selected(*codes, self.select)} - (met or set())
         if unknown := [".".join(filter(None, codes)) for codes in new if not find_element(*codes)]:
             self.reporter.warn(
                 f"No position is known for {listed(unknown)}. The data are archived, and will be processed once "
@@ -163,11 +165,12 @@ class Intake:
                 for _ in batch:
                     advance()
         self._pending.clear()
-        if new := tuple(site for codes, site in self.sites.items() if site and not find_element(*codes)):
+        offered = {codes: site for codes, site in self.sites.items() if site and not find_element(*codes)}
+        if new := tuple(site for codes, site in offered.items() if is_selected(*codes, self.select)):
             stations = store_metadata(StationMetadata(sites=new), self.reporter)
             self.reporter.note(f"{counted(len(new), 'single station')} took a position from the waveform headers.")
             self.placed += stations
-        if not self.merged.failed:
+        if not self.merged.failed and len(new) == len(offered):  # Or a wider selection must read the headers again.
             remember(self.sources)
         self.sources = []
 

@@ -40,8 +40,6 @@ def run_on_paths(
             if isinstance(error, ParameterError) or not found.waveform_files:
                 raise
             reporter.skip(str(error))
-    elif select and not array:
-        reporter.warn("--select has no effect without a station file or --array.")
     start = end = None
     if found.waveform_files:
         # Without a station file, --array groups the stations that the waveform headers or earlier imports placed.

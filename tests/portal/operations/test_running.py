@@ -80,3 +80,12 @@ def test_nothing_to_read_or_to_select_is_an_error(tmp_path):
         run(tmp_path / "nowhere")
     with pytest.raises(ArraywatchError, match="matches none of the stations"):
         run(write_blast(tmp_path / "data"), select="GR*")
+
+
+@pytest.mark.django_db
+def test_stations_that_are_not_selected_stay_out_until_they_are_though_their_headers_place_them(tmp_path):
+    folder = write_blast(tmp_path / "data", as_sac=True)
+    _, reporter = run(folder, select="S00")
+    assert (list(Station.objects.values_list("code", flat=True)), reporter.warnings) == (["S00"], [])
+    run(folder, select="S0[01]")
+    assert set(Station.objects.values_list("code", flat=True)) == {"S00", "S01"}
