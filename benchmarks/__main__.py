@@ -14,6 +14,7 @@ NAMES = (
     "gain",
     "intake",
     "limits",
+    "bad_day",
     "association",
     "corrections",
     "large_arrays",
@@ -38,6 +39,7 @@ NAMES = (
     "fdsn",
     "export",
     "api",
+    "request_sizes",
     "pages",
     "waveform_pages",
 )
