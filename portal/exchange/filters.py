@@ -192,7 +192,7 @@ class EventFilters(_PlaceFilters):
         return events_seen_at(events, station)
 
     def matching(self, events: EventQuerySet, name: str, master: str) -> EventQuerySet:
-        return events.filter(pk__in=Origin.objects.filter(master__name=master).values("event"))
+        return events.filter(pk__in=Origin.objects.filter(master__name=master, secondary=False).values("event"))
 
     def in_bulletin(self, events: EventQuerySet, name: str, wanted: bool) -> EventQuerySet:
         return events.believable() if wanted else events.exclude(pk__in=Event.objects.believable().values("pk"))

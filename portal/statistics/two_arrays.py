@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from portal.detections.models import Detection
-from portal.events.models import Arrival, Origin
+from portal.events.models import MATCH_PHASE, Arrival, Origin
 from portal.stations.models import Station
 from portal.statistics.periods import date_of, day_at
 from portal.statistics.survey import Survey
@@ -116,6 +116,7 @@ def _events(large: Station, survey: Survey) -> Iterator[tuple[int, float, list[s
             "event"
         ),
     )
+    arrivals = arrivals.exclude(phase=MATCH_PHASE)
     ordered = arrivals.select_related("detection", "event__preferred_origin").order_by("event", "detection__time")
     for event_id, group in groupby(ordered.iterator(), lambda arrival: arrival.event_id):
         own = list(group)
