@@ -26,7 +26,8 @@ class ArraywatchCommand(BaseCommand):
     may_skip = False
 
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
-        parser = super().create_parser("arraywatch", subcommand, **kwargs)
+        # A script that shortened a flag would break when a later release adds one that begins alike.
+        parser = super().create_parser("arraywatch", subcommand, allow_abbrev=False, **kwargs)
         if self.may_skip:
             parser.add_argument("--strict", action="store_true", help="fail if anything had to be skipped")
         return parser
