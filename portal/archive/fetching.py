@@ -30,8 +30,6 @@ from processing.formats.recording import Recording
 from processing.formats.sds import Codes
 from processing.times import format_time
 
-__all__ = ["fetch", "follow"]
-
 CHUNK_S = 3600
 POLL_S = 30.0
 

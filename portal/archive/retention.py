@@ -19,8 +19,6 @@ from portal.stations.models import Station
 from processing.association.logs import common_spans, merge_spans
 from processing.times import to_datetime
 
-__all__ = ["expire_waveforms"]
-
 _REACH_S = 3600  # Jobs read beyond their windows: a lead-in before, and their events' slowest waves after.
 
 

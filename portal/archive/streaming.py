@@ -22,8 +22,6 @@ from processing.errors import ParameterError
 from processing.formats.miniseed import decode_miniseed
 from processing.times import format_time
 
-__all__ = ["stream"]
-
 FLUSH_S = 20.0
 FLUSH_BYTES = 16 << 20
 HELD_BYTES = 64 << 20

@@ -18,8 +18,6 @@ from processing.formats.opening import is_compressed, read_head, unreadable
 from processing.formats.sniffing import Format
 from processing.formats.sorting import waveform_format
 
-__all__ = ["watch"]
-
 POLL_S = 10.0
 
 _FILES_PER_BATCH = 100
