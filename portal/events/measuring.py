@@ -13,6 +13,7 @@ from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMa
 from portal.events.origins import lock_events
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
+from portal.stations.importing import listed
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
@@ -25,6 +26,19 @@ _Measured = tuple[Magnitude, list[StationMagnitude]]
 
 _LEAST_FOR_SPREAD = 3
 _LEAST_UNDETECTED_SNR = 3.0  # No detection vouches for such a reading, and noise can double by itself.
+
+
+class _Notes:
+    """What was wrong with the archive, and the stations that gave no value, by type of magnitude and reason."""
+
+    def __init__(self) -> None:
+        self.archive, self.unfit = list[str](), defaultdict[tuple[str, str], set[str]](set)
+
+    def lines(self) -> list[str]:
+        return [*dict.fromkeys(self.archive)] + [
+            f"{'Each of ' * (len(codes) > 1)}{listed(codes)} gives no {name} where {reason}."
+            for (name, reason), codes in self.unfit.items()
+        ]
 
 
 def measure_window(job: Job) -> Outcome:
@@ -46,12 +60,12 @@ def _measure(events: Sequence[Event]) -> Outcome:
     """A rejected event keeps the magnitudes that it had, in case it is accepted after its waveforms have expired."""
     survey = Survey()
     events = [one for one in events if one.preferred_origin and one.preferred_origin.status != Origin.Status.REJECTED]
-    notes: list[str] = []
+    notes = _Notes()
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
     expired = {event.pk for event in events if _sized_on_expired_data(event, survey)}
     events = [event for event in events if event.pk not in expired or event.match]
     found = [*_relative_magnitudes(events, survey), *(one for one in found if one[0].event_id not in expired)]
-    return Outcome(store=lambda: _store(events, found, expired), notes=list(dict.fromkeys(notes)))
+    return Outcome(store=lambda: _store(events, found, expired), notes=notes.lines())
 
 
 def magnitude_at(origin: Origin, stations: Collection[Station]) -> tuple[str, float] | None:
@@ -60,7 +74,7 @@ def magnitude_at(origin: Origin, stations: Collection[Station]) -> tuple[str, fl
     for station in survey.stations:
         if station.row in stations and (line := survey.line(origin, station)):
             sighting = Sighting(station=station.row, line=line, detection_id=0, p_wave=None, s_directions=[])
-            if (row := _station_row(sighting, [])) and (row.snr or 0) >= _LEAST_UNDETECTED_SNR:
+            if (row := _station_row(sighting, _Notes())) and (row.snr or 0) >= _LEAST_UNDETECTED_SNR:
                 by_type[line.magnitude_type].append(row.value)
     return next(((name, median_and_spread(by_type[name])[0]) for name in TYPES if by_type[name]), None)
 
@@ -81,7 +95,7 @@ def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
     return expired and event.magnitudes.filter(measured=True, type__in=TYPES).exists()
 
 
-def _magnitudes(event: Event, survey: Survey, notes: list[str]) -> Iterator[_Measured]:
+def _magnitudes(event: Event, survey: Survey, notes: _Notes) -> Iterator[_Measured]:
     by_scale = defaultdict(list)
     for sighting in survey.sightings(event):
         if row := _station_row(sighting, notes):
@@ -102,15 +116,17 @@ def network_magnitude(rows: Sequence[StationMagnitude], **fields: Any) -> Magnit
     )
 
 
-def _station_row(sighting: Sighting, notes: list[str]) -> StationMagnitude | None:
+def _station_row(sighting: Sighting, notes: _Notes) -> StationMagnitude | None:
     station, line = sighting.station, sighting.line
     reasons: list[str] = []
     try:
-        block = assemble_block(read_traces(station, *line.span_s, notes), station_metadata(station), *line.span_s)
+        traces = read_traces(station, *line.span_s, notes.archive)
+        block = assemble_block(traces, station_metadata(station), *line.span_s)
         measured = station_value(block, line, reasons, sighting.p_wave, sighting.s_directions) if block else None
     except ArraywatchError as error:
         reasons, measured = [str(error).rstrip(".")], None
-    notes += [f"{station.code} gives no {line.magnitude_type} where {reason}." for reason in reasons]
+    for reason in reasons:
+        notes.unfit[line.magnitude_type, reason].add(station.code)
     if measured is None:
         return None
     amplitude = measured.amplitude

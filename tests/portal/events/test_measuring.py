@@ -107,7 +107,7 @@ def test_late_data_and_new_calibrations_are_measured_again(stations):
     measure()
     assert own() == [("ML", pytest.approx(ML - 0.5, abs=0.011))]
     Channel.objects.update(sensitivity=None)
-    assert "AAA gives no ML where it has no calibration." in measure()[0].notes
+    assert measure()[0].notes == ["Each of AAA, BBB, CCC, DDD gives no ML where it has no calibration."]
     assert own() == []
 
 
