@@ -1,14 +1,17 @@
 """The ratio of a beam's short-term and long-term average size, and the triggers on it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from processing.kernels import kernel
+from processing.waveforms.lanes import any_reaches, convert, load, spread, store, where_above
 
 _YOUTH_MARGIN = 1.5
+_LANES = 16  # Beams that are averaged at a stroke. The last ones overlap those before them.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,14 @@ class Averaging:
         cls, live: NDArray, reach_steps: int, fewest: float, step_s: float, low_hz: float, settings: StaLta
     ) -> "Averaging":
         """`live` counts the live traces at each step, and no trace is shifted by more than `reach_steps`."""
+        return cls._of(live.astype(np.int32).tobytes(), reach_steps, fewest, step_s, low_hz, settings)
+
+    @classmethod
+    @lru_cache(maxsize=32)  # While an array is sound, one window is like the next.
+    def _of(
+        cls, counts: bytes, reach_steps: int, fewest: float, step_s: float, low_hz: float, settings: StaLta
+    ) -> "Averaging":
+        live = np.frombuffer(counts, np.int32)
         sta_steps, delay_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.delay_s))
         memory = float(np.exp(-step_s / settings.lta_s))
         most = ndimage.maximum_filter1d(live, 2 * reach_steps + 1, mode="constant")
@@ -76,9 +87,20 @@ class Averaging:
 
     def ratios(self, levels: NDArray) -> NDArray:
         """The SNR as [step, beam], which is 0 where it is not known. `levels` are turned into the STA."""
-        snr = np.empty_like(levels)
-        sta_and_snr(levels, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, snr)
-        return snr
+        sta, beams = _widened(levels), levels.shape[1]
+        snr = np.empty_like(sta)
+        sta_and_snr(sta, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, snr)
+        if sta is not levels:
+            levels[:] = sta[:, :beams]
+        return np.ascontiguousarray(snr[:, :beams])
+
+
+def _widened(levels: NDArray) -> NDArray:
+    if levels.shape[1] >= _LANES:
+        return np.ascontiguousarray(levels, np.float32)
+    wide = np.zeros((len(levels), _LANES), np.float32)
+    wide[:, : levels.shape[1]] = levels
+    return wide
 
 
 def scan_beams(sta: NDArray, snr: NDArray, thresholds: NDArray, step_s: float, settings: StaLta) -> NDArray:
@@ -86,6 +108,7 @@ def scan_beams(sta: NDArray, snr: NDArray, thresholds: NDArray, step_s: float, s
     sta_steps, peak_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.peak_s))
     found = np.empty((len(thresholds) * (len(snr) // peak_steps + 1), 4))
     shares = float(settings.release_share), float(settings.retrigger_ratio)
+    snr = np.ascontiguousarray(snr, np.float32)
     return found[: scan(sta, snr, thresholds.astype(np.float32), *shares, sta_steps, peak_steps, found)]
 
 
@@ -101,24 +124,26 @@ def sta_and_snr(
     snr: NDArray,
 ) -> None:
     """The STA is summed afresh at each step, so that a huge value leaves no rounding error behind."""
-    steps, beams = levels.shape
-    recent, lta = np.zeros((sta_steps, beams), np.float32), np.zeros(beams)
+    (steps, beams), narrow = levels.shape, np.float32(0)
+    width = (beams + _LANES - 1) // _LANES * _LANES
+    recent, lta = np.zeros((sta_steps, width), np.float32), np.zeros(width)
+    kept, floor = spread(memory, _LANES), spread(np.float32(1e-30), _LANES)
     for i in range(steps):
-        sta, newest, factor = levels[i], recent[i % sta_steps], scale[i]
-        for beam in range(beams):
-            newest[beam] = sta[beam] * factor
-            sta[beam] = 0
-        for lag in range(sta_steps if whole[i] else 0):
-            for beam in range(beams):
-                sta[beam] += recent[lag, beam]
-        if i >= delay_steps:
-            earlier = levels[i - delay_steps]
-            for beam in range(beams):
-                lta[beam] = memory * lta[beam] + earlier[beam]
-        factor = np.float32(trust[i] / (1 - memory))
-        for beam in range(beams):
-            average = np.float32(lta[beam])
-            snr[i, beam] = factor * sta[beam] / average if average > 1e-30 else np.float32(0)
+        row, newest, terms = i * beams, i % sta_steps * width, sta_steps if whole[i] else 0
+        size, factor = spread(scale[i], _LANES), spread(np.float32(trust[i] / (1 - memory)), _LANES)
+        for slot in range(0, width, _LANES):
+            store(recent, newest + slot, size * load(levels, row + min(slot, beams - _LANES), _LANES))
+        for slot in range(0, width, _LANES):
+            sta, place = spread(narrow, _LANES), row + min(slot, beams - _LANES)
+            for lag in range(terms):
+                sta = sta + load(recent, lag * width + slot, _LANES)
+            store(levels, place, sta)
+            total = load(lta, slot, _LANES)
+            if i >= delay_steps:
+                total = kept * total + convert(load(levels, place - delay_steps * beams, _LANES), 0.0)
+                store(lta, slot, total)
+            average = convert(total, narrow)
+            store(snr, place, where_above(average, floor, factor * sta / average))
 
 
 @kernel
@@ -136,9 +161,10 @@ def scan(
     count, resume = 0, np.zeros(beams, np.int64)
     unreleased = np.full(beams, -1)  # Up to this step a beam is known not to have been released. -1 if it is armed.
     for i in range(steps):
-        above = 0
-        for beam in range(beams):
-            above += snr[i, beam] >= thresholds[beam]
+        above = beams < _LANES
+        for slot in range(0, 0 if above else beams, _LANES):
+            first = min(slot, beams - _LANES)
+            above |= any_reaches(load(snr, i * beams + first, _LANES), load(thresholds, first, _LANES))
         for beam in range(beams if above else 0):
             if snr[i, beam] < thresholds[beam] or i < resume[beam]:
                 continue

@@ -1,6 +1,5 @@
 """Running a beam table over a block, and reducing its triggers to one per arrival."""
 
-import bisect
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,7 +20,7 @@ from processing.waveforms.quality import QualityLimits
 from processing.waveforms.steering import component_rows, rotation_weights, steering_delays_s
 from processing.waveforms.useful import true_runs
 
-_BEAMS_AT_ONCE = 128
+_BEAMS_AT_ONCE = 256
 
 
 class Trigger(NamedTuple):
@@ -38,6 +37,23 @@ class Trigger(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Triggers:
+    """A strong wave triggers a thousand beams, so triggers are kept as rows, with the beam as its place in `beams`."""
+
+    rows: NDArray
+    beams: Sequence[Beam]
+
+    @classmethod
+    def of(cls, triggers: Sequence[Trigger]) -> "Triggers":
+        rows = [(*one[:3], number, one.spread_s) for number, one in enumerate(triggers)]
+        return cls(rows=np.array(rows, float).reshape(-1, len(Trigger._fields)), beams=[one.beam for one in triggers])
+
+    def __iter__(self) -> Iterator[Trigger]:
+        for time_s, peak_s, snr, number, spread_s in self.rows.tolist():
+            yield Trigger(time_s, peak_s, snr, self.beams[int(number)], spread_s)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class BeamRatios:
     """Some beams' STA and SNR at the end of each step, as [step, beam]."""
 
@@ -45,7 +61,7 @@ class BeamRatios:
     sta: NDArray
     snr: NDArray
     steps: Steps
-    spreads_s: list[float]
+    spreads_s: NDArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -136,7 +152,7 @@ def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
 def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, settings: StaLta) -> Iterator[BeamRatios]:
     kind, steps = family.beams[0].kind, filtered.steps
     spreads_s = np.abs(family.delays_s).max(axis=1)
-    live = filtered.alive[columns].sum(axis=0)
+    live = filtered.alive[columns].view(np.uint8).sum(axis=0, dtype=np.uint16)
     # An incoherent beam has a low threshold because it averages many traces, so it needs half of them.
     fewest = 1 if kind.coherent else len(columns) / 2
     reach_steps = math.ceil(spreads_s.max() / steps.length_s)
@@ -151,8 +167,7 @@ def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, se
             levels = filtered.coherent_levels(columns, delays_s, np.repeat(weights, len(columns) // 2, axis=1))
         else:
             levels = filtered.coherent_levels(columns, delays_s, np.ones(delays_s.shape))
-        snr = averaging.ratios(levels)
-        yield BeamRatios(beams=beams, sta=levels, snr=snr, steps=steps, spreads_s=spreads_s[batch].tolist())
+        yield BeamRatios(beams=beams, sta=levels, snr=averaging.ratios(levels), steps=steps, spreads_s=spreads_s[batch])
 
 
 def find_triggers(
@@ -161,34 +176,30 @@ def find_triggers(
     settings: StaLta,
     limits: QualityLimits | None = None,
     notes: list[str] | None = None,
-) -> list[Trigger]:
+) -> Triggers:
     """The triggers of every beam. The beams must fit the block's sampling rate."""
-    triggers = []
+    rows, formed = [np.empty((0, len(Trigger._fields)))], list[Beam]()
     for batch in beam_ratios(block, beams, settings, limits, notes):
         thresholds, steps = np.array([beam.threshold for beam in batch.beams]), batch.steps
-        found = scan_beams(batch.sta, batch.snr, thresholds, steps.length_s, settings)
-        found[:, 1:3] = steps.end_s(found[:, 1:3])
-        triggers += [
-            Trigger(time_s, peak_s, snr, batch.beams[int(number)], batch.spreads_s[int(number)])
-            for number, time_s, peak_s, snr in found.tolist()
-        ]
-    return triggers
+        numbers, firsts, peaks, snr = scan_beams(batch.sta, batch.snr, thresholds, steps.length_s, settings).T
+        spreads_s = batch.spreads_s[numbers.astype(int)]
+        rows.append(np.column_stack([steps.end_s(firsts), steps.end_s(peaks), snr, len(formed) + numbers, spreads_s]))
+        formed += batch.beams
+        del batch  # So that the next one can have its memory.
+    return Triggers(rows=np.concatenate(rows), beams=formed)
 
 
-def reduce_triggers(triggers: Sequence[Trigger], settings: StaLta) -> list[Trigger]:
+def reduce_triggers(triggers: Triggers, settings: StaLta) -> list[Trigger]:
     """Of the triggers that come together, keep the one with the highest SNR. The result is in time order."""
-    reach_s = settings.merge_s + 2 * max((trigger.spread_s for trigger in triggers), default=0.0) + 1
-    kept: list[Trigger] = []
-    times_s: list[float] = []
-    for trigger in sorted(triggers, key=lambda one: (-one.snr, one.time_s, one.beam.name)):
-        nearby = kept[
-            bisect.bisect(times_s, trigger.time_s - reach_s) : bisect.bisect(times_s, trigger.time_s + reach_s)
-        ]
-        if not any(
-            abs(trigger.time_s - other.time_s) <= settings.merge_s + trigger.spread_s + other.spread_s + 1e-3
-            for other in nearby
-        ):
-            place = bisect.bisect(times_s, trigger.time_s)
-            kept.insert(place, trigger)
-            times_s.insert(place, trigger.time_s)
-    return kept
+    rows = triggers.rows[np.argsort(triggers.rows[:, 0])]
+    times_s, _, snr, numbers, spreads_s = rows.T.copy()
+    reach_s = settings.merge_s + 2 * spreads_s.max(initial=0.0) + 1
+    by_name = np.unique([beam.name for beam in triggers.beams], return_inverse=True)[1]
+    free, kept = np.ones(len(rows), dtype=bool), []
+    for one in np.lexsort((by_name[numbers.astype(int)], times_s, -snr)).tolist():
+        if free[one]:
+            kept.append(one)
+            near = slice(*times_s.searchsorted([times_s[one] - reach_s, times_s[one] + reach_s], "right"))
+            apart_s = settings.merge_s + spreads_s[near] + spreads_s[one] + 1e-3
+            free[near] &= np.abs(times_s[near] - times_s[one]) > apart_s
+    return list(replace(triggers, rows=rows[sorted(kept)]))

@@ -1,7 +1,7 @@
 """The hot loops of beamforming.
 
-They work on folded traces, as [trace, sample, segment]: eight stretches of time lie side by side. A filter then runs on
-whole vectors, a delay moves by whole vectors, and all beams find the same few vectors in the fastest cache.
+They work on folded traces, as [trace, sample, segment]: 16 stretches of time lie side by side. A filter then runs on
+whole vectors, a delay moves by whole lines of the cache, and all beams find the same few lines in the fastest cache.
 """
 
 import math
@@ -11,16 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel
-from processing.waveforms.lanes import convert, load, magnitude, spread, store, transpose_square
+from processing.waveforms.lanes import convert, load, magnitude, prefetch, spread, store, transpose_square
 
-SEGMENTS = 8
-RUN = 8  # Samples of each segment that are summed at once.
+SEGMENTS = 16
+RUN = 4  # Samples of each segment that are summed at once.
 
 int64: Any = np.int64
 
 _WIDTH = SEGMENTS * RUN
 _PAIR = 2 * SEGMENTS  # Two traces are filtered side by side.
-_FILTER_SAMPLES = 128
+_FILTER_SAMPLES = 32
+_AHEAD = 16 * SEGMENTS  # The processor cannot follow so many traces by itself.
 
 
 @kernel
@@ -67,6 +68,8 @@ def run_sections(folded: NDArray, sections: NDArray, first: int, filtered: NDArr
             count = min(_FILTER_SAMPLES, height - start)
             left, right = (row * height + start) * SEGMENTS, (other * height + start) * SEGMENTS
             for i in range(count):
+                prefetch(folded, left + (count + i) * SEGMENTS)
+                prefetch(folded, right + (count + i) * SEGMENTS)
                 store(chunk, i * _PAIR, convert(load(folded, left + i * SEGMENTS, SEGMENTS), 0.0))
                 store(chunk, i * _PAIR + SEGMENTS, convert(load(folded, right + i * SEGMENTS, SEGMENTS), 0.0))
             for lane in range(_PAIR):
@@ -90,21 +93,38 @@ def run_sections(folded: NDArray, sections: NDArray, first: int, filtered: NDArr
 
 @kernel
 def sum_and_rectify(
-    folded: NDArray, places: NDArray, weights: NDArray, length: int, step: int, levels: NDArray
+    folded: NDArray, places: NDArray, weights: NDArray, coherent: bool, length: int, step: int, levels: NDArray
 ) -> None:
     """levels[i, b] = |sum over k of weights[b, k] * the trace that starts at places[b, k]|, summed over step i.
 
-    A place is a flat index into `folded`. Each segment gives `length` samples, which are whole runs and whole steps.
+    Unless they are `coherent`, the sizes of the traces are summed, without weights. A place is a flat index into
+    `folded`. Each segment gives `length` samples, which are whole runs and whole steps.
     """
     (beams, terms), side = places.shape, int64(SEGMENTS)  # A literal would get a compiled copy of its own.
     group, steps, target = RUN * step // math.gcd(RUN, step), length // step, levels.ravel()
     sizes, level = np.empty(group * SEGMENTS, np.float32), np.empty(group // step * beams * SEGMENTS, np.float32)
+    weighted, fronts = False, np.zeros(len(folded), np.int64)
+    for beam in range(beams):
+        for k in range(terms):
+            row = places[beam, k] // (folded.shape[1] * SEGMENTS)
+            weighted, fronts[row] = weighted or weights[beam, k] != 1, max(fronts[row], places[beam, k] + _AHEAD)
     for start in range(0, length, group):
+        for front in fronts:
+            for i in range(start, start + group if front else start):
+                prefetch(folded, front + i * SEGMENTS)
         for beam in range(beams):
             for run in range(0, group, RUN):
                 total, offset = spread(np.float32(0), _WIDTH), (start + run) * SEGMENTS
-                for k in range(terms):
-                    total = total + spread(weights[beam, k], _WIDTH) * load(folded, offset + places[beam, k], _WIDTH)
+                if not coherent:
+                    for k in range(terms):
+                        total = total + magnitude(load(folded, offset + places[beam, k], _WIDTH))
+                elif weighted:
+                    for k in range(terms):
+                        values = load(folded, offset + places[beam, k], _WIDTH)
+                        total = total + spread(weights[beam, k], _WIDTH) * values
+                else:
+                    for k in range(terms):
+                        total = total + load(folded, offset + places[beam, k], _WIDTH)
                 store(sizes, run * SEGMENTS, magnitude(total))
             i, at = 0, 0
             while i < group:

@@ -71,12 +71,13 @@ class Fold:
         group = math.lcm(RUN, steps.samples)
         length = group * math.ceil(steps.count * steps.samples / SEGMENTS / group)
         # A height that is a multiple of a high power of two would crowd a few sets of the cache.
-        return cls(lead=lead, length=length, height=(lead + length + tail) // 4 * 4 + 6)
+        return cls(lead=lead, length=length, height=(lead + length + tail) // 2 * 2 + 3)
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[tuple[slice, int], slice]]:
         """Each place in a folded trace that holds some of these samples, with those samples counted from `start`."""
-        for segment in range(SEGMENTS):
-            first = segment * self.length - self.lead
+        for segment in range(max((start + self.lead - self.height) // max(self.length, 1), 0), SEGMENTS):
+            if (first := segment * self.length - self.lead) >= stop:
+                return
             if (low := max(start, first)) < (high := min(stop, first + self.height)):
                 yield (slice(low - first, high - first), segment), slice(low - start, high - start)
 
@@ -95,23 +96,22 @@ class FilteredBand:
         """As [step, beam]: the size of the weighted sum of these traces. Each beam has a row of delays and weights."""
         copies = len(self.traces) // len(self.alive)
         shifts, halves = np.divmod(self._rounded(delays_s * copies), copies)
-        return self._sum(self.traces, columns + halves * len(self.alive), shifts, weights)
+        return self._sum(columns + halves * len(self.alive), shifts, weights)
 
     def incoherent_levels(self, columns: NDArray, delays_s: NDArray) -> NDArray:
         """The same for the sum of the traces' sizes."""
-        sizes, which = _aligned_zeros(len(columns), self.fold), np.tile(np.arange(len(columns)), (len(delays_s), 1))
-        for column, size in zip(columns, sizes, strict=True):
-            np.abs(self.traces[column], out=size)
-        return self._sum(sizes, which, self._rounded(delays_s), np.ones(delays_s.shape))
+        return self._sum(columns, self._rounded(delays_s), np.ones(delays_s.shape), coherent=False)
 
     def sizes(self, cell_steps: int, first_step: int) -> NDArray:
         """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
         each = np.arange(len(self.alive))[:, None]
-        levels = self._sum(self.traces, each, np.zeros_like(each), np.ones(each.shape))
+        levels = self._sum(each, np.zeros_like(each), np.ones(each.shape))
         cells = (self.steps.count - first_step) // cell_steps
         span = slice(first_step, first_step + cells * cell_steps)
-        totals = sum(levels[span][step::cell_steps] for step in range(cell_steps))
-        counts = sum(self.alive[:, span][:, step::cell_steps].view(np.uint8) for step in range(cell_steps))
+        totals = np.einsum("csr->cr", levels[span].reshape(cells, cell_steps, len(each)))
+        counts, broken = np.full((len(each), cells), cell_steps, np.float32), ~self.alive[:, span].all(axis=0)
+        odd = np.unique(np.flatnonzero(broken) // cell_steps)
+        counts[:, odd] = self.alive[:, span].reshape(len(each), cells, cell_steps)[:, odd].sum(axis=2)
         with np.errstate(invalid="ignore"):
             return np.divide(np.transpose(totals), counts, dtype=np.float32, order="C")
 
@@ -128,13 +128,15 @@ class FilteredBand:
     def _rounded(self, delays_s: NDArray) -> NDArray:
         return np.round(delays_s * (self.steps.samples / self.steps.length_s)).astype(np.int64)
 
-    def _sum(self, traces: NDArray, which: NDArray, shifts: NDArray, weights: NDArray) -> NDArray:
+    def _sum(self, which: NDArray, shifts: NDArray, weights: NDArray, *, coherent: bool = True) -> NDArray:
         if np.abs(shifts).max() > self.reach:  # The kernel checks no bounds.
             raise ValueError("A delay is longer than the filter bank was made for.")
         fold, step = self.fold, self.steps.samples
         places = np.ascontiguousarray((which * fold.height + fold.lead + shifts) * SEGMENTS, dtype=np.uint32)
-        levels = np.empty((SEGMENTS * fold.length // step, len(which)), dtype=np.float32)
-        sum_and_rectify(traces, places, np.ascontiguousarray(weights, dtype=np.float32), fold.length, step, levels)
+        levels = np.empty((SEGMENTS * fold.length // step, len(places)), dtype=np.float32)
+        sum_and_rectify(
+            self.traces, places, np.ascontiguousarray(weights, np.float32), coherent, fold.length, step, levels
+        )
         return levels[: self.steps.count]
 
 

@@ -92,6 +92,39 @@ def magnitude(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def where_above(typing: Any, test: Any, floor: Any, lanes: Any) -> Any:
+    """`lanes` where `test` exceeds `floor`, and 0 elsewhere."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), arguments[2], arguments[2].type(None))
+
+    return lanes(test, floor, lanes), build
+
+
+@intrinsic
+def any_reaches(typing: Any, lanes: Any, limits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(lanes.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(lanes, limits), build
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Have the values at a flat index brought into the cache, for use soon. The index may lie outside the array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
+        pointer = builder.bitcast(_pointer(context, builder, array, *arguments, _Lanes(array.dtype, 1)), address)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, word(0), word(2), word(1)])  # To read, into the second cache, as data.
+
+    return types.none(array, types.intp), build
+
+
+@intrinsic
 def convert(typing: Any, lanes: Any, like: Any) -> Any:
     """Lanes of float32 as float64, or the reverse, to be like this number."""
     converted = _Lanes(like, lanes.count)
@@ -143,3 +176,4 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

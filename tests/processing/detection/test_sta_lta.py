@@ -7,7 +7,7 @@ from scipy import signal
 
 from processing.detection.beams import Beam
 from processing.detection.sta_lta import Averaging, StaLta, scan_beams
-from processing.detection.triggers import Trigger, reduce_triggers
+from processing.detection.triggers import Trigger, Triggers, reduce_triggers
 
 SETTINGS = StaLta()
 seeds = st.integers(0, 2**32 - 1)
@@ -37,17 +37,17 @@ def scan_numpy(sta, snr, threshold):
     return found
 
 
-@given(seeds)
-def test_the_ratio_matches_its_twin(seed):
-    levels = np.random.default_rng(seed).lognormal(0, 1, 600)
-    assert_allclose(ratios(levels)[0][60:, 0], snr_numpy(levels), rtol=1e-4)
+@given(seeds, st.sampled_from([1, 15, 16, 17, 40]))
+def test_the_ratio_matches_its_twin(seed, beams):
+    levels = np.random.default_rng(seed).lognormal(0, 1, (600, beams))
+    assert_allclose(ratios(levels)[0][60:], np.apply_along_axis(snr_numpy, 0, levels), rtol=1e-4)
 
 
-@given(seeds)
-def test_the_triggers_match_their_twin(seed):
-    snr, sta = ratios(np.random.default_rng(seed).lognormal(0, 2, (900, 3)))
-    thresholds = np.array([2.0, 3.0, 4.0])
-    twin = [(beam, *row) for beam in range(3) for row in scan_numpy(sta[:, beam], snr[:, beam], thresholds[beam])]
+@given(seeds, st.sampled_from([3, 16, 19]))
+def test_the_triggers_match_their_twin(seed, beams):
+    snr, sta = ratios(np.random.default_rng(seed).lognormal(0, 2, (900, beams)))
+    thresholds = 2.0 + np.arange(beams) % 3
+    twin = [(beam, *row) for beam in range(beams) for row in scan_numpy(sta[:, beam], snr[:, beam], thresholds[beam])]
     assert_allclose(sorted(scan_beams(sta, snr, thresholds, 0.2, SETTINGS).tolist()), twin)
 
 
@@ -75,4 +75,15 @@ def test_of_triggers_that_come_together_the_strongest_stays():
         Trigger(time_s=time_s, peak_s=time_s, snr=snr, beam=beam, spread_s=0.0)
         for time_s, snr in [(10.0, 5), (10.4, 9), (12.0, 6), (15.0, 4)]
     ]
-    assert [one.time_s for one in reduce_triggers(triggers, SETTINGS)] == [10.4, 15.0]
+    assert [one.time_s for one in reduce_triggers(Triggers.of(triggers), SETTINGS)] == [10.4, 15.0]
+
+
+@given(seeds, st.integers(0, 80))
+def test_reducing_triggers_matches_its_twin(seed, count):
+    rng, kept = np.random.default_rng(seed), []
+    beams = [Beam(name=f"B{number}", low_hz=2, high_hz=4) for number in rng.permutation(count)]
+    triggers = [Trigger(rng.integers(200) / 5, 0.0, rng.integers(4, 7), beam, rng.random()) for beam in beams]
+    for one in sorted(triggers, key=lambda one: (-one.snr, one.time_s, one.beam.name)):
+        if all(abs(one.time_s - other.time_s) > 2.001 + one.spread_s + other.spread_s for other in kept):
+            kept.append(one)
+    assert reduce_triggers(Triggers.of(triggers), SETTINGS) == sorted(kept)

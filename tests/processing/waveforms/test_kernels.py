@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from processing.waveforms.beam_kernels import copy_transposed, run_sections, shift_half_sample, sum_and_rectify
+from processing.waveforms.beam_kernels import (
+    SEGMENTS,
+    copy_transposed,
+    run_sections,
+    shift_half_sample,
+    sum_and_rectify,
+)
 from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank
 from processing.waveforms.filters import band_filter
 from processing.waveforms.gridding import interpolate
@@ -19,17 +25,20 @@ seeds = st.integers(0, 2**32 - 1)
 @given(seeds, st.sampled_from([1, 2, 3, 4, 8, 10, 20, 40]), st.integers(1, 4), st.integers(1, 19), st.integers(1, 9))
 def test_beam_sums_match_their_twin(seed, step, groups, beams, terms):
     rng, length = np.random.default_rng(seed), 8 * step * groups
-    folded = rng.standard_normal((7, length + 30, 8), dtype=np.float32)
+    folded = rng.standard_normal((7, length + 30, SEGMENTS), dtype=np.float32)
     rows, starts = rng.integers(0, 7, (beams, terms)), rng.integers(0, 31, (beams, terms))
-    weights, levels = rng.standard_normal((beams, terms), np.float32), np.empty((8 * length // step, beams), np.float32)
-    sum_and_rectify(folded, ((rows * (length + 30) + starts) * 8).astype(np.uint32), weights, length, step, levels)
-    sums = np.einsum("bk,bkts->stb", weights, folded[rows[..., None], starts[..., None] + np.arange(length)])
-    assert_allclose(levels, np.abs(sums).reshape(-1, step, beams).sum(axis=1), rtol=1e-4, atol=1e-4)
+    places, ones = ((rows * (length + 30) + starts) * SEGMENTS).astype(np.uint32), np.ones(rows.shape, np.float32)
+    levels = np.empty((SEGMENTS * length // step, beams), np.float32)
+    shifted = folded[rows[..., None], starts[..., None] + np.arange(length)]
+    for weights, coherent in (rng.standard_normal(rows.shape, np.float32), True), (ones, True), (ones, False):
+        sum_and_rectify(folded, places, weights, coherent, length, step, levels)
+        sums = np.einsum("bk,bkts->stb", weights, shifted if coherent else np.abs(shifted))
+        assert_allclose(levels, np.abs(sums).reshape(-1, step, beams).sum(axis=1), rtol=1e-4, atol=1e-4)
 
 
 @given(seeds, st.integers(1, 5), st.integers(1, 400), st.integers(1, 8))
 def test_the_filter_matches_scipy(seed, rows, height, order):
-    folded = np.random.default_rng(seed).standard_normal((rows, height + 3, 8), dtype=np.float32)
+    folded = np.random.default_rng(seed).standard_normal((rows, height + 3, SEGMENTS), dtype=np.float32)
     sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(folded)
     run_sections(folded, sections, 3, filtered)
     assert_allclose(filtered[:, 3:], signal.sosfilt(sections, folded[:, 3:].astype(float), axis=1), atol=1e-6)
@@ -58,7 +67,7 @@ def test_a_transposed_copy_matches_its_twin_and_touches_nothing_else(rows, colum
 
 @given(seeds, st.integers(23, 300))
 def test_the_half_sample_shift_matches_its_twin(seed, height):
-    folded = np.random.default_rng(seed).standard_normal((3, height, 8), dtype=np.float32)
+    folded = np.random.default_rng(seed).standard_normal((3, height, SEGMENTS), dtype=np.float32)
     shifted = np.zeros_like(folded)
     shift_half_sample(folded, HALF_SAMPLE_TAPS.astype(np.float32), shifted)
     twin = np.apply_along_axis(np.correlate, 1, folded, HALF_SAMPLE_TAPS, "valid")
