@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -180,9 +181,8 @@ class _Match:
     def fit_plane(self) -> _Plane:
         """Through the three members that most others agree with, and then by least squares through those that do."""
         design, delays_s = self._design()[self.members], self._delays_s(self._places)[self.members]
-        triples = np.array(list(itertools.combinations(range(min(len(design), 60)), 3)))
-        triples = triples[:: max(len(triples) // _MOST_TRIPLES, 1)]
-        misses_s = np.abs((np.linalg.pinv(design[triples]) @ delays_s[triples, None])[..., 0] @ design.T - delays_s)
+        triples, inverses = _triples(design.tobytes())
+        misses_s = np.abs((inverses @ delays_s[triples, None])[..., 0] @ design.T - delays_s)
         best_s = misses_s[np.sort(misses_s, axis=1)[:, len(design) // 2 + 1].argmin()]
         agreeing = best_s <= max(self._ground_s / 2, _SIGMAS * _scatter(np.sort(best_s)[3:]))
         inverse = np.linalg.pinv(design[agreeing])
@@ -255,6 +255,15 @@ class _Match:
 
     def _delays_s(self, places: NDArray) -> NDArray:
         return self._lags_s[places] + self._vertex(places)[0] * (self._lags_s[1] - self._lags_s[0]) - self._climb_s
+
+
+@lru_cache(maxsize=32)
+def _triples(design: bytes) -> tuple[NDArray, NDArray]:
+    """Sets of three rows of a design matrix, and the inverse of each. Most arrivals have the same members."""
+    rows = np.frombuffer(design).reshape(-1, 3)
+    triples = np.array(list(itertools.combinations(range(min(len(rows), 60)), 3)))
+    triples = triples[:: max(len(triples) // _MOST_TRIPLES, 1)].copy()
+    return triples, np.linalg.pinv(rows[triples])
 
 
 def _judge_gains(waves: NDArray, microseism: NDArray, members: NDArray) -> tuple[NDArray, NDArray]:

@@ -5,9 +5,9 @@ An array's amplitude is the median of its elements', because a beam loses an unk
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -147,7 +147,7 @@ def _read_p(
     swing, trace = sorted(swings, key=lambda pair: pair[0].size / pair[0].period_s)[(len(swings) - 1) // 2]
     return Amplitude(
         amplitude_nm=swing.size,
-        time_s=traces.start_s + _peak(trace, span)[1] / traces.sampling_rate_hz,
+        time_s=traces.start_s + next(_peaks(trace[None], span))[1] / traces.sampling_rate_hz,
         period_s=swing.period_s,
         snr=snr,
         low_hz=band.low_hz,
@@ -195,10 +195,11 @@ def _ground_motion(
     frequencies_hz = fft.rfftfreq(padded, 1 / rate_hz)[1:]
     differences, valid = block.differences(rows, 0, block.length)
     divisors = np.empty((len(rows), len(frequencies_hz)), complex)
+    levelled = cache(lambda response: _levelled(response, frequencies_hz))
     for number, (row, window_s) in enumerate(sound):
         calibration = next(one for one in block.rows[row].calibrations if one.start_s <= window_s[0] < one.end_s)
         assert calibration.response is not None
-        divisors[number] = _levelled(calibration.response, frequencies_hz) / calibration.counts_per_unit
+        divisors[number] = levelled(calibration.response) / calibration.counts_per_unit
         valid[number, : max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)] = False
     spectra = fft.rfft((differences * valid).astype(float), padded)[:, 1:]
     return _GroundMotion(
@@ -247,7 +248,12 @@ def _differencing(frequencies_hz: NDArray, rate_hz: float) -> NDArray:
 
 
 def _high_pass(frequencies_hz: NDArray, corner_hz: float) -> NDArray:
-    return signal.freqs(*signal.butter(4, corner_hz, "highpass", analog=True), frequencies_hz)[1]
+    return signal.freqs(*_high_pass_polynomials(corner_hz), frequencies_hz)[1]
+
+
+@lru_cache(maxsize=16)
+def _high_pass_polynomials(corner_hz: float) -> tuple[NDArray, NDArray]:
+    return signal.butter(4, corner_hz, "highpass", analog=True)
 
 
 def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
@@ -255,17 +261,21 @@ def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
     return signal.sosfreqz(band.sections, frequencies_hz, fs=rate_hz)[1] * _differencing(frequencies_hz, rate_hz)
 
 
-def _peak(trace: NDArray, span: slice) -> tuple[float, float]:
-    """The largest size in the span, and its place in samples. A peak seldom falls on a sample."""
-    padded = fft.next_fast_len(len(trace) + 16, real=True)
-    fine = fft.irfft(fft.rfft(trace, padded), _UPSAMPLING * padded) * _UPSAMPLING
-    at = _UPSAMPLING * span.start + int(np.abs(fine[_UPSAMPLING * span.start : _UPSAMPLING * span.stop]).argmax())
-    return abs(float(fine[at])), at / _UPSAMPLING
+def _peaks(traces: NDArray, span: slice) -> Iterator[tuple[float, float]]:
+    """Each trace's largest size in the span, and its place in samples. A peak seldom falls on a sample."""
+    padded = fft.next_fast_len(traces.shape[1] + 16, real=True)
+    # One short transform for each fraction of a sample is far quicker than a long one.
+    turns = np.exp(2j * np.pi * np.outer(np.arange(_UPSAMPLING) / _UPSAMPLING, fft.rfftfreq(padded)))
+    turns[:, -1] *= 2 - padded % 2  # On the finer grid, the Nyquist frequency has a mirror image too.
+    for spectrum in fft.rfft(traces, padded):
+        sizes = np.abs(fft.irfft(spectrum * turns, padded, overwrite_x=True)[:, span])
+        fraction, place = divmod(int(sizes.argmax()), sizes.shape[1])
+        yield float(sizes[fraction, place]), span.start + place + fraction / _UPSAMPLING
 
 
 def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | None, low_hz: float) -> Amplitude:
     """The median is that of the logarithms, so for north and east it is their geometric mean."""
-    peaks = sorted(_peak(trace, traces.span(*window_s)) for trace in traces.samples)
+    peaks = sorted(_peaks(traces.samples, traces.span(*window_s)))
     return Amplitude(
         amplitude_nm=float(np.exp(np.median(np.log([size_nm for size_nm, _ in peaks])))),
         time_s=traces.start_s + peaks[len(peaks) // 2][1] / traces.sampling_rate_hz,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.earth.geodesy import local_offsets_km
 from processing.waveforms.block import Axis, Block, Calibration, Fault, Row
@@ -134,17 +135,11 @@ class _Assembler:
             channels.append(series)
             self.faults += series.faults
             calibrations.append(Calibration(start_s=start_s, end_s=end_s, response=response, counts_per_unit=gain))
-        valid = np.logical_and.reduce([series.valid for series in channels])
-        if not valid.any():
+        if not np.logical_and.reduce([series.valid for series in channels]).any():
             return
         for axis, weights in zip(mix.axes, mix.weights.astype(np.float32), strict=True):
-            mixed = Series(
-                values=np.sum([weight * one.values for weight, one in zip(weights, channels, strict=True)], axis=0),
-                valid=valid.copy(),
-                clipped=np.logical_or.reduce([series.clipped for series in channels]),
-                recorded=np.logical_and.reduce([series.recorded for series in channels]),
-                tapers=list(channels[0].tapers),
-            )
+            as_it_is = len(channels) == len(mix.axes) == 1 and weights[0] == 1
+            mixed = channels[0] if as_it_is else _mixed(channels, weights)
             position = settings[mix.channels[0]].position or (sensor.site.latitude, sensor.site.longitude)
             draft = self.drafts.setdefault((sensor.site, axis), _Draft(series=mixed, position=position))
             if draft.series is mixed or _fill(draft.series, mixed):
@@ -187,6 +182,16 @@ class _Assembler:
         self.drafts.clear()
         _mask_against_neighbours(block, self.limits, self.notes)
         return block
+
+
+def _mixed(channels: Sequence[Series], weights: NDArray) -> Series:
+    return Series(
+        values=np.sum([weight * one.values for weight, one in zip(weights, channels, strict=True)], axis=0),
+        valid=np.logical_and.reduce([series.valid for series in channels]),
+        clipped=np.logical_or.reduce([series.clipped for series in channels]),
+        recorded=np.logical_and.reduce([series.recorded for series in channels]),
+        tapers=list(channels[0].tapers),
+    )
 
 
 def _fill(series: Series, other: Series) -> bool:

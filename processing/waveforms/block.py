@@ -123,9 +123,10 @@ class Block:
         low, high = max(start, 1), min(stop, self.length)
         if high > low:
             inside = slice(low - start, high - start)
-            chosen = slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows  # No copy.
+            chosen = slice(rows[0], rows[-1] + 1) if len(rows) and (rows[1:] - rows[:-1] == 1).all() else rows
             samples, good = self.samples[chosen, low - 1 : high], self.valid[chosen, low - 1 : high]
             np.logical_and(good[:, 1:], good[:, :-1], out=valid[:, inside])
             np.subtract(samples[:, 1:], samples[:, :-1], out=values[:, inside])
-            values[~valid] = 0
+            if not valid.all():
+                values[~valid] = 0
         return values, valid

@@ -1,5 +1,6 @@
 """Causal Butterworth band-pass filters."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -30,15 +31,19 @@ class BandFilter:
     settle_s: float
     rise: NDArray
 
-    def apply(self, differences: NDArray) -> NDArray:
-        """Along the last axis."""
+    def apply(self, differences: NDArray, first: int = 0) -> NDArray:
+        """Along the last axis. The output before sample `first` is left off."""
         columns = np.array(np.atleast_2d(differences).T, dtype=np.float64, order="C")
         filter_columns(self.sections, columns, np.zeros((2 * len(self.sections), columns.shape[1])))
-        return np.ascontiguousarray(columns.T).reshape(differences.shape)
+        return np.ascontiguousarray(columns[first:].T).reshape(*differences.shape[:-1], len(columns[first:]))
 
     def gain(self, frequency_hz: float) -> float:
-        powers = np.exp(-2j * np.pi * frequency_hz / self.sampling_rate_hz * np.arange(3))
-        return float(abs((1 - powers[1]) * np.prod(self.sections[:, :3] @ powers / (self.sections[:, 3:] @ powers))))
+        turn = cmath.exp(-2j * math.pi * frequency_hz / self.sampling_rate_hz)
+        parts = (
+            (b0 + (b1 + b2 * turn) * turn) / (a0 + (a1 + a2 * turn) * turn)
+            for b0, b1, b2, a0, a1, a2 in self.sections.tolist()
+        )
+        return abs(math.prod(parts, start=1 - turn))
 
     def rise_time_s(self, share: float) -> float:
         return float(np.interp(share, self.rise, np.arange(len(self.rise)))) / self.sampling_rate_hz

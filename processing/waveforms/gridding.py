@@ -1,5 +1,6 @@
 """Putting one channel's traces on the common time grid."""
 
+import bisect
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -81,14 +82,14 @@ def put_on_grid(
     earlier = None
     for chain in _chains(traces):
         rate_hz = chain[0].sampling_rate_hz
-        raw = np.concatenate([trace.samples for trace in chain])
+        raw = np.concatenate([trace.samples for trace in chain]) if chain[1:] else chain[0].samples
         clock = _Clock(chain, grid)
         useful, name = useful_samples(raw, rate_hz), f"{chain[0].site} ({chain[0].channel})"
         if chain[0].start_s - ended_s > 0.5 / rate_hz:
             series.faults.append(Fault("gap", name, ended_s, chain[0].start_s))
         ended_s = chain[-1].end_s
         series.faults += [Fault("flat", name, *map(clock.time_s, run)) for run in true_runs(~useful)]
-        for start, stop in true_runs(useful):
+        for start, stop in true_runs(useful).tolist():
             samples = raw[start:stop].astype(np.float64)
             series.recorded[clock.span(start, stop - 1)] = True
             for first, last in true_runs(find_clipping(samples, rate_hz)):
@@ -104,7 +105,7 @@ def put_on_grid(
                 Fault("spike", name, *map(clock.time_s, start + one)) for one in spikes if one[0] >= faint
             ]
             earlier = samples if len(samples) > _HALF_TAPS else earlier
-            for first, last in true_runs(~faults):
+            for first, last in true_runs(~faults).tolist():
                 _place(samples[first:last], start + first, clock, extender, series)
     return series
 
@@ -141,13 +142,19 @@ class _Clock:
                 places.append((trace.start_s - grid.start_s) * grid.rate_hz + number * step)
             count += length
         self.numbers, self.places, self.length = np.array(numbers), np.array(places), grid.length
-        self.grid = grid
+        self.grid, self._knots = grid, list[tuple[float, float]](zip(numbers, places, strict=True))
         self.stretch = max(1.0, nominal_rate_hz(chain[0].sampling_rate_hz) / grid.rate_hz)
-        shifts = self.places - self.numbers
-        self.on_grid = bool(np.abs(shifts - round(shifts[0])).max() < _ON_GRID_SAMPLES)
+        shifts = [place - number for place, number in zip(places, numbers, strict=True)]
+        self.on_grid = all(abs(shift - round(shifts[0])) < _ON_GRID_SAMPLES for shift in shifts)
 
     def place(self, number: float) -> float:
-        return float(np.interp(number, self.numbers, self.places))
+        """As `np.interp`, which takes ten times as long for one value."""
+        knots = self._knots
+        after = bisect.bisect(knots, (number, math.inf))
+        if not 0 < after < len(knots):
+            return knots[max(after - 1, 0)][1]
+        (low, start), (high, end) = knots[after - 1], knots[after]
+        return float((end - start) / (high - low) * (number - low) + start)
 
     def time_s(self, number: float) -> float:
         return self.grid.start_s + self.place(number) / self.grid.rate_hz
@@ -166,7 +173,7 @@ def _place(samples: NDArray, number: int, clock: _Clock, extender: Extender, ser
     """Write a faultless run whose first sample is the chain's sample `number`."""
     table = _sinc_table(clock.stretch)
     reach = 0 if clock.on_grid else table.shape[1] // 2 + 1
-    centred = samples - samples.mean()  # A large offset would use up the digits of a float32.
+    centred = samples - samples.sum() / len(samples)  # A large offset would use up the digits of a float32.
     last = number + len(samples) - 1
     # The interpolator reaches past both ends. Where that would cost samples of the grid, it is given a prediction.
     before, after = reach * (clock.place(number + reach) > 0), reach * (clock.place(last - reach) < clock.length)

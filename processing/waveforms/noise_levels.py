@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,15 +46,18 @@ def channel_noise(
         if not is_seismic(trace.channel, rate_hz):
             continue
         length, firsts = round(READING_S * rate_hz), np.ceil((times_s - trace.start_s) * rate_hz - 1e-3).astype(int)
+        flawless = useful_samples(trace.samples, rate_hz).all()
         readings = {
-            cell: samples
+            cell: trace.samples[firsts[cell] : firsts[cell] + length]
             for cell in np.flatnonzero((firsts >= 0) & (firsts + length <= len(trace.samples)))
-            if useful_samples(samples := trace.samples[firsts[cell] : firsts[cell] + length], rate_hz).all()
         }
-        epochs, by_setting = epochs_of(trace, metadata.channels), defaultdict(list)
+        readings = {cell: one for cell, one in readings.items() if flawless or useful_samples(one, rate_hz).all()}
+        epochs, by_epochs = epochs_of(trace, metadata.channels), defaultdict(list)
         for cell in readings:
-            by_setting[setting_at(trace, epochs, times_s[cell])].append(cell)
-        for setting, chosen in by_setting.items():
+            open_epochs = tuple(epoch.start_s <= times_s[cell] < epoch.end_s for epoch in epochs)
+            by_epochs[open_epochs].append(cell)
+        for chosen in by_epochs.values():
+            setting = setting_at(trace, epochs, times_s[chosen[0]])
             key = channel_name(trace), GROUND_UNIT if setting.response else RAW_UNIT, setting.vertical
             found[key][:, chosen] = _band_rms(np.array([readings[cell] for cell in chosen]), rate_hz, setting.response)
     return dict(found)
@@ -61,7 +65,7 @@ def channel_noise(
 
 def _band_rms(readings: NDArray, rate_hz: float, response: Response | None) -> NDArray:
     length = readings.shape[1]
-    taper, frequencies_hz = signal.windows.hann(length, sym=False), fft.rfftfreq(length, 1 / rate_hz)
+    taper, frequencies_hz = _taper(length), fft.rfftfreq(length, 1 / rate_hz)
     spectra = fft.rfft((readings - readings.mean(axis=1, keepdims=True, dtype=float)) * taper)
     levels = np.full((len(NOISE_BANDS_HZ), len(readings)), np.nan)
     for number, (low_hz, high_hz) in enumerate(NOISE_BANDS_HZ):
@@ -72,3 +76,8 @@ def _band_rms(readings: NDArray, rate_hz: float, response: Response | None) -> N
             power = np.square(np.abs(spectra[:, inside]) / gain).sum(axis=1)
             levels[number] = np.sqrt(2 * power / (length * np.square(taper).sum()))
     return levels
+
+
+@lru_cache(maxsize=8)
+def _taper(length: int) -> NDArray:
+    return signal.windows.hann(length, sym=False)

@@ -14,6 +14,7 @@ from scipy import ndimage
 from processing.waveforms.block import Block
 from processing.waveforms.geometry import separations_km
 from processing.waveforms.quality import QualityLimits, held_over, median_of_known
+from processing.waveforms.screens import may_stand_out
 
 CELL_S = 1.0
 
@@ -53,7 +54,9 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     judged = np.isfinite(levels).sum(axis=0) >= _FEWEST_SITES
     usual = np.where(judged, np.maximum(median_of_known(levels.T), np.finfo(np.float32).tiny), np.nan)
     # First against the array alone, which is quick and clears nearly all.
-    suspects = np.flatnonzero(_stand_out(levels, usual, usual, limits).any(axis=1))
+    ratios = _QUIET_SHARE, float(limits.band_ratio), float(limits.burst_ratio)
+    if len(suspects := np.flatnonzero(may_stand_out(levels, usual, _LASTING_CELLS, *ratios))):
+        suspects = suspects[_stand_out(levels[suspects], usual, usual, limits).any(axis=1)]
     if not len(suspects):
         return None
     nearest, distances_km = nearest_sites(block.offsets_km[rows[:count]])

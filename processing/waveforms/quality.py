@@ -6,16 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from processing.waveforms.screens import may_be_clipped, may_hold_spike, mean_bends
 from processing.waveforms.useful import shrink, true_runs
 
 _SPIKE_HALF_WIDTH = 5
 _SPIKE_SIDE = 40
 _SHARPNESS = 0.6
+_EDGE_RATIO = 6.0
 _SPIKE_FOOT = 4.0  # Times the usual roughness. What is rougher beside a spike is part of it.
 _COMMON_SHARE = 0.32  # Of the spike ratio, for the sum of an array's channels.
 _SCREEN_LENGTH = 64
 _CLIP_SURROUND_S = 10.0
 _CLIP_MARGIN_S = 0.5
+_CLIP_HITS = 5
 _MINUTE_S = 60
 _PARTS_PER_MINUTE = 12
 
@@ -44,6 +47,8 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     spikes = np.zeros(len(samples), dtype=bool)
     if len(samples) < _SPIKE_SIDE // 2:
         return spikes
+    if not may_hold_spike(samples, _SPIKE_HALF_WIDTH, _EDGE_RATIO, float(limits.spike_ratio), _SPIKE_SIDE):
+        return spikes
     rough = np.zeros(len(samples))
     np.abs(np.convolve(samples, np.array([1, -4, 6, -4, 1]) / 6, "valid"), out=rough[2:-2])
     if (whole := len(rough) // _SCREEN_LENGTH * _SCREEN_LENGTH) > _SCREEN_LENGTH:
@@ -71,7 +76,7 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     sharpness[(suspects < _SPIKE_HALF_WIDTH) | (suspects >= len(samples) - _SPIKE_HALF_WIDTH)] = np.inf
     peaks = rough[suspects]
     if not (
-        found := (peaks > limits.spike_ratio * sides) & (peaks > 6 * edges) & (sharpness > _SHARPNESS * peaks)
+        found := (peaks > limits.spike_ratio * sides) & (peaks > _EDGE_RATIO * edges) & (sharpness > _SHARPNESS * peaks)
     ).any():
         return spikes
     # On a very quiet channel most differences are 0, and a change of one count is no spike.
@@ -99,14 +104,17 @@ def find_common_spikes(samples: NDArray, valid: NDArray, limits: QualityLimits) 
     )
     near, far, found = _SPIKE_HALF_WIDTH + 1, _SPIKE_HALF_WIDTH + _SPIKE_SIDE, []
     high = rough > ratio / 3 * ndimage.uniform_filter1d(rough, 2 * far)
-    for centre in far + np.flatnonzero(high[far:-far]):
-        if (peak := rough[centre]) < rough[centre - near : centre + near].max():
-            continue
-        before, after = rough[centre - far : centre - near + 1], rough[centre + near : centre + far + 1]
-        floor, edges = max(np.median(before), np.median(after)), max(before[-4:].max(), after[:4].max())
+    centres = far + np.flatnonzero(high[far:-far])
+    for lag in (*range(near, near + 4), *range(-near - 3, -near + 1)):
+        centres = centres[rough[centres] > 3 * rough[centres + lag]]
+    for lag in range(-near, near):
+        centres = centres[rough[centres] >= rough[centres + lag]]
+    sides = [median_of_known(rough[centres[:, None] + sign * np.arange(near, far + 1)]) for sign in (-1, 1)]
+    least = ratio * np.maximum(*sides)
+    for centre in centres[(least > 0) & (rough[centres] > least)]:
         around = slice(centre - near, centre + near + 1)
         rows = samples[valid[:, around].all(axis=1), around].astype(float)
-        if 0 < ratio * floor < peak and peak > 3 * edges and len(rows) >= 3 and _share_a_spike(rows, peak):
+        if len(rows) >= 3 and _share_a_spike(rows, rough[centre]):
             found.append(slice(centre - _SPIKE_HALF_WIDTH + 1, centre + _SPIKE_HALF_WIDTH))
     return found
 
@@ -124,9 +132,11 @@ def _share_a_spike(rows: NDArray, peak: float) -> bool:
 def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     """True where an unbroken run keeps hitting one extreme value, and comes to it in large steps."""
     clipped = np.zeros(len(samples), dtype=bool)
+    surround, margin = round(_CLIP_SURROUND_S * sampling_rate_hz), round(_CLIP_MARGIN_S * sampling_rate_hz)
+    if not may_be_clipped(samples, surround, _CLIP_HITS):
+        return clipped
     repeats = true_runs(samples[1:] == samples[:-1])
     repeats = repeats[(repeats[:, 0] > 0) & (repeats[:, 1] < len(samples) - 1)]
-    surround, margin = round(_CLIP_SURROUND_S * sampling_rate_hz), round(_CLIP_MARGIN_S * sampling_rate_hz)
     if len(repeats):  # Noise repeats a value by chance, but hardly ever the extreme of the seconds around it.
         parts, values = np.arange(0, len(samples), max(surround, 1)), samples[repeats[:, 0]]
         own = repeats[:, 0] // max(surround, 1)
@@ -142,7 +152,7 @@ def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
         nearby = samples[first : stop + surround]
         if samples[start] in (nearby.min(), nearby.max()):
             hits = first + np.flatnonzero(nearby == samples[start])
-            if len(hits) >= 5:
+            if len(hits) >= _CLIP_HITS:
                 clipped[max(hits[0] - margin, 0) : hits[-1] + margin + 1] = True
     return clipped
 
@@ -160,14 +170,7 @@ def find_odd_minutes(
     minutes = np.arange(start_s // _MINUTE_S, np.ceil((start_s + length / sampling_rate_hz) / _MINUTE_S))
     parts = minutes[0] + np.arange(len(minutes) * _PARTS_PER_MINUTE + 1) / _PARTS_PER_MINUTE
     edges = np.clip(np.round(parts * _MINUTE_S * sampling_rate_hz).astype(np.int64) - first_index, 0, length)
-    levels = np.full((len(samples), len(edges) - 1), np.nan)
-    filled = np.flatnonzero(np.diff(edges) > 0)
-    rough, good = np.zeros(length, dtype=np.float32), np.zeros(length, dtype=np.float32)
-    for row, (values, mask) in enumerate(zip(samples, valid, strict=True)):
-        good[1:-1] = mask[2:] & mask[1:-1] & mask[:-2]
-        np.abs(np.diff(values, 2), out=rough[1:-1])
-        counts = np.add.reduceat(good, edges[filled])
-        levels[row, filled] = np.add.reduceat(rough * good, edges[filled]) / np.where(counts > 0, counts, np.nan)
+    levels = mean_bends(samples, valid, edges)
     # Each part is compared by itself, so that a gap in some rows during a signal does not make them look odd.
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(np.isfinite(levels).sum(axis=0) >= 3, levels / median_of_known(levels.T), np.nan)
@@ -199,5 +202,6 @@ def median_of_known(values: NDArray) -> NDArray:
 
 def _quantum(samples: NDArray) -> float:
     """The smallest change between samples: one count, for the data of a digitiser."""
-    steps = np.abs(np.diff(samples))
-    return float(np.min(steps, where=steps > 0, initial=np.inf))
+    steps = np.abs(np.diff(samples), dtype=float)
+    steps[steps == 0] = np.inf
+    return float(steps.min(initial=np.inf))

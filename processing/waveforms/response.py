@@ -1,6 +1,7 @@
 """Instrument responses."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -32,9 +33,16 @@ class Response:
 
     def counts_per_nm(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         """The complex response to ground displacement."""
+        return _at_one_frequency(self, frequency_hz) if isinstance(frequency_hz, float) else self._counts(frequency_hz)
+
+    def _counts(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         s = 2j * np.pi * np.asarray(frequency_hz, dtype=float)
         shape = self._rational(s) / np.abs(self._rational(np.asarray(2j * np.pi * self.frequency_hz)))
         return 1e-9 * self.sensitivity * shape * s ** _DERIVATIVES[self.unit]
 
     def _rational(self, s: NDArray) -> NDArray:
         return np.prod(s[..., None] - self.zeros_rad_s, axis=-1) / np.prod(s[..., None] - self.poles_rad_s, axis=-1)
+
+
+# An array's elements mostly share their response, and are all asked for the same frequency.
+_at_one_frequency = lru_cache(maxsize=256)(Response._counts)

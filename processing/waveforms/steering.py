@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from processing.kernels import kernel
 from processing.waveforms.block import Block
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band_filter
 from processing.waveforms.geometry import slowness_vector
@@ -15,8 +16,6 @@ from processing.waveforms.quality import QualityLimits
 from processing.waveforms.shifting import advanced
 from processing.waveforms.time_corrections import DelayField
 from processing.waveforms.useful import shrink
-
-_LONG_SAMPLES = 4000  # From here on, a loop over the traces is quicker than a mask for all at once.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,10 +60,9 @@ class Excerpt:
             return self
         length = self.samples.shape[1]
         padded = fft.next_fast_len(length + math.ceil(np.abs(shifts).max()), real=True)
-        spectra = fft.rfft(self.samples, padded)
-        turns = np.empty(spectra.shape, dtype=complex)
-        turns[:, 0], turns[:, 1:] = 1, np.exp(2j * np.pi * shifts / padded)[:, None]
-        samples = fft.irfft(spectra * np.cumprod(turns, axis=1), padded)[:, :length]
+        spectra = fft.rfft(self.samples, padded).astype(complex, copy=False)
+        turn_rows(spectra, np.exp(2j * np.pi * shifts / padded))
+        samples = fft.irfft(spectra, padded, overwrite_x=True)[:, :length]
         return self._moved(samples, shifts)
 
     def aligned_to_view(self, vector_s_per_km: NDArray) -> "Excerpt":
@@ -73,17 +71,10 @@ class Excerpt:
         return self._moved(advanced(self.samples, shifts), shifts) if shifts.any() else self
 
     def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
-        length, valid = samples.shape[1], np.zeros_like(self.valid)
-        if self.valid.all() and length < _LONG_SAMPLES:
-            sources = (
-                np.arange(length, dtype=np.int16) + np.round(shifts).clip(-length, length).astype(np.int16)[:, None]
-            )
-            valid = (sources >= 0) & (sources < length)
-            return replace(self, samples=samples * valid, valid=valid)
-        for source, target, shift in zip(self.valid, valid, np.round(shifts).astype(int).tolist(), strict=True):
-            if abs(shift) < length:
-                target[max(-shift, 0) : length - max(shift, 0)] = source[max(shift, 0) : length + min(shift, 0)]
-        return replace(self, samples=samples * valid, valid=valid)
+        moved, valid = np.zeros(samples.shape, samples.dtype), np.zeros(samples.shape, bool)
+        move_mask(np.ascontiguousarray(self.valid), np.round(shifts).astype(np.int64), valid)
+        np.copyto(moved, samples, where=valid)
+        return replace(self, samples=moved, valid=valid)
 
     def mean(self) -> NDArray:
         """The beam of the live traces. NaN where there is none."""
@@ -101,6 +92,25 @@ class Excerpt:
         return np.where(counts > 0, counts, np.nan)
 
 
+@kernel
+def turn_rows(spectra: NDArray, turns: NDArray) -> None:
+    """spectra[row, k] *= turns[row] ** k"""
+    factors = np.ones(len(turns), np.complex128)
+    for k in range(spectra.shape[1]):
+        for row in range(len(turns)):
+            spectra[row, k] *= factors[row]
+            factors[row] *= turns[row]
+
+
+@kernel
+def move_mask(valid: NDArray, shifts: NDArray, moved: NDArray) -> None:
+    """moved[row, i] = valid[row, i + shifts[row]], wherever there is such a sample."""
+    for row in range(len(valid)):
+        source, target = valid[row, max(shifts[row], 0) :], moved[row, max(-shifts[row], 0) :]
+        for i in range(min(len(source), len(target))):
+            target[i] = source[i]
+
+
 def steering_delays_s(
     offsets_km: NDArray, corrections: DelayField | None, rows: NDArray, vectors_s_per_km: NDArray
 ) -> NDArray:
@@ -115,7 +125,9 @@ def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float,
     valid = (valid if valid.all() else shrink(valid, settle))[:, 2 * settle :]
     if block.run_up is not None and (low := max(start, 0)) < (high := min(stop, block.length)):
         valid[:, low - start : high - start] &= ~block.run_up[rows, low:high]
-    samples = band.apply(differences)[:, 2 * settle :] * valid if len(rows) else np.zeros(valid.shape)
+    samples = band.apply(differences, first=2 * settle) if len(rows) else np.zeros(valid.shape)
+    if not valid.all():
+        samples *= valid
     return Excerpt(
         start_s=(block.first_index + start) / block.sampling_rate_hz,
         sampling_rate_hz=block.sampling_rate_hz,

@@ -13,6 +13,8 @@ _FILL_VALUE = -(2**31)
 
 def true_runs(mask: NDArray) -> NDArray:
     """The (start, stop) index of each run of True, as rows."""
+    if (count := np.count_nonzero(mask)) in (0, len(mask)):
+        return np.array([[0, count]] if count else [], dtype=np.intp).reshape(-1, 2)
     padded = np.zeros(len(mask) + 2, dtype=bool)
     padded[1:-1] = mask
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
@@ -27,8 +29,12 @@ def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     useful = np.isfinite(samples) if samples.dtype.kind == "f" else np.ones(len(samples), dtype=bool)
     if samples.dtype.itemsize >= 4 and samples.dtype.kind != "u":
         useful &= samples != _FILL_VALUE
-    repeats = true_runs(samples[1:] == samples[:-1])
     shortest = shortest_flat_run(sampling_rate_hz)
+    probes = samples[:: shortest // 4]  # Four in a row fall on any flat stretch.
+    same = probes[1:] == probes[:-1]
+    if not (same[2:] & same[1:-1] & same[:-2]).any():
+        return useful
+    repeats = true_runs(samples[1:] == samples[:-1])
     for start, stop in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= shortest]:
         useful[start : stop + 1] = False
     return useful
@@ -37,6 +43,9 @@ def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
 def shrink(valid: NDArray, after_start: int, before_end: int = 0) -> NDArray:
     """Take samples off both ends of each valid run, along the last axis."""
     shrunk = np.zeros(valid.shape, dtype=bool)
+    if valid.all():
+        shrunk[..., after_start : max(valid.shape[-1] - before_end, 0)] = True
+        return shrunk
     for source, target in zip(np.atleast_2d(valid), np.atleast_2d(shrunk), strict=True):
         for start, stop in true_runs(source):
             target[start + after_start : max(stop - before_end, 0)] = True

@@ -1,0 +1,83 @@
+"""The quick looks must never clear what the full tests would mask, so those are their twins."""
+
+from unittest import mock
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from processing.waveforms import outliers, quality
+from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
+from processing.waveforms.screens import may_be_clipped, may_hold_spike, may_stand_out, mean_bends
+from processing.waveforms.steering import move_mask, turn_rows
+from processing.waveforms.useful import useful_samples
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(seeds, st.integers(20, 600), st.floats(10, 400), st.booleans())
+def test_the_screen_hides_no_spike_or_step(seed, length, size, step):
+    rng = np.random.default_rng(seed)
+    samples = np.rint(30 * rng.standard_normal(length))
+    for at in rng.choice([0, 2, 5, 9, length // 2, length - 7, length - 3], 2):
+        samples[at : None if step else at + 1] += round(30 * size)
+    with mock.patch.object(quality, "may_hold_spike", return_value=True):
+        twin = find_spikes(samples, QualityLimits())
+    assert_array_equal(find_spikes(samples, QualityLimits()), twin)
+
+
+@given(seeds, st.integers(5, 900), st.floats(0.3, 1.0), st.sampled_from([1.0, 5.0, 40.0]))
+def test_the_screen_hides_no_clipping(seed, length, share, rate_hz):
+    wave = np.rint(1e4 * np.convolve(np.random.default_rng(seed).standard_normal(length), np.hanning(7), "same"))
+    samples = wave.clip(-share * np.abs(wave).max(), share * np.abs(wave).max())
+    with mock.patch.object(quality, "may_be_clipped", return_value=True):
+        twin = find_clipping(samples, rate_hz)
+    assert_array_equal(find_clipping(samples, rate_hz), twin)
+
+
+@given(seeds, st.integers(1, 120), st.sampled_from([0.0, 0.3]))
+def test_the_screen_finds_the_rows_that_stand_out(seed, cells, unknown):
+    rng = np.random.default_rng(seed)
+    levels = rng.choice([0.14, 0.2, 1.0, 1.8, 2.1], (30, 1)) * rng.lognormal(0, 0.25, (30, cells))
+    levels[rng.random(levels.shape) < unknown] = np.nan
+    twin = outliers._stand_out(levels, np.ones(cells), np.ones(cells), QualityLimits()).any(axis=1)
+    assert may_stand_out(levels, np.ones(cells), 31, 0.15, 2.0, 4.0)[twin].all()
+
+
+def test_the_screens_clear_noise():
+    rng = np.random.default_rng(1)
+    noise = np.rint(30 * rng.standard_normal(100_000))
+    assert not may_hold_spike(noise, 5, 6.0, 25.0, 40)
+    assert not may_be_clipped(noise, 400, 5)
+    assert not may_stand_out(rng.lognormal(0, 0.2, (9, 300)), np.ones(300), 31, 0.15, 2.0, 4.0).any()
+
+
+def test_the_shortest_flat_stretch_is_found_wherever_it_lies():
+    for start in range(121):
+        samples = np.arange(200)
+        samples[start : start + 80] = -1
+        assert_array_equal(useful_samples(samples, 40.0), samples >= 0)
+
+
+@given(seeds)
+def test_mean_bends_match_their_twin(seed):
+    rng = np.random.default_rng(seed)
+    samples, valid = rng.standard_normal((3, 90), np.float32), rng.random((3, 90)) > 0.2
+    edges = np.sort([0, *rng.integers(0, 91, 5), 90])
+    good = np.pad(valid[:, 2:] & valid[:, 1:-1] & valid[:, :-2], ((0, 0), (1, 1)))
+    bends = np.pad(np.abs(np.diff(samples, 2)), ((0, 0), (1, 1))) * good
+    sums, counts = ([part.sum(axis=1) for part in np.split(one, edges[1:-1], axis=1)] for one in (bends, good))
+    assert_allclose(mean_bends(samples, valid, edges).T, sums / np.where(counts, counts, np.nan), rtol=1e-5)
+
+
+@given(seeds)
+def test_turned_spectra_and_moved_masks_match_their_twins(seed):
+    rng = np.random.default_rng(seed)
+    turns, spectra = np.exp(1j * rng.standard_normal(4)), np.full((4, 50), 2 + 1j)
+    turn_rows(spectra, turns)
+    assert_allclose(spectra, (2 + 1j) * turns[:, None] ** np.arange(50))
+    valid, shifts, moved = rng.random((4, 20)) > 0.3, rng.integers(-25, 26, 4), np.zeros((4, 20), bool)
+    move_mask(valid, shifts, moved)
+    padded = np.pad(valid, ((0, 0), (25, 25)))
+    assert_array_equal(moved, np.take_along_axis(padded, 25 + shifts[:, None] + np.arange(20), axis=1))
