@@ -2,9 +2,9 @@
 
 import os
 import sys
-from importlib.metadata import version
 
 from portal.home import demo_home
+from portal.memory import tune_for_batch
 from processing.errors import ArraywatchError
 
 _USAGE = """\
@@ -44,6 +44,7 @@ Turns seismic array recordings into an automatic event bulletin.
 """
 
 _DJANGO_COMMANDS_THAT_NEED_TABLES = {"createsuperuser", "changepassword", "dumpdata", "loaddata", "dbshell", "shell"}
+_BATCH_COMMANDS = {"run", "process", "reprocess"}
 
 
 def main() -> None:
@@ -52,6 +53,8 @@ def main() -> None:
         print(_USAGE, end="")
         return
     if arguments == ["--version"]:
+        from importlib.metadata import version
+
         print(f"arraywatch {version('arraywatch')}")
         return
     try:
@@ -73,6 +76,8 @@ def _run(arguments: list[str]) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # Each core runs a job of its own.
+    if arguments[0] in _BATCH_COMMANDS:
+        tune_for_batch()
     if arguments[0] == "demo":
         # Simulated data stay out of the user's own home and database.
         os.environ["ARRAYWATCH_HOME"] = str(demo_home())

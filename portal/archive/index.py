@@ -11,6 +11,7 @@ import numpy as np
 from django.db.models import Max, Min, OuterRef, QuerySet, Subquery
 
 from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInterval
+from portal.jobs.remembering import once_per_job
 from portal.stations.models import Element, Station
 
 _DAY_S, _MINUTE_S = 86400, 60
@@ -32,6 +33,7 @@ class ArchivedChannel:
     dip_deg: float | None = None
 
 
+@once_per_job
 def station_channels(station: Station) -> dict[int, RecordedChannel]:
     """By id."""
     return channels_by_station([station])[station.pk]

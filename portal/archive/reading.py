@@ -50,7 +50,7 @@ def read_channels(
         codes, own = channels[group[0].file.channel_id].codes, not group[0].file.in_place
         by_channel[codes[1:]] += [
             Stretch(trace, Rank(own, True, bool(trace.network), trace.start_s, 0))
-            for trace in _read_file(group, segments.filter(file__expired=False), codes, start_s, end_s, notes)
+            for trace in _read_file(group, segments, codes, start_s, end_s, notes)
         ]
     return [trace for _, traces in sorted(by_channel.items()) for trace in _tidied(traces)]
 
@@ -87,7 +87,7 @@ def _read_file(
         except OSError as error:
             reason = str(error.strerror).lower()
         read = {segment.pk for segment in group}
-        if not (group := list(segments.filter(file=day_file))):
+        if not (group := list(segments.filter(file=day_file, file__expired=False))):
             return []
         if group[0].file.version == day_file.version and {segment.pk for segment in group} == read:
             break

@@ -1,7 +1,10 @@
 """Reading, replacing and versioning a station's beam table."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
 
 from django.db import transaction
 
@@ -39,16 +42,17 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
 
     The table stays locked until the caller's transaction ends.
     """
-    from processing.detection.parameters import parameters_from
-
     with transaction.atomic():
         table, _ = BeamTable.objects.select_for_update().get_or_create(station=station)
-        beams = [beam_row(beam) for beam in current_beams(station)]
-        parameters = asdict(parameters_from(table.parameters))
-        digest, design = fingerprint(beams, parameters), table.design_fingerprint if table.designed else ""
-        last = station.beam_table_versions.order_by("number").last()
+        stored = tuple(table.beams.order_by("pk").values_list())
+        digest, design = (
+            _digest(stored, json.dumps(table.parameters)),
+            table.design_fingerprint if table.designed else "",
+        )
+        last = station.beam_table_versions.order_by("number").defer("beams").last()
         if last and (last.fingerprint, last.design_fingerprint) == (digest, design):
             return last
+        beams, parameters = _contents(stored, table.parameters)
         version = BeamTableVersion(
             station=station,
             number=last.number + 1 if last else 1,
@@ -63,6 +67,19 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
         version.summary = difference(content_of(last) if last else Content(), content_of(version)).summary
         version.save()
         return version
+
+
+def _contents(stored: tuple[tuple, ...], parameters: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    from processing.detection.parameters import parameters_from
+
+    beams = sorted((Beam(*values).definition() for values in stored), key=lambda beam: beam.name)
+    return [beam_row(beam) for beam in beams], asdict(parameters_from(parameters))
+
+
+@lru_cache(maxsize=16)
+def _digest(stored: tuple[tuple, ...], parameters_json: str) -> str:
+    """Every job asks, and spelling out a thousand beams takes ten times as long as reading them."""
+    return fingerprint(*_contents(stored, json.loads(parameters_json)))
 
 
 def _one_line(text: str, length: int) -> str:

@@ -3,6 +3,7 @@
 import math
 from typing import Any, cast
 
+from portal.jobs.remembering import once_per_job
 from portal.stations.models import Channel, Element, Station
 from portal.stations.time_corrections import time_corrections
 from processing.times import to_datetime
@@ -10,6 +11,7 @@ from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 from processing.waveforms.response import GroundUnit, Response
 
 
+@once_per_job
 def station_metadata(station: Station) -> StationMetadata:
     """All sites and all channel epochs, in an order that does not depend on how they were imported."""
     array = station.code if station.kind == Station.Kind.ARRAY else None
