@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from portal.structure.measuring import reference_km_s, structure_of
 from portal.structure.objects import JsonObject, rounded_point
-from processing.structure import Point, average_curve
+from processing.structure.averaging import average_curve
 from processing.structure.parameters import WAVES, Wave
+from processing.structure.results import Point
 
 
 def average_object(paths: Sequence[JsonObject]) -> JsonObject:

@@ -6,7 +6,7 @@ from portal.jobs.ledger import fingerprint
 from portal.structure import objects
 from portal.structure.ends import place_of
 from portal.structure.models import CurvePoint, Path, PhaseMap
-from processing.structure import PathVelocity, azimuthal_anisotropy, velocity_map
+from processing.structure.mapping import PathVelocity, azimuthal_anisotropy, velocity_map
 
 
 def refresh_maps() -> None:

@@ -15,12 +15,13 @@ from portal.structure.inputs import known_sources, recorder_of
 from portal.structure.maps import refresh_maps
 from portal.structure.models import CurvePoint, Path
 from processing.errors import ArraywatchError, ParameterError
-from processing.structure import Dispersion, Fit, Point, invert, love_against_rayleigh
 from processing.structure.geometry import path_length_km
+from processing.structure.inversion import Fit, invert, love_against_rayleigh
 from processing.structure.mapping import path_azimuth_deg
 from processing.structure.parameters import FINE_PERIODS_S, WAVES, Wave
 from processing.structure.paths import Survey, path_fault
 from processing.structure.references import reference_curves_km_s
+from processing.structure.results import Dispersion, Point
 
 
 def measure_path(pair: Pair, reporter: Reporter) -> Path:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from portal.structure.models import CurvePoint, Path, PhaseMap
-from processing.structure import Anisotropy, Discrepancy, Dispersion, Fit, Point, VelocityMap, Verdict
-from processing.structure.mapping import Cell
+from processing.structure.inversion import Discrepancy, Fit
+from processing.structure.mapping import Anisotropy, Cell, VelocityMap
 from processing.structure.parameters import WAVES
+from processing.structure.results import Dispersion, Point, Verdict
 from processing.times import format_time
 
 JsonObject = dict[str, Any]

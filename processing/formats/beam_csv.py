@@ -9,8 +9,9 @@ from typing import Any
 from processing.detection.beams import Beam, BeamKind
 from processing.errors import FormatError
 from processing.formats import limits
+from processing.formats.rows import Row
 from processing.formats.speed_cells import SPEED_COLUMNS, check_speed_unit, velocity_km_s
-from processing.formats.tables import Row, parse_table
+from processing.formats.tables import parse_table
 from processing.formats.text import read_content
 
 BEAM_COLUMNS = tuple(field.name for field in fields(Beam))

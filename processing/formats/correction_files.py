@@ -8,7 +8,8 @@ from processing.earth.corrections import SlownessBin, SlownessTable
 from processing.errors import FormatError
 from processing.formats.bundles import is_zip
 from processing.formats.cells import parse_number
-from processing.formats.tables import Row, Table, read_table
+from processing.formats.rows import Row, Table
+from processing.formats.tables import read_table
 from processing.formats.text import read_content, read_lines
 
 Node = tuple[float, float, float]

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from processing.formats.calibration import orientation_from_up
+from processing.formats.rows import Row, Table
 from processing.formats.site_epochs import (
     SiteEpoch,
     has_position,
@@ -17,7 +18,6 @@ from processing.formats.site_epochs import (
     signed_longitude,
     without_position,
 )
-from processing.formats.tables import Row, Table
 from processing.formats.text import read_lines
 from processing.waveforms.geometry import site_offsets_km
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata

@@ -14,7 +14,8 @@ from processing.formats.reference_events import (
     ReferenceOrigin,
     ellipse_at_90,
 )
-from processing.formats.tables import Row, header_columns, read_table
+from processing.formats.rows import Row
+from processing.formats.tables import header_columns, read_table
 
 _REQUIRED = ("time", "latitude", "longitude")
 _ELLIPSE = ("ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg")

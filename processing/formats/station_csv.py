@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from processing.formats.calibration import ground_unit, response_from_stages
+from processing.formats.rows import Row
 from processing.formats.site_epochs import has_position, without_position
-from processing.formats.tables import Row, read_table
+from processing.formats.tables import read_table
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 from processing.waveforms.response import Response
 

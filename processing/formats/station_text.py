@@ -8,6 +8,7 @@ from pathlib import Path
 from processing.errors import FormatError
 from processing.formats.bundles import is_zip
 from processing.formats.calibration import response_from_stages
+from processing.formats.rows import Row, Table
 from processing.formats.site_epochs import (
     SiteEpoch,
     has_position,
@@ -15,7 +16,7 @@ from processing.formats.site_epochs import (
     metadata_from_epochs,
     without_position,
 )
-from processing.formats.tables import Row, Table, parse_table
+from processing.formats.tables import parse_table
 from processing.formats.text import decode, read_content, split_lines
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
 

@@ -21,8 +21,6 @@ from processing.formats.rows import Row, Spelling, Table, shown
 from processing.formats.text import decode, is_legacy, read_content, split_lines
 from processing.formats.workbooks import read_sheets
 
-__all__ = ["Row", "Table", "header_columns", "parse_table", "read_table", "sheet_heads"]
-
 Synonyms = Mapping[str, Sequence[str]]
 
 SYNONYMS: Synonyms = {

@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from processing.earth.geodesy import KM_PER_DEG
 from processing.errors import FormatError
-from processing.formats.tables import Row, Table, header_columns, parse_table, sheet_heads
+from processing.formats.rows import Row, Table
+from processing.formats.tables import header_columns, parse_table, sheet_heads
 from processing.waveforms.metadata import CorrectionNode
 
 _COLUMNS = ("element", "backazimuth_deg", "delay_s")

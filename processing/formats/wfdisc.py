@@ -17,7 +17,7 @@ from processing.formats import limits
 from processing.formats.calibration import response_from_calib, response_from_stages
 from processing.formats.opening import opened, plain_or_compressed
 from processing.formats.recording import Recording, sample_parts
-from processing.formats.tables import Row
+from processing.formats.rows import Row
 from processing.formats.text import read_lines
 from processing.waveforms.response import Response
 from processing.waveforms.trace import Trace

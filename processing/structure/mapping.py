@@ -72,7 +72,7 @@ def path_azimuth_deg(first: Place, second: Place) -> float:
 
 def velocity_map(paths: Sequence[PathVelocity], period_s: float) -> VelocityMap | None:
     """Great-circle tomography with a smooth Gaussian prior. It has only the cells that paths cross and constrain."""
-    from scipy import sparse  # Not at the top: the portal imports this package as it starts.
+    from scipy import sparse  # Not at the top: the portal imports this module as it starts.
 
     if len(paths) < LEAST_PATHS:
         return None

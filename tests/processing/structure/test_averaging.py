@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from processing.structure import Point, average_curve
+from processing.structure.averaging import average_curve
+from processing.structure.results import Point
 
 
 def point(km_s, period_s=20.0, error_km_s=0.02, events=5):

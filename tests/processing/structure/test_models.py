@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from processing.earth.geodesy import destination
-from processing.structure import PathVelocity, Point, azimuthal_anisotropy, invert, love_against_rayleigh, velocity_map
+from processing.structure.inversion import invert, love_against_rayleigh
 from processing.structure.layers import phase_velocities_km_s
-from processing.structure.mapping import path_azimuth_deg
+from processing.structure.mapping import PathVelocity, azimuthal_anisotropy, path_azimuth_deg, velocity_map
 from processing.structure.parameters import PERIODS_S, WAVES
 from processing.structure.references import TABLE_KM_S, TABLE_PERIODS_S
+from processing.structure.results import Point
 from tests.processing.structure.earths import REFERENCE_EARTHS, earth
 
 PLANTED = earth(42, crust=1.03, mantle=0.97)
