@@ -18,7 +18,7 @@ from portal.spelling import clock
 from processing.source.discriminants.cepstrum import Cepstrum
 from processing.source.discriminants.measuring import Analysis, analyse
 from processing.source.discriminants.records import Record
-from processing.source.discriminants.values import STRONG_MODULATION
+from processing.source.discriminants.values import REASON_WORDS, STRONG_MODULATION
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
 
 _HEIGHT_PX = 500
@@ -135,13 +135,13 @@ def _spectra(found: Analysis, notes: list[str]) -> Figure | None:
             )
         )
     if reason := reasons.get("spectral_misfit"):
-        notes.append(f"No spectrum is fitted, because {reason.text}.")
+        notes.append(f"No spectrum is fitted, because {REASON_WORDS[reason].clause}.")
     if ripple := found.cepstrum:
         own = {"showlegend": False} | ({"xaxis": "x2", "yaxis": "y2"} if panels else {})
         traces += [trace | own for trace in _cepstrum(ripple)]
         panels.append((axis("Lag (s)", range=[0, PARAMETERS.lags_s[1]]), axis("Cepstrum", rangemode="tozero")))
     else:
-        notes.append(f"There is no cepstrum, because {reasons['cepstral_peak'].text}.")
+        notes.append(f"There is no cepstrum, because {REASON_WORDS[reasons['cepstral_peak']].clause}.")
     layout = {}
     for suffix, (x, y), domain in zip(("", "2"), panels, ([0.52, 1], [0, 0.38]), strict=False):
         layout[f"xaxis{suffix}"] = x | {"anchor": f"y{suffix}"}

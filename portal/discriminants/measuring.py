@@ -20,7 +20,7 @@ from portal.jobs.models import Job
 from processing.errors import ArraywatchError
 from processing.source.discriminants.measuring import analyse
 from processing.source.discriminants.sensors import Onsets
-from processing.source.discriminants.values import NAMES, Discriminants, Reason, combine
+from processing.source.discriminants.values import NAMES, Reason, combine, unmeasured
 from processing.times import to_datetime
 
 _SAME_ONSET = timedelta(seconds=5)
@@ -108,7 +108,7 @@ class _Meter:
             # What was measured stands, with its own onsets, as long as they are those of the same wave.
             alike = [one for one in (own, *at_station) if one and abs(one.p_time - row.p_time) <= _SAME_ONSET]
             if not alike:
-                row.take(Discriminants.missing(Reason.EXPIRED))
+                row.take(unmeasured(Reason.EXPIRED))
             return next(iter(alike), row)
         self.notes += notes
         self.superseded |= {own.pk} if own else set()

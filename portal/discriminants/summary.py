@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from portal.discriminants.models import EventDiscriminants, StationDiscriminants, Values
 from portal.events.models import Event
 from portal.spelling import number, significant
-from processing.source.discriminants.values import QUANTITIES, Quantity
+from processing.source.discriminants.values import QUANTITIES, REASON_WORDS, Quantity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,4 +49,5 @@ def spelt(name: str, value: float) -> str:
 def _cell(row: Values, name: str) -> Cell:
     result = row.as_result()
     value = result.values[name]
-    return Cell(text=result.reasons[name].label if value is None else spelt(name, value), missing=value is None)
+    text = REASON_WORDS[result.reasons[name]].label if value is None else spelt(name, value)
+    return Cell(text=text, missing=value is None)

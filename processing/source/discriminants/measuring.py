@@ -21,7 +21,7 @@ from processing.source.discriminants.p_spectrum import (
 )
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record, filtered, velocity_filter
-from processing.source.discriminants.values import NAMES, Discriminants, Reason, UnmeasurableError
+from processing.source.discriminants.values import NAMES, Discriminants, Reason, UnmeasurableError, unmeasured
 from processing.waveforms.quality import find_clipping
 from processing.waveforms.response import Response
 from processing.waveforms.useful import true_runs, useful_samples
@@ -84,13 +84,13 @@ def check_onsets(p_s: float, s_s: float | None) -> None:
 
 def analyse(record: Record | None, parameters: DiscriminantParameters) -> Analysis:
     if record is None or not np.isfinite(record.samples).any():
-        return Analysis(result=Discriminants.missing(Reason.NO_DATA))
+        return Analysis(result=unmeasured(Reason.NO_DATA))
     if record.nyquist_hz < _LEAST_NYQUIST_HZ:
-        return Analysis(result=Discriminants.missing(Reason.LOW_RATE))
+        return Analysis(result=unmeasured(Reason.LOW_RATE))
     sections = velocity_filter(record, parameters.high_pass_hz)
     velocity = filtered(record, sections)
     if not np.isfinite(velocity.samples).any():
-        return Analysis(result=Discriminants.missing(Reason.SHORT_RECORD))
+        return Analysis(result=unmeasured(Reason.SHORT_RECORD))
     values: dict[str, float | None] = dict.fromkeys(NAMES)
     reasons: dict[str, Reason] = {}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import median
+from typing import NamedTuple
 
 # A cepstral peak that unmodulated signals hardly ever reach. An echo of half the amplitude gives about as much.
 STRONG_MODULATION = 0.09
@@ -40,6 +41,8 @@ NAMES = tuple(QUANTITIES)
 
 
 class Reason(StrEnum):
+    """Why a discriminant has no value."""
+
     NO_DATA = "no_data"
     SHORT_RECORD = "short_record"
     GAP = "gap"
@@ -53,28 +56,25 @@ class Reason(StrEnum):
     NO_CORNER = "no_corner"
     EXPIRED = "expired"
 
-    @property
-    def label(self) -> str:
-        return _WORDS[self][0]
 
-    @property
-    def text(self) -> str:
-        return _WORDS[self][1]
+class Wording(NamedTuple):
+    label: str
+    clause: str
 
 
-_WORDS = {
-    Reason.NO_DATA: ("no data", "there are no vertical samples"),
-    Reason.SHORT_RECORD: ("short record", "the record starts too late or ends too soon"),
-    Reason.GAP: ("gap", "the record has a gap or a spike"),
-    Reason.CLIPPED: ("clipped", "the record is clipped"),
-    Reason.LOW_RATE: ("rate too low", "the sampling rate is too low"),
-    Reason.LOW_SNR: ("too weak", "the signal is too weak"),
-    Reason.NO_P: ("no P pick", "P was not picked"),
-    Reason.NO_S: ("no first S", "the first S was not picked"),
-    Reason.S_TOO_CLOSE: ("S too close", "S follows P too closely"),
-    Reason.NO_RESPONSE: ("no response", "the instrument response is unknown"),
-    Reason.NO_CORNER: ("no corner", "the spectrum has no corner inside its band"),
-    Reason.EXPIRED: ("expired", "the waveforms had expired"),
+REASON_WORDS = {
+    Reason.NO_DATA: Wording("no data", "there are no vertical samples"),
+    Reason.SHORT_RECORD: Wording("short record", "the record starts too late or ends too soon"),
+    Reason.GAP: Wording("gap", "the record has a gap or a spike"),
+    Reason.CLIPPED: Wording("clipped", "the record is clipped"),
+    Reason.LOW_RATE: Wording("rate too low", "the sampling rate is too low"),
+    Reason.LOW_SNR: Wording("too weak", "the signal is too weak"),
+    Reason.NO_P: Wording("no P pick", "P was not picked"),
+    Reason.NO_S: Wording("no first S", "the first S was not picked"),
+    Reason.S_TOO_CLOSE: Wording("S too close", "S follows P too closely"),
+    Reason.NO_RESPONSE: Wording("no response", "the instrument response is unknown"),
+    Reason.NO_CORNER: Wording("no corner", "the spectrum has no corner inside its band"),
+    Reason.EXPIRED: Wording("expired", "the waveforms had expired"),
 }
 
 
@@ -82,20 +82,20 @@ class UnmeasurableError(Exception):
     """Ends one measurement. The others go on."""
 
     def __init__(self, reason: Reason) -> None:
-        super().__init__(reason.text)
+        super().__init__(REASON_WORDS[reason].clause)
         self.reason = reason
 
 
 @dataclass(frozen=True, kw_only=True)
 class Discriminants:
-    """`values` has each of `NAMES`. `reasons` has those whose value is None."""
+    """`values` has every discriminant by name. `reasons` has those whose value is None."""
 
     values: Mapping[str, float | None]
     reasons: Mapping[str, Reason]
 
-    @classmethod
-    def missing(cls, reason: Reason) -> "Discriminants":
-        return cls(values=dict.fromkeys(NAMES), reasons=dict.fromkeys(NAMES, reason))
+
+def unmeasured(reason: Reason) -> Discriminants:
+    return Discriminants(values=dict.fromkeys(NAMES), reasons=dict.fromkeys(NAMES, reason))
 
 
 def combine(stations: Sequence[Discriminants]) -> Discriminants:
@@ -104,7 +104,7 @@ def combine(stations: Sequence[Discriminants]) -> Discriminants:
     The lag is that of the highest peak, because the middle of two unlike lags is the delay of nothing.
     """
     if not stations:
-        return Discriminants.missing(Reason.NO_DATA)
+        return unmeasured(Reason.NO_DATA)
     values: dict[str, float | None] = {}
     reasons = {}
     for name in NAMES:
