@@ -1,13 +1,18 @@
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
+import obspy
 import pytest
 from obspy import UTCDateTime
 
-from processing import streams
+from processing import errors, streams
 from processing.errors import ArraywatchWarning, ParameterError
+from tests import long_waves
 from tests.planted import T0, Scene, turn_deg
 
 WINDOW = {"start": UTCDateTime(T0 + 59.5), "length_s": 2.5, "low_hz": 2, "high_hz": 8}
@@ -66,6 +71,62 @@ def test_a_station_that_the_inventory_lacks_is_named(scene):
 def test_a_window_that_cannot_be_analysed_says_why(scene, change, message):
     with pytest.raises(ParameterError, match=message):
         streams.fk(scene.stream(), scene.inventory(), **WINDOW | change)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"start": "noon"}, "start is 'noon'"),
+        ({"start": None}, "start is None"),
+        ({"start": float("nan")}, "start is nan"),
+        ({"start": 1000 * T0}, "Give a time"),
+        ({"length_s": float("inf")}, "Give a band"),
+        ({"length_s": 1e9}, "the stream lasts 120 s"),
+        ({"points": 20.5}, "odd number"),
+        ({"stream": "waveforms.mseed"}, "stream is of type str"),
+        ({"stream": obspy.Trace(np.ones(9))}, "stream is of type Trace"),
+        ({"stream": obspy.Stream()}, "no samples"),
+        ({"inventory": None}, "inventory is of type NoneType"),
+    ],
+)
+def test_a_wrong_argument_is_named(scene, change, message):
+    with pytest.raises(ParameterError, match=message):
+        streams.fk_grid(**{"stream": scene.stream(), "inventory": scene.inventory()} | WINDOW | change)
+
+
+def test_warnings_point_at_the_callers_line(scene):
+    stream, inventory = scene.stream(), scene.inventory().remove(station="S03")
+    with pytest.warns(ArraywatchWarning) as caught:
+        _ = streams.design_beams(stream, inventory), streams.fk(stream, inventory, **WINDOW)
+    assert [one.filename for one in caught] == [__file__] * 2
+
+
+def test_a_beam_on_a_mistyped_element_is_named(scene):
+    beam = streams.Beam(name="mine", low_hz=2, high_hz=8, elements=("SO1",))
+    with pytest.warns(ArraywatchWarning, match="Beam mine: the stream has no element SO1"):
+        assert streams.detect(scene.stream(), scene.inventory(), beams=[beam]) == []
+
+
+def test_long_period_beams_that_are_given_detect_a_rayleigh_wave():
+    scene = Scene(long_waves.OFFSETS_KM, rate_hz=1.0, length_s=3000.0)
+    scene.plant(2000, 120, 3.7, 20, wave=np.hanning(150) * np.sin(2 * np.pi * np.arange(150) / 25))
+    found = streams.detect(scene.stream(), scene.inventory(), beams=long_waves.BEAMS)[0]
+    assert (found.phase_class, found.period_s) == ("lr", pytest.approx(25, rel=0.1))
+    assert turn_deg(found.backazimuth_deg, 120) < 3
+
+
+def test_the_manual_names_all_that_is_public():
+    manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+    names = {*streams.__all__, *errors.__all__}
+    for one in (getattr(streams, name) for name in streams.__all__):
+        if inspect.isfunction(one):
+            names.update(inspect.signature(one).parameters)
+        else:
+            own = [
+                name for name, value in vars(one).items() if isinstance(value, property | FunctionType | classmethod)
+            ]
+            names.update(name for name in (*own, *getattr(one, "__dataclass_fields__", ())) if name[0] != "_")
+    assert names - set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", manual)))) == set()
 
 
 def test_it_needs_no_django():
