@@ -14,7 +14,7 @@ from portal.stations.time_corrections import read_time_corrections, store_time_c
 from processing.earth.corrections import CorrectionSurface
 from processing.errors import FormatError, ParameterError
 from processing.formats import correction_files
-from processing.formats.sorting import check_is_no_device
+from processing.formats.finding import check_is_no_device
 from processing.formats.text import read_content
 from processing.formats.time_correction_csv import has_time_corrections
 

@@ -9,8 +9,8 @@ from portal.stations.beam_editing import Edit, InvalidBeamsError, Saved, merge_b
 from processing.detection.checking import explain
 from processing.errors import BeamTableError
 from processing.formats.beam_csv import BeamFile, read_beams
+from processing.formats.finding import check_is_no_device
 from processing.formats.rows import line_list
-from processing.formats.sorting import check_is_no_device
 
 
 def import_beams(path: Path, edit: Edit, reporter: Reporter) -> None:

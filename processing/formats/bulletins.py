@@ -10,13 +10,14 @@ from processing.errors import FormatError
 from processing.formats.bundles import is_bundle, is_prose, is_zip, unpacked
 from processing.formats.css_events import is_css_origin, read_css_events
 from processing.formats.event_csv import is_event_table, read_event_table
+from processing.formats.finding import check_is_no_device, files_in, holds, unread_kind
 from processing.formats.ims_bulletin import is_ims_bulletin, read_ims_bulletin
 from processing.formats.nordic import is_nordic, read_nordic
 from processing.formats.opening import Stream, plain_name, read_head, streamed
 from processing.formats.quakeml import is_quakeml, read_quakeml
 from processing.formats.reference_events import Bulletin
 from processing.formats.sniffing import has_binary, workbook_heads
-from processing.formats.sorting import TABLE_SUFFIXES, check_is_no_device, files_in, holds, unread_kind
+from processing.formats.sorting import TABLE_SUFFIXES
 from processing.formats.text import decode, is_legacy, read_content
 
 _FORMATS = "QuakeML, IMS1.0 or ISF, GSE2, Nordic, a CSS origin table, or a table with time, latitude and longitude"

@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from processing.earth.corrections import SlownessBin, SlownessTable
+from processing.earth.travel_times import PHASES
 from processing.errors import FormatError
 from processing.formats.bundles import is_zip
 from processing.formats.cells import parse_number
@@ -15,7 +16,6 @@ from processing.formats.text import read_content, read_lines
 Node = tuple[float, float, float]
 """Latitude, longitude and the correction in s."""
 
-GRID_PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", "P", "S")
 
 _GRID_COLUMNS = ("latitude", "longitude", "phase", "correction_s")
 _SYNONYMS = {"correction_s": ("correction", "correction_sec", "anomaly_s", "anomaly", "delay_s", "time_correction_s")}
@@ -63,8 +63,8 @@ def read_correction_grids(path: Path, station: str, warnings: list[str]) -> dict
     def add(row: Row) -> None:
         if not row.has("correction_s") or row.text("station", station).casefold() != station.casefold():
             return
-        if (phase := row.text("phase").capitalize()) not in GRID_PHASES:
-            raise row.error(f"the phase {row.text('phase')!r} is not known. Use one of {', '.join(GRID_PHASES)}.")
+        if (phase := row.text("phase").capitalize()) not in PHASES:
+            raise row.error(f"the phase {row.text('phase')!r} is not known. Use one of {', '.join(PHASES)}.")
         correction_s = row.number("correction_s", -_LARGEST_S, _LARGEST_S)
         earlier_s, line = grids[phase].setdefault((row.latitude(), row.longitude()), (correction_s, row.line))
         if earlier_s != correction_s:

@@ -9,10 +9,10 @@ from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_
 from processing.detection.result import Detection
 from processing.errors import FormatError
 from processing.formats.bundles import is_bundle, is_prose, is_zip, unpacked
+from processing.formats.finding import check_is_no_device, files_in, holds
 from processing.formats.opening import Stream
 from processing.formats.rows import Row
 from processing.formats.sniffing import workbook_heads
-from processing.formats.sorting import check_is_no_device, files_in, holds
 from processing.formats.speed_cells import SPEED_COLUMNS, check_speed_unit, velocity_km_s
 from processing.formats.tables import header_columns, read_table, sheet_heads
 

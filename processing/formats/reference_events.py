@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 
 from processing.earth.travel_times import MAX_DEPTH_KM
+from processing.formats.site_epochs import signed_longitude
 from processing.source.locator import Ellipse
 
 HIGHEST_DEPTH_KM = -10.0
@@ -66,8 +67,7 @@ class ReferenceOrigin:
             raise ValueError("its time lies outside the years 2 to 2199")
         if self.depth_km is not None and not HIGHEST_DEPTH_KM <= self.depth_km <= MAX_DEPTH_KM:
             raise ValueError(f"a source cannot be {self.depth_km:g} km deep")
-        if self.longitude > 180:
-            object.__setattr__(self, "longitude", round(self.longitude - 360, 10))
+        object.__setattr__(self, "longitude", signed_longitude(self.longitude))
         # Bulletins write -1 or 0 for an error that they do not know.
         for name in ("time_uncertainty_s", "depth_uncertainty_km", "azimuthal_gap_deg", "rms_s"):
             if not (getattr(self, name) or 0) > 0:

@@ -11,7 +11,7 @@ from typing import TypeVar
 from processing.errors import ArraywatchError, FormatError
 from processing.formats.cells import parse_coordinate, parse_number, parse_typed_time
 from processing.formats.layouts import SPREADSHEET_ERROR
-from processing.formats.site_epochs import code_fault
+from processing.formats.site_epochs import code_fault, signed_longitude
 from processing.formats.workbooks import UNCALCULATED
 
 T = TypeVar("T")
@@ -104,7 +104,7 @@ class Row:
     def longitude(self, column: str = "longitude") -> float:
         """In [-180, 180], also where the table counts from 0 to 360."""
         degrees = self._within(column, self._parsed(column, lambda text: parse_coordinate(text, "EW")), -180, 360)
-        return round(degrees - 360, 10) if degrees > 180 else degrees
+        return signed_longitude(degrees)
 
     def _cell(self, column: str) -> str:
         if self.fault:

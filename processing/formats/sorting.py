@@ -1,14 +1,15 @@
-"""Finding station files and waveform files among whatever a user points to."""
+"""Sorting whatever a user points to into station files and waveform files."""
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 
 from processing.errors import FormatError
-from processing.formats.bundles import is_litter, is_prose, is_zip, members
-from processing.formats.opening import Stream, plain_name, read_head, streamed, unreadable
+from processing.formats.bundles import is_prose, is_zip, members
+from processing.formats.finding import check_is_no_device, files_in, unread_kind
+from processing.formats.opening import plain_name, read_head, streamed
 from processing.formats.sniffing import Format, sniff, sniff_stream
 from processing.formats.wfdisc import data_files
 
@@ -19,7 +20,6 @@ _WAVEFORM_NAME = re.compile(r"\.(mseed\d?|miniseed|ms|msd|seed|sac|wfdisc|d\.\d{
 _STATION_NAME = re.compile(
     r"((stations?|inventory)\.(csv|tsv|xml|xlsx?|ods)|\.site|\.sitechan|\.dataless)" + _PACKED, re.IGNORECASE
 )
-_OTHER_PACKING = (b"\x1f\x9d", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
 _WAVEFORM_FORMATS = "miniSEED, SAC, GSE2 or a CSS wfdisc table"
 _STATION_FORMATS = (
     "StationXML, dataless SEED, FDSN station text, a CSS site table or a table with station, latitude and longitude"
@@ -73,57 +73,12 @@ def sort_paths(paths: Iterable[Path | str], *, stations: bool = True, waveforms:
     return result
 
 
-def files_in(folder: Path, problems: list[str]) -> Iterator[Path]:
-    """In the order of their names. Links are followed, each folder once. Hidden folders are left alone."""
-    visited = set()
-
-    def complain(error: OSError) -> None:
-        problems.append(str(unreadable(Path(error.filename), error)))
-
-    for parent, folders, names in os.walk(folder, onerror=complain, followlinks=True):
-        if (real := os.path.realpath(parent)) in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not is_litter(name, folder=True))
-        yield from (Path(parent, name) for name in sorted(names) if not is_litter(name, folder=False))
-
-
-def holds(path: Path, fits: Callable[[Stream], object], problems: list[str]) -> bool:
-    """Whether this file, or any in this bundle, passes a test. One that cannot be read is a problem."""
-    try:
-        if not os.path.isfile(path):  # noqa: PTH113  # Path.is_file raises where access is denied.
-            return False
-        with streamed(path) as stream:
-            return any(not is_prose(name) and fits(member) for name, member in members(stream, []))
-    except FormatError as error:
-        problems.append(str(error))
-        return False
-
-
-def check_is_no_device(path: Path) -> None:
-    """A pipe could be read only once, and a device for ever."""
-    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):  # noqa: PTH110, PTH112, PTH113
-        raise FormatError(f"{path} is a pipe or a device. Save its content in a file first.")
-
-
 def waveform_format(path: Path) -> Format | None:
     """For a file that was not named. It is an error if it is named like waveforms, and has no known format."""
     result = SortedPaths()
     if not _sort(path, False, False, True, result):
         raise FormatError(_unknown(path, False, True))
     return result.formats.get(path)
-
-
-def unread_kind(path: Path) -> str | None:
-    """The message for a file that is empty, or is a kind of workbook or packed file that is not read."""
-    if not (head := read_head(path)).strip():
-        return f"{path} is empty. Copy it again, or remove it."
-    if head.startswith(_OTHER_PACKING):
-        return f"{path} is packed in a way that cannot be read. Unpack it first, or use zip, tar, gzip, bzip2 or xz."
-    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
-        return f"{path} is a kind of workbook that cannot be read. Save it as .xlsx or as CSV."
-    return None
 
 
 def _sort(path: Path, named: bool, stations: bool, waveforms: bool, result: SortedPaths) -> bool:
