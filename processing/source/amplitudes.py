@@ -224,7 +224,7 @@ def _fault(block: Block, number: int, window_s: tuple[float, float], nyquist_hz:
         return f"it records fewer than {2 * nyquist_hz:g} samples a second"
     if block.clipped[number, max(start, 0) : max(stop, 0)].any():
         return _CLIPPED
-    whole = start >= 0 and stop <= block.length and block.valid[number, start:stop].all()
+    whole = start >= 0 and stop <= block.length and bool(block.valid[number, start:stop].all())
     if whole and block.predicted is not None and block.run_up is not None:
         whole = (
             block.predicted[number, start:stop].mean() <= _MOST_PREDICTED and not block.run_up[number, start:stop].any()

@@ -34,8 +34,8 @@ def bridged(block: Block) -> Block:
         return block
     samples, valid = block.samples.copy(), block.valid.copy()
     predicted, run_up = np.zeros((2, *valid.shape), dtype=bool)
-    for row in broken:
-        steps, known = (part[0] for part in block.differences(row[None], 0, block.length))
+    for row in broken.tolist():
+        steps, known = (part[0] for part in block.differences(np.array([row]), 0, block.length))
         steps, recorded = steps.astype(np.float64), known.copy()
         for start, stop in _holes_worth_bridging(block, row, recorded):
             if (model := _model_around(steps, recorded, start, stop)) is None:

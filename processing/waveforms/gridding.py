@@ -79,7 +79,7 @@ def put_on_grid(
     `glitches_s` are spans that are known to hold a spike.
     """
     series, extender, ended_s = Series.empty(grid.length), Extender(), math.inf
-    earlier = None
+    earlier, glitches = None, np.array(glitches_s)
     for chain in _chains(traces):
         rate_hz = chain[0].sampling_rate_hz
         raw = np.concatenate([trace.samples for trace in chain]) if chain[1:] else chain[0].samples
@@ -95,8 +95,10 @@ def put_on_grid(
             for first, last in true_runs(find_clipping(samples, rate_hz)):
                 series.clipped[clock.span(start + first, start + last - 1)] = True
             faults = find_spikes(samples, limits)
-            for span_s in glitches_s:
-                faults[slice(*(max(clock.number_at(time_s) - start, 0) for time_s in span_s))] = True
+            if len(glitches_s):
+                spans = (clock.numbers_at(glitches) - start).clip(0, len(samples))
+                for first, last in spans[spans[:, 0] < spans[:, 1]]:
+                    faults[first:last] = True
             spikes, faint = true_runs(faults), 0
             if taper := find_taper(samples, clock.time_s(start), rate_hz, earlier):
                 series.tapers.append(taper)
@@ -159,9 +161,9 @@ class _Clock:
     def time_s(self, number: float) -> float:
         return self.grid.start_s + self.place(number) / self.grid.rate_hz
 
-    def number_at(self, time_s: float) -> int:
-        place = (time_s - self.grid.start_s) * self.grid.rate_hz
-        return round(np.interp(place, self.places, self.numbers))
+    def numbers_at(self, times_s: NDArray) -> NDArray:
+        places = (times_s - self.grid.start_s) * self.grid.rate_hz
+        return np.rint(np.interp(places, self.places, self.numbers)).astype(np.int64)
 
     def span(self, first: int, last: int) -> slice:
         """The grid samples between two recorded ones."""

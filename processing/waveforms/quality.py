@@ -56,7 +56,7 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
         quietest = np.minimum.reduce([means[shift : len(means) - 4 + shift] for shift in range(5)])
         usual = np.repeat(quietest, _SCREEN_LENGTH)[: len(rough)]
     else:
-        usual = np.median(rough)
+        usual = np.full(len(rough), np.median(rough))
     suspects = np.flatnonzero(rough > usual * (limits.spike_ratio / 3))
     for shift in (-2, -1, 1, 2):
         suspects = suspects[rough[suspects] >= rough.take(suspects + shift, mode="clip")]
@@ -175,8 +175,8 @@ def find_odd_minutes(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(np.isfinite(levels).sum(axis=0) >= 3, levels / median_of_known(levels.T), np.nan)
     ratios = median_of_known(ratios.reshape(len(samples), -1, _PARTS_PER_MINUTE))
-    odd = (ratios > limits.noisy_ratio) | (ratios * limits.quiet_ratio < 1)
-    odd = np.argwhere(held_over(odd, np.isfinite(ratios).any(axis=0)))
+    outside = (ratios > limits.noisy_ratio) | (ratios * limits.quiet_ratio < 1)
+    odd = np.argwhere(held_over(outside, np.isfinite(ratios).sum(axis=0) > 0))
     return [(row, edges[minute * _PARTS_PER_MINUTE], edges[(minute + 1) * _PARTS_PER_MINUTE]) for row, minute in odd]
 
 
