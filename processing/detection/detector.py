@@ -16,7 +16,7 @@ from processing.detection.preparing import fault_notes, prepared
 from processing.detection.result import Detection
 from processing.detection.site_attributes import measure_at_site
 from processing.detection.spectrogram.detector import spectrogram_detections
-from processing.detection.triggers import Trigger, find_triggers, fit_beams, reduce_triggers
+from processing.detection.triggers import Triggers, find_triggers, fit_beams, reduce_triggers
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
 from processing.waveforms.metadata import StationMetadata
@@ -95,10 +95,10 @@ def highest_used_hz(beams: Sequence[Beam], parameters: DetectorParameters) -> fl
 
 
 def _measure(
-    block: Block, triggers: list[Trigger], start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
+    block: Block, every: Triggers, start_s: float, end_s: float, is_array: bool, parameters: DetectorParameters
 ) -> list[Detection]:
     """Those of the span, and of a few seconds around it."""
-    triggers = reduce_triggers(triggers, parameters.sta_lta)
+    triggers = reduce_triggers(every, parameters.sta_lta)
     measure = measure_at_array if is_array else measure_at_site
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
     found: list[Detection] = []

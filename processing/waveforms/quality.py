@@ -112,6 +112,9 @@ def find_common_spikes(samples: NDArray, valid: NDArray, limits: QualityLimits) 
     sides = [median_of_known(rough[centres[:, None] + sign * np.arange(near, far + 1)]) for sign in (-1, 1)]
     least = ratio * np.maximum(*sides)
     for centre in centres[(least > 0) & (rough[centres] > least)]:
+        # In a day of noise, both short sides of some peak are quiet by chance.
+        if rough[centre] <= ratio * np.median(rough[max(centre - 10 * far, 0) : centre + 10 * far]):
+            continue
         around = slice(centre - near, centre + near + 1)
         rows = samples[valid[:, around].all(axis=1), around].astype(float)
         if len(rows) >= 3 and _share_a_spike(rows, rough[centre]):

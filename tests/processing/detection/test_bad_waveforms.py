@@ -81,6 +81,14 @@ def test_a_spike_on_all_channels_at_once_is_no_phase(size, samples):
     assert [round(one.time_s) for one in scene.detect() if one.phase_class != "noise"] == [150]
 
 
+@pytest.mark.parametrize(("size", "found"), [(1.5, False), (8, True)])
+def test_a_peak_that_stands_out_only_from_a_lull_in_the_noise_is_no_common_spike(size, found):
+    scene = Scene()
+    scene.up[:, 2350:2450] *= 0.2
+    scene.up[:, 2400] += size
+    assert bool(scene.block().faults) == found
+
+
 @everywhere
 def test_a_step_in_the_offset_triggers_nothing(offsets_km):
     scene = scene_with_p(offsets_km)
