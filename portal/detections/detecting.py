@@ -10,18 +10,21 @@ from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
-from portal.stations.models import Station
+from portal.stations.models import BeamTableVersion, Station
 from portal.stations.time_corrections import time_corrections
 from processing.detection.beams import Beam
 from processing.detection.detector import detect_in_pieces
 from processing.detection.parameters import parameters_from
 
 _OWNS = Ownership(detectors=("beam", "three_component", "spectrogram"), same_onset_s=1.5)
+_MOST_KNOWN_TABLES = 16
+
+_known_beams: dict[str, list[Beam]] = {}
 
 
 def detect_window(job: Job) -> Outcome:
     station, window = Station.objects.get(code=job.subject), job.window
-    if not (version := current_version(station)).beams:
+    if not _beams_of(version := current_version(station)):
         update_design(station)
         version = current_version(station)
     channels = archived_channels(station, window.start_s, window.end_s)
@@ -32,10 +35,19 @@ def detect_window(job: Job) -> Outcome:
         station_metadata(station),
         window.start_s,
         window.end_s,
-        [Beam(**row) for row in version.beams],
+        _beams_of(version),
         parameters_from(version.parameters),
     )
     return outcome_of(_OWNS, station, version, window, output.detections, [*notes, *output.notes])
+
+
+def _beams_of(version: BeamTableVersion) -> list[Beam]:
+    """One window after another has the same, and checking a thousand beams takes a while."""
+    if (beams := _known_beams.get(version.fingerprint)) is None:
+        if len(_known_beams) >= _MOST_KNOWN_TABLES:
+            _known_beams.clear()
+        beams = _known_beams[version.fingerprint] = [Beam(**row) for row in version.beams]
+    return beams
 
 
 def _needs(station: Station) -> Needs:

@@ -20,6 +20,7 @@ from django.db.models.functions import Now
 from portal.database import server_is_gone
 from portal.jobs.heartbeat import beating, worker_name
 from portal.jobs.models import Job, JobQuerySet
+from portal.jobs.remembering import remembering
 from portal.jobs.windows import Window, window_at
 from processing.errors import ArraywatchError
 
@@ -112,7 +113,7 @@ def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
     if (job := ours.first()) is None:
         return
     try:
-        with beating(ours):
+        with beating(ours), remembering():
             outcome = compute(job)
         with transaction.atomic():
             told = {"notes": [*outcome.notes], "memo": outcome.memo}

@@ -10,6 +10,7 @@ from portal.monitoring.models import NoiseDay, NoiseHour
 from portal.monitoring.series import HOUR_S, cells_between, packed, read_series, unpacked, write_series
 from portal.stations.models import Station
 from processing.waveforms.noise_levels import NOISE_BANDS_HZ, NOISE_STEP_S
+from processing.waveforms.quality import median_of_known
 
 DAY_S = 86400
 
@@ -69,5 +70,8 @@ def daily_noise(station: Station, start_s: float, end_s: float) -> dict[int, dic
 
 
 def _summary(station: Station, start_s: float, end_s: float) -> dict[str, NDArray]:
-    known = {name: logs[~np.isnan(logs)] for name, logs in noise_readings(station, start_s, end_s).items()}
-    return {name: np.array([np.median(logs), len(logs) / _READINGS_PER_UNIT]) for name, logs in known.items()}
+    if not (readings := noise_readings(station, start_s, end_s)):
+        return {}
+    logs = np.array(list(readings.values()))
+    values = np.column_stack([median_of_known(logs), np.isfinite(logs).sum(axis=1) / _READINGS_PER_UNIT])
+    return dict(zip(readings, values, strict=True))

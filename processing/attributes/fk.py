@@ -6,7 +6,7 @@ is the same at opposite slownesses but for the sign of its sine, which halves th
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ class Spectra:
     offsets_km: NDArray
     freedom: float
 
-    @property
+    @cached_property
     def rms_angular_rad_s(self) -> float:
         return math.sqrt(len(self.offsets_km) * float(self.angular_rad_s**2 @ (np.abs(self.values) ** 2).sum(axis=1)))
 
@@ -187,6 +187,12 @@ def _covariance(spectra: Spectra, power: float, slopes: NDArray, curvature: NDAr
 
 def _variances_km2(offsets_km: NDArray) -> tuple[float, float]:
     """Of the places, along their narrowest and their widest direction."""
+    return _variances_of_places_km2(offsets_km.astype(float, copy=False).tobytes())
+
+
+@lru_cache(maxsize=256)
+def _variances_of_places_km2(places: bytes) -> tuple[float, float]:
+    offsets_km = np.frombuffer(places).reshape(-1, 2)
     centred = offsets_km - offsets_km.mean(axis=0)
     (east, both), (_, north) = (centred.T @ centred / len(centred)).tolist()
     mean, swing = (east + north) / 2, math.hypot((east - north) / 2, both)

@@ -167,7 +167,9 @@ class _GroundMotion:
     valid: NDArray
 
     def through(self, response: NDArray) -> Excerpt:
-        samples = fft.irfft(np.pad(self.spectra * response, ((0, 0), (1, 0))))[:, : self.block.length]
+        spectra = np.zeros((len(self.spectra), len(self.frequencies_hz) + 1), complex)
+        np.multiply(self.spectra, response, out=spectra[:, 1:])
+        samples = fft.irfft(spectra, overwrite_x=True)[:, : self.block.length]
         return Excerpt(
             start_s=self.block.start_s,
             sampling_rate_hz=self.block.sampling_rate_hz,

@@ -15,11 +15,11 @@ from processing.waveforms.lanes import convert, load, magnitude, prefetch, sprea
 
 SEGMENTS = 16
 RUN = 4  # Samples of each segment that are summed at once.
+FILTER_LANES = 2 * SEGMENTS  # Two folded traces are filtered side by side.
 
 int64: Any = np.int64
 
 _WIDTH = SEGMENTS * RUN
-_PAIR = 2 * SEGMENTS  # Two traces are filtered side by side.
 _FILTER_SAMPLES = 32
 _AHEAD = 16 * SEGMENTS  # The processor cannot follow so many traces by itself.
 
@@ -57,10 +57,33 @@ def shift_half_sample(folded: NDArray, taps: NDArray, shifted: NDArray) -> None:
 
 
 @kernel
+def run_chunk(sections: NDArray, state: NDArray, chunk: NDArray, count: int) -> None:
+    """Filter in place `count` samples of FILTER_LANES traces that lie side by side."""
+    for k in range(len(sections)):
+        b0, b1, b2 = (
+            spread(sections[k, 0], FILTER_LANES),
+            spread(sections[k, 1], FILTER_LANES),
+            spread(sections[k, 2], FILTER_LANES),
+        )
+        a1, a2 = spread(sections[k, 4], FILTER_LANES), spread(sections[k, 5], FILTER_LANES)
+        one, two = (
+            load(state, 2 * k * FILTER_LANES, FILTER_LANES),
+            load(state, (2 * k + 1) * FILTER_LANES, FILTER_LANES),
+        )
+        for i in range(count):
+            x = load(chunk, i * FILTER_LANES, FILTER_LANES)
+            y = b0 * x + one
+            one, two = b1 * x + two - a1 * y, b2 * x - a2 * y
+            store(chunk, i * FILTER_LANES, y)
+        store(state, 2 * k * FILTER_LANES, one)
+        store(state, (2 * k + 1) * FILTER_LANES, two)
+
+
+@kernel
 def run_sections(folded: NDArray, sections: NDArray, first: int, filtered: NDArray) -> None:
     """Run second-order sections along each segment from its sample `first` on, in float64."""
     height = folded.shape[1]
-    chunk, state = np.empty(_FILTER_SAMPLES * _PAIR), np.empty((len(sections), 2, _PAIR))
+    chunk, state = np.empty(_FILTER_SAMPLES * FILTER_LANES), np.empty((len(sections), 2, FILTER_LANES))
     for row in range(0, len(folded), 2):
         state[:] = 0
         other = min(row + 1, len(folded) - 1)
@@ -70,25 +93,17 @@ def run_sections(folded: NDArray, sections: NDArray, first: int, filtered: NDArr
             for i in range(count):
                 prefetch(folded, left + (count + i) * SEGMENTS)
                 prefetch(folded, right + (count + i) * SEGMENTS)
-                store(chunk, i * _PAIR, convert(load(folded, left + i * SEGMENTS, SEGMENTS), 0.0))
-                store(chunk, i * _PAIR + SEGMENTS, convert(load(folded, right + i * SEGMENTS, SEGMENTS), 0.0))
-            for lane in range(_PAIR):
+                store(chunk, i * FILTER_LANES, convert(load(folded, left + i * SEGMENTS, SEGMENTS), 0.0))
+                store(chunk, i * FILTER_LANES + SEGMENTS, convert(load(folded, right + i * SEGMENTS, SEGMENTS), 0.0))
+            for lane in range(FILTER_LANES):
                 chunk[lane] += 1e-100  # A filter that rings down in a gap must not reach subnormals: they are slow.
-            for k in range(len(sections)):
-                b0, b1, b2 = spread(sections[k, 0], _PAIR), spread(sections[k, 1], _PAIR), spread(sections[k, 2], _PAIR)
-                a1, a2 = spread(sections[k, 4], _PAIR), spread(sections[k, 5], _PAIR)
-                one, two = load(state, 2 * k * _PAIR, _PAIR), load(state, (2 * k + 1) * _PAIR, _PAIR)
-                for i in range(count):
-                    x = load(chunk, i * _PAIR, _PAIR)
-                    y = b0 * x + one
-                    one, two = b1 * x + two - a1 * y, b2 * x - a2 * y
-                    store(chunk, i * _PAIR, y)
-                store(state, 2 * k * _PAIR, one)
-                store(state, (2 * k + 1) * _PAIR, two)
+            run_chunk(sections, state, chunk, count)
             narrow = np.float32(0)
             for i in range(count):
-                store(filtered, left + i * SEGMENTS, convert(load(chunk, i * _PAIR, SEGMENTS), narrow))
-                store(filtered, right + i * SEGMENTS, convert(load(chunk, i * _PAIR + SEGMENTS, SEGMENTS), narrow))
+                store(filtered, left + i * SEGMENTS, convert(load(chunk, i * FILTER_LANES, SEGMENTS), narrow))
+                store(
+                    filtered, right + i * SEGMENTS, convert(load(chunk, i * FILTER_LANES + SEGMENTS, SEGMENTS), narrow)
+                )
 
 
 @kernel

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from processing.kernels import kernel
+from processing.waveforms.beam_kernels import FILTER_LANES, run_chunk
 
 HIGHEST_NYQUIST_SHARE = 0.9
 _NARROWEST_RATIO = 1.4
 _SETTLED = 1 / 500
+_CHUNK = 64
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,9 +35,10 @@ class BandFilter:
 
     def apply(self, differences: NDArray, first: int = 0) -> NDArray:
         """Along the last axis. The output before sample `first` is left off."""
-        columns = np.array(np.atleast_2d(differences).T, dtype=np.float64, order="C")
-        filter_columns(self.sections, columns, np.zeros((2 * len(self.sections), columns.shape[1])))
-        return np.ascontiguousarray(columns[first:].T).reshape(*differences.shape[:-1], len(columns[first:]))
+        rows = np.ascontiguousarray(np.atleast_2d(differences))
+        filtered = np.empty((len(rows), max(rows.shape[1] - first, 0)))
+        filter_rows(self.sections, rows, first, filtered)
+        return filtered if differences.ndim > 1 else filtered[0]
 
     def gain(self, frequency_hz: float) -> float:
         turn = cmath.exp(-2j * math.pi * frequency_hz / self.sampling_rate_hz)
@@ -50,19 +53,23 @@ class BandFilter:
 
 
 @kernel
-def filter_columns(sections: NDArray, columns: NDArray, states: NDArray) -> None:
-    """SciPy's `sosfilt` in place, on traces that stand side by side, so that several are filtered at a stroke."""
-    for i in range(len(columns)):
-        values = columns[i]
-        for number in range(len(sections)):
-            b0, b1, b2 = sections[number, 0], sections[number, 1], sections[number, 2]
-            a1, a2, first, second = sections[number, 4], sections[number, 5], states[2 * number], states[2 * number + 1]
-            for trace in range(len(values)):
-                given = values[trace]
-                made = b0 * given + first[trace]
-                first[trace] = b1 * given - a1 * made + second[trace]
-                second[trace] = b2 * given - a2 * made
-                values[trace] = made
+def filter_rows(sections: NDArray, rows: NDArray, first: int, filtered: NDArray) -> None:
+    """SciPy's `sosfilt`, from sample `first` on. Rows are laid side by side, and filtered at a stroke."""
+    chunk, state = np.zeros((_CHUNK, FILTER_LANES)), np.empty((len(sections), 2, FILTER_LANES))
+    for top in range(0, len(rows), FILTER_LANES):
+        state[:], chunk[:] = 0, 0
+        for start in range(0, rows.shape[1], _CHUNK):
+            count, lanes = min(_CHUNK, rows.shape[1] - start), min(FILTER_LANES, len(rows) - top)
+            for lane in range(lanes):
+                given = rows[top + lane, start:]
+                for i in range(count):
+                    chunk[i, lane] = given[i]
+            run_chunk(sections, state, chunk, count)
+            skipped = max(first - start, 0)
+            for lane in range(lanes):
+                made, kept = filtered[top + lane, start + skipped - first :], chunk[skipped:]
+                for i in range(count - skipped):
+                    made[i] = kept[i, lane]
 
 
 def fit_band(low_hz: float, high_hz: float, sampling_rate_hz: float) -> tuple[float, float] | None:

@@ -84,6 +84,19 @@ def mean_bends(samples: NDArray, valid: NDArray, edges: NDArray) -> NDArray:
 
 
 @kernel
+def mean_sizes(samples: NDArray, valid: NDArray, edges: NDArray) -> NDArray:
+    """As [row, part]: the mean size of the valid samples between the edges. The others must be 0."""
+    levels = np.empty((len(samples), len(edges) - 1))
+    for row in range(len(samples)):
+        for part in range(len(edges) - 1):
+            values, good, total, count = samples[row, edges[part] :], valid[row, edges[part] :], 0.0, 0
+            for i in range(edges[part + 1] - edges[part]):
+                total, count = total + abs(values[i]), count + good[i]
+            levels[row, part] = total / count if count else np.nan
+    return levels
+
+
+@kernel
 def may_stand_out(levels: NDArray, usual: NDArray, cells: int, quiet: float, loud: float, burst: float) -> NDArray:
     """For each row, whether its ratio to `usual` passes `burst`, or its mean over some `cells` leaves the limits.
 

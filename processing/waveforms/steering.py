@@ -13,6 +13,7 @@ from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, BandFilter, band
 from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.outliers import CELL_S, find_outliers
 from processing.waveforms.quality import QualityLimits
+from processing.waveforms.screens import mean_sizes
 from processing.waveforms.shifting import advanced
 from processing.waveforms.time_corrections import DelayField
 from processing.waveforms.useful import shrink
@@ -71,9 +72,8 @@ class Excerpt:
         return self._moved(advanced(self.samples, shifts), shifts) if shifts.any() else self
 
     def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
-        moved, valid = np.zeros(samples.shape, samples.dtype), np.zeros(samples.shape, bool)
-        move_mask(np.ascontiguousarray(self.valid), np.round(shifts).astype(np.int64), valid)
-        np.copyto(moved, samples, where=valid)
+        moved, valid = np.array(samples, order="C"), np.zeros(samples.shape, bool)
+        move_mask(np.ascontiguousarray(self.valid), np.rint(shifts).astype(np.int64), valid, moved)
         return replace(self, samples=moved, valid=valid)
 
     def mean(self) -> NDArray:
@@ -88,7 +88,7 @@ class Excerpt:
         return np.square(self.samples).sum(axis=0) / self._counts()
 
     def _counts(self) -> NDArray:
-        counts = self.valid.sum(axis=0)
+        counts = self.valid.view(np.uint8).sum(axis=0, dtype=np.uint16)
         return np.where(counts > 0, counts, np.nan)
 
 
@@ -103,12 +103,14 @@ def turn_rows(spectra: NDArray, turns: NDArray) -> None:
 
 
 @kernel
-def move_mask(valid: NDArray, shifts: NDArray, moved: NDArray) -> None:
-    """moved[row, i] = valid[row, i + shifts[row]], wherever there is such a sample."""
+def move_mask(valid: NDArray, shifts: NDArray, moved: NDArray, samples: NDArray) -> None:
+    """moved[row, i] = valid[row, i + shifts[row]], wherever there is such a sample. Other `samples` become 0."""
     for row in range(len(valid)):
         source, target = valid[row, max(shifts[row], 0) :], moved[row, max(-shifts[row], 0) :]
         for i in range(min(len(source), len(target))):
             target[i] = source[i]
+        for i in range(samples.shape[1]):
+            samples[row, i] *= moved[row, i]
 
 
 def steering_delays_s(
@@ -142,17 +144,14 @@ def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float,
 def without_outliers(block: Block, excerpt: Excerpt, limits: QualityLimits) -> Excerpt:
     """Unaligned traces of a block, each masked where it is far louder or quieter than its neighbours."""
     rate_hz, length = excerpt.sampling_rate_hz, excerpt.samples.shape[1]
-    cells = np.floor((round(excerpt.start_s * rate_hz) + np.arange(length)) / (CELL_S * rate_hz))
     if not length or not len(excerpt):
         return excerpt
-    edges = np.flatnonzero(np.diff(cells, prepend=-np.inf))
-    counts = lengths = np.diff(edges, append=length)
-    if not excerpt.valid.all():
-        counts = np.add.reduceat(excerpt.valid, edges, axis=1, dtype=np.int32)
-    levels = np.add.reduceat(np.abs(excerpt.samples), edges, axis=1) / np.where(counts > 0, counts, np.nan)
+    cells = np.floor((round(excerpt.start_s * rate_hz) + np.arange(length)) / (CELL_S * rate_hz))
+    edges = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1], [True]]))
+    levels = mean_sizes(np.ascontiguousarray(excerpt.samples), np.ascontiguousarray(excerpt.valid), edges)
     if (found := find_outliers(block, excerpt.rows, levels, limits)) is None:
         return excerpt
-    valid = excerpt.valid & ~np.repeat(found.odd, lengths, axis=1)
+    valid = excerpt.valid & ~np.repeat(found.odd, np.diff(edges), axis=1)
     return replace(excerpt, samples=excerpt.samples * valid, valid=valid)
 
 

@@ -96,3 +96,9 @@ def test_filtering_traces_side_by_side_matches_scipy(shape):
     differences, band = np.random.default_rng(0).standard_normal(shape, np.float32), band_filter(1, 3, 3, 40)
     expected = signal.sosfilt(band.sections, differences) if differences.size else differences
     np.testing.assert_allclose(band.apply(differences), expected, atol=1e-12)
+
+
+@given(seeds, st.integers(1, 70), st.integers(1, 200), st.integers(0, 210))
+def test_filtering_many_rows_matches_scipy_from_any_sample_on(seed, rows, length, first):
+    samples, band = np.random.default_rng(seed).standard_normal((rows, length)), band_filter(2.0, 4.0, 3, 40.0)
+    assert_allclose(band.apply(samples, first), signal.sosfilt(band.sections, samples)[:, first:], atol=1e-12)

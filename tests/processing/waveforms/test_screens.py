@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from processing.waveforms import outliers, quality
 from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
-from processing.waveforms.screens import may_be_clipped, may_hold_spike, may_stand_out, mean_bends
+from processing.waveforms.screens import may_be_clipped, may_hold_spike, may_stand_out, mean_bends, mean_sizes
 from processing.waveforms.steering import move_mask, turn_rows
 from processing.waveforms.useful import useful_samples
 
@@ -61,14 +61,15 @@ def test_the_shortest_flat_stretch_is_found_wherever_it_lies():
 
 
 @given(seeds)
-def test_mean_bends_match_their_twin(seed):
+def test_mean_bends_and_sizes_match_their_twins(seed):
     rng = np.random.default_rng(seed)
     samples, valid = rng.standard_normal((3, 90), np.float32), rng.random((3, 90)) > 0.2
     edges = np.sort([0, *rng.integers(0, 91, 5), 90])
     good = np.pad(valid[:, 2:] & valid[:, 1:-1] & valid[:, :-2], ((0, 0), (1, 1)))
     bends = np.pad(np.abs(np.diff(samples, 2)), ((0, 0), (1, 1))) * good
-    sums, counts = ([part.sum(axis=1) for part in np.split(one, edges[1:-1], axis=1)] for one in (bends, good))
-    assert_allclose(mean_bends(samples, valid, edges).T, sums / np.where(counts, counts, np.nan), rtol=1e-5)
+    for mean, sizes, mask in (mean_bends, bends, good), (mean_sizes, np.abs(samples) * valid, valid):
+        sums, counts = ([part.sum(axis=1) for part in np.split(one, edges[1:-1], axis=1)] for one in (sizes, mask))
+        assert_allclose(mean(samples * valid, valid, edges).T, sums / np.where(counts, counts, np.nan), rtol=1e-5)
 
 
 @given(seeds)
@@ -78,6 +79,7 @@ def test_turned_spectra_and_moved_masks_match_their_twins(seed):
     turn_rows(spectra, turns)
     assert_allclose(spectra, (2 + 1j) * turns[:, None] ** np.arange(50))
     valid, shifts, moved = rng.random((4, 20)) > 0.3, rng.integers(-25, 26, 4), np.zeros((4, 20), bool)
-    move_mask(valid, shifts, moved)
+    move_mask(valid, shifts, moved, samples := np.ones((4, 20)))
+    assert_array_equal(samples, moved)
     padded = np.pad(valid, ((0, 0), (25, 25)))
     assert_array_equal(moved, np.take_along_axis(padded, 25 + shifts[:, None] + np.arange(20), axis=1))
