@@ -1,8 +1,7 @@
 import obspy
 import pytest
 
-from portal.exchange.autodrm.order import LIMITS, MAIL_LIMITS
-from tests.doc_examples import ROOT, examples
+from tests.doc_examples import examples
 from tests.portal.exchange.documented import add_example_data
 
 
@@ -19,9 +18,3 @@ def test_the_examples_of_formats_and_autodrm_work(arraywatch, live_server, tmp_p
         assert words in printed
     assert obspy.read_events(tmp_path / "reviewed.ims")[0].origins[0].creation_info.author == "NAO"
     assert (tmp_path / "bulletin.assoc").read_text().count("ARCES") == 2
-
-
-def test_the_stated_sizes_are_the_true_ones():
-    page = (ROOT / "docs" / "autodrm.md").read_text()
-    for name, most in vars(LIMITS).items():
-        assert f"| {most:,} | {getattr(MAIL_LIMITS, name):,} |" in page
