@@ -98,7 +98,7 @@ def test_a_late_pick_is_dragged_to_the_pulse_measured_again_and_saved(analyst, e
     assert (arrival.backazimuth_deg, arrival.velocity_km_s) == pytest.approx((230, 8), rel=0.03)
     page.goto(f"/events/{event.pk}/")
     for text in "Reviewed by first", "Mining explosion", "Clear onset, said a <b>.":
-        expect(drawn(page).locator(".facts")).to_contain_text(text)
+        expect(drawn(page).get_by_role("region", name="Origin", exact=True)).to_contain_text(text)
 
 
 def test_the_queue_is_worked_through_with_keys_and_a_save_is_undone(analyst, event):
