@@ -12,8 +12,8 @@ from benchmarks.commands import usage_of
 from benchmarks.memory import LIMIT_MB
 from benchmarks.timing import fastest_in_turns_s, fastest_s, report
 from processing.detection.correlation.detector import search, search_block
-from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.proposal import BANDS_HZ
+from processing.detection.correlation.rules import CorrelationRules
 from processing.detection.correlation.stacks import correlate
 from processing.detection.correlation.templates import Template, cut_template, filtered
 from processing.waveforms.assembly import assemble_block

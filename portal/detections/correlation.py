@@ -19,7 +19,7 @@ from portal.masters.waveforms import in_batches, quality_limits
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.detection.correlation.detector import search
-from processing.detection.correlation.limits import LONGEST_S, CorrelationRules, margins_s
+from processing.detection.correlation.rules import LONGEST_S, CorrelationRules, margins_s
 
 # Those of the longest master that there can be, so that a new one does not change what the others rest on.
 _LEAD_IN_S, _TAIL_S = margins_s(LONGEST_S)

@@ -21,8 +21,8 @@ from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, MOST_MASTERS,
 from portal.masters.waveforms import Pair, cut
 from portal.reporting import Reporter
 from portal.stations.places import NetworkStation, load_stations
-from processing.detection.correlation.limits import check_choice
 from processing.detection.correlation.proposal import propose_window_s
+from processing.detection.correlation.rules import check_choice
 from processing.earth.geodesy import distance_and_azimuth
 from processing.earth.regions import region_index
 from processing.errors import ArraywatchError, ParameterError

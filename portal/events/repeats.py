@@ -24,8 +24,8 @@ from portal.masters.matches import load_matches
 from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, Master, Match, Template
 from processing.association.logs import merge_spans
 from processing.detection.correlation.combining import COMBINE_REACH_S, combine_matches
-from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.overlaps import overshadowed
+from processing.detection.correlation.rules import CorrelationRules
 from processing.earth.regions import region_name
 from processing.times import to_datetime
 

@@ -20,8 +20,8 @@ from portal.stations.metadata import station_metadata
 from portal.waveforms.numbers import rounded
 from portal.waveforms.panel_frames import band_text, label
 from processing.detection.correlation import templates as science
-from processing.detection.correlation.limits import CUT_MARGIN_S
 from processing.detection.correlation.pictures import Alignment, align
+from processing.detection.correlation.rules import CUT_MARGIN_S
 from processing.errors import ArraywatchError
 
 MOST_REPEATS, MOST_STATIONS = 12, 6

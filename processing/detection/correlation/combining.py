@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.results import Match, Repeat
+from processing.detection.correlation.rules import CorrelationRules
 from processing.earth.geodesy import distance_and_azimuth
 
 COMBINE_REACH_S = 120.0

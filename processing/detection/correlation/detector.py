@@ -5,9 +5,9 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from processing.detection.correlation.limits import CorrelationRules, margins_s
 from processing.detection.correlation.matching import find_matches
 from processing.detection.correlation.results import Match
+from processing.detection.correlation.rules import CorrelationRules, margins_s
 from processing.detection.correlation.stacks import correlate
 from processing.detection.correlation.templates import Template, filtered
 from processing.detection.detector import piece_edges_s

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from processing.detection.correlation.direction import check_direction, reach_s
-from processing.detection.correlation.limits import CorrelationRules
 from processing.detection.correlation.noise import background, local_deviation
 from processing.detection.correlation.peaks import Peaks, top
 from processing.detection.correlation.results import Match
+from processing.detection.correlation.rules import CorrelationRules
 from processing.detection.correlation.stacks import Pattern, Stack, channel_traces
 from processing.detection.correlation.templates import Template
 from processing.waveforms.shifting import HALF_TAPS, advanced

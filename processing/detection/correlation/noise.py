@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from processing.detection.correlation.limits import NOISE_SPAN_S, NOISE_SPANS_EACH_SIDE
+from processing.detection.correlation.rules import NOISE_SPAN_S, NOISE_SPANS_EACH_SIDE
 
 _LEAST_LIVE_SHARE = 0.25  # Of a span.
 _CYCLES_PER_SEGMENT = 10  # Of the bandwidth.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.detection.correlation.limits import CUT_MARGIN_S
+from processing.detection.correlation.rules import CUT_MARGIN_S
 from processing.detection.correlation.stacks import Stack, channel_traces
 from processing.detection.correlation.templates import Template, filtered
 from processing.waveforms.assembly import assemble_block

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from processing.detection.correlation.limits import LONGEST_S, check_choice
+from processing.detection.correlation.rules import LONGEST_S, check_choice
 from processing.detection.correlation.templates import filtered, master_span_s, usable_rows
 from processing.earth.models import EarthModel
 from processing.earth.travel_times import travel_time_s

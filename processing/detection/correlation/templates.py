@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.correlation.kernels import LEAST_VALID_SHARE
-from processing.detection.correlation.limits import CUT_MARGIN_S, check_choice
+from processing.detection.correlation.rules import CUT_MARGIN_S, check_choice
 from processing.detection.correlation.stacks import Pattern
 from processing.errors import FormatError, ParameterError
 from processing.waveforms.assembly import assemble_block

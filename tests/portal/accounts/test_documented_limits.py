@@ -28,7 +28,7 @@ SOURCES = {
     "The report": "portal.statistics.periods MOST_DRAWN_YEARS",
     "Other statistics": "portal.statistics.periods MOST_LISTED_YEARS",
     "A trial": "portal.tuning.trials LONGEST_TRIAL_H",
-    "Masters": " portal.masters.models.MOST_MASTERS processing.detection.correlation.limits.LONGEST_S",
+    "Masters": " portal.masters.models.MOST_MASTERS processing.detection.correlation.rules.LONGEST_S",
     "Events plotted": "portal.discriminants.population MOST_EVENTS",
     "Lines of channels": f"{FDSN}queries MOST_LINES",
     "One list of codes": f"{FDSN}codes MOST_CODES LONGEST_CODE",

@@ -8,8 +8,8 @@ import pytest
 from obspy.taup import TauPyModel
 from scipy import signal
 
-from processing.detection.correlation.limits import check_choice
 from processing.detection.correlation.proposal import propose_band_hz, propose_window_s
+from processing.detection.correlation.rules import check_choice
 from processing.detection.correlation.templates import Template
 from processing.earth.models import earth_model
 from processing.errors import FormatError, ParameterError
