@@ -18,7 +18,7 @@ from benchmarks.recordings import _folder
 from processing.earth.geodesy import distance_and_azimuth
 from processing.formats.sac import read_sac
 
-SEEDS = range(1000, 1005)
+SEEDS = range(2000, 2005)
 SAME_ONSET_S = 10.0
 ARRAYS = {"ARCES": "NO.AR*", "NOA": "NO.N*"}
 

@@ -3,9 +3,10 @@
 An array's amplitude is the median of its elements', because a beam loses an unknown share of an incoherent wave.
 """
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -40,6 +41,7 @@ _BODY_WAVE_NYQUIST_HZ = 2.0
 _BODY_WAVE_LOW_HZ, _BODY_WAVE_HIGH_HZ = (0.8, 1.5), 4.5
 _NOISE_WINDOW_S = (-30.0, -2.0)
 _LEAST_NOISE_S = 3.0
+_MICROSEISM_NOISE_S, _MICROSEISM_RATIO = 20.0, 1.5
 _SETTLING_S = 3.0
 _PADDING_S = 40.0
 _WATER_LEVEL = 0.01
@@ -93,18 +95,39 @@ def local_amplitude(
         return _alive(traces, window_s)
 
     corners_hz = [hz for hz in (*_HIGH_PASS_HZ, *_LAST_RESORT_HZ) if hz <= highest_hz]
+    first = _first_corner(recorded, p_time_s, window_s)
     for least_snr, tried_hz in ((_CLEAR_SNR, _HIGH_PASS_HZ), (_LEAST_SNR, corners_hz)):
-        for low_hz in tried_hz:
+        for low_hz in tried_hz[first:]:
             if ((snr := _snr(recorded(low_hz), p_time_s, window_s)) or math.inf) >= least_snr:
                 return _median_peak(recorded(low_hz), window_s, snr, low_hz)
     coherent = component == "vertical" and 0 < aperture_km(block.offsets_km[motion.rows]) <= _COHERENT_APERTURE_KM
-    for low_hz in corners_hz if coherent and len(s_vectors_s_per_km) else ():
+    for low_hz in corners_hz[first:] if coherent and len(s_vectors_s_per_km) else ():
         traces = without_outliers(block, recorded(low_hz), QualityLimits())
         beams = [_beam(traces.aligned(vector)) for vector in s_vectors_s_per_km]
         snr, beam = max(((_snr(one, p_time_s, window_s) or 0.0, one) for one in beams), key=lambda pair: pair[0])
         if snr >= _LEAST_SNR:
             return replace(_median_peak(beam, window_s, snr, low_hz), channels=len(recorded(low_hz)), on_beam=True)
     return None
+
+
+def _first_corner(recorded: Callable[[float], Excerpt], p_time_s: float, window_s: tuple[float, float]) -> int:
+    """A few seconds of noise can miss the microseism's swings.
+
+    Without more, a corner is passed over if the long waves that it lets in were as large before the window.
+    """
+    traces = recorded(_HIGH_PASS_HZ[0])
+    noise = traces.cut(p_time_s + _NOISE_WINDOW_S[0], p_time_s + _NOISE_WINDOW_S[1])
+    if np.median(noise.valid.sum(axis=1)) >= _MICROSEISM_NOISE_S * traces.sampling_rate_hz:
+        return 0
+
+    def size(low_hz: float, span_s: tuple[float, float]) -> float:
+        return float(np.median(np.abs(recorded(low_hz).cut(*span_s).samples).max(axis=1, initial=0)))
+
+    for number, (low_hz, next_hz) in enumerate(itertools.pairwise(_HIGH_PASS_HZ)):
+        earlier = size(low_hz, (traces.start_s, window_s[0]))
+        if not _MICROSEISM_RATIO * size(next_hz, window_s) < size(low_hz, window_s) < _LEAST_SNR * earlier:
+            return number
+    return len(_HIGH_PASS_HZ) - 1
 
 
 def body_wave_amplitude(
@@ -204,12 +227,15 @@ def _ground_motion(
         divisors[number] = levelled(calibration.response) / calibration.counts_per_unit
         valid[number, : max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)] = False
     spectra = fft.rfft((differences * valid).astype(float), padded)[:, 1:]
+    valid = shrink(valid, round(_SETTLING_S * rate_hz))
+    if block.run_up is not None:
+        valid &= ~block.run_up[rows]
     return _GroundMotion(
         block=block,
         rows=rows,
         frequencies_hz=frequencies_hz,
         spectra=spectra / (divisors * _differencing(frequencies_hz, rate_hz)),
-        valid=shrink(valid, round(_SETTLING_S * rate_hz)) & (True if block.run_up is None else ~block.run_up[rows]),
+        valid=valid,
     )
 
 

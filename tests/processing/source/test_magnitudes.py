@@ -201,6 +201,17 @@ def test_a_spike_in_the_window_costs_no_magnitude_but_a_gap_that_could_hide_the_
     assert measure(line, [trace]) == (None, ["its data have a gap or a fault in the window"])
 
 
+@pytest.mark.parametrize("noise_s", [0, 4, 8])
+def test_the_microseism_is_no_s_wave_when_a_gap_has_taken_the_noise_before_p(noise_s):
+    line = line_at(300)
+    trace = recorded(line, 100)
+    ages_s = trace.start_s + np.arange(len(trace.samples)) / RATE_HZ - line.p_time_s
+    swell = np.where(ages_s < 0, 0.1, 1 - 0.9 * np.exp(-(ages_s**2) / 100))  # It comes in groups.
+    samples = trace.samples + 5e5 * swell * np.sin(2 * np.pi * 0.2 * ages_s)
+    found, _ = measure(line, [replace(trace, samples=np.where(ages_s < -5 - noise_s, np.nan, samples))])
+    assert found.value == pytest.approx(ML_OF_100_NM, abs=0.1)
+
+
 def test_horizontal_scale_averages_the_magnitudes_of_north_and_east():
     line = line_at(300, scale=IASPEI)
     traces = [recorded(line, nm, channel=channel) for channel, nm in (("BHZ", 7), ("BHN", 200), ("BHE", 50))]
