@@ -13,8 +13,13 @@ def to_datetime(time_s: float) -> datetime:
 
 def format_time(time: datetime | float) -> str:
     """ISO 8601 in UTC, to the millisecond, ending in Z."""
+    return exact_time(time)[:-4] + "Z"
+
+
+def exact_time(time: datetime | float) -> str:
+    """The same to the microsecond."""
     moment = time.astimezone(UTC) if isinstance(time, datetime) else to_datetime(time)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return moment.isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def parse_time(text: str) -> datetime:

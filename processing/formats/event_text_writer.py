@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from processing.formats.catalogue import CatalogueEvent
 from processing.formats.event_types import quakeml_type
-from processing.formats.quakeml_elements import iso_time
 from processing.formats.station_text_writer import text_line
+from processing.times import exact_time
 
 _HEADER = (
     "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|Magnitude|MagAuthor|"
@@ -18,7 +18,7 @@ def event_text_lines(events: Iterable[CatalogueEvent], catalog: str) -> Iterator
     for event in events:
         origin, magnitude = event.preferred, next(iter(event.magnitudes), None)
         yield text_line(
-            *(event.id, iso_time(origin.time).removesuffix("Z")),
+            *(event.id, exact_time(origin.time).removesuffix("Z")),
             *(f"{origin.latitude:z.5f}", f"{origin.longitude:z.5f}"),
             None if origin.depth_km is None else f"{origin.depth_km:z.3f}",
             *(origin.agency, catalog, origin.agency, event.id),

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from processing.formats import limits
 from processing.formats.calibration import orientation_from_up, response_from_calib
 from processing.formats.cells import parse_typed_time
+from processing.formats.cm6 import CHECKSUM_MODULUS, decompressed
 from processing.formats.opening import opened, read_head
 from processing.formats.recording import Recording, header_site
 from processing.formats.text import encoding_of
@@ -23,9 +24,6 @@ from processing.waveforms.trace import Trace
 _WID2 = re.compile(r"WID2\s+\d{4}/")
 _CHK2 = re.compile(r"CHK2 +(-?\d+)")
 _LINE_LENGTH = 60
-_CHECKSUM_MODULUS = 100_000_000
-_CM6_VALUES = np.full(256, 255, dtype=np.uint8)
-_CM6_VALUES[list(b"+-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")] = np.arange(64)
 
 
 def is_gse2(lines: Sequence[str]) -> bool:
@@ -72,7 +70,7 @@ def _recording(section: Sequence[str]) -> Recording:
     data_at = section.index("DAT2") + 1
     samples = _samples(wid2[44:48].strip().upper(), section[data_at:-1], int(wid2[48:56]))
     total, stated = int(samples.sum(dtype=np.int64)), int(checksum[1])
-    if (total - stated) % _CHECKSUM_MODULUS and (total + stated) % _CHECKSUM_MODULUS:
+    if (total - stated) % CHECKSUM_MODULUS and (total + stated) % CHECKSUM_MODULUS:
         raise ValueError("its checksum is wrong")
 
     sta2 = next((line for line in section[:data_at] if line.startswith("STA2")), "")
@@ -111,7 +109,7 @@ def _number(text: str) -> float:
 
 def _samples(kind: str, lines: Sequence[str], count: int) -> NDArray:
     if kind == "CM6":
-        samples = _decompress("".join(line.strip() for line in lines))[:count].cumsum().cumsum().astype(np.int32)
+        samples = decompressed("".join(line.strip() for line in lines), count)
     elif kind == "INT":
         samples = np.fromiter((int(word) for line in lines for word in line.split()), np.int32)[:count]
     else:
@@ -119,20 +117,3 @@ def _samples(kind: str, lines: Sequence[str], count: int) -> NDArray:
     if len(samples) != count:
         raise ValueError(f"it has {len(samples):,} of its {count:,} samples")
     return samples
-
-
-def _decompress(text: str) -> NDArray:
-    """Second differences. Each character has 6 bits: "more follow", then a sign and 4 bits or, later on, 5 bits."""
-    codes = _CM6_VALUES[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
-    if np.any(codes == 255):
-        raise ValueError("it has characters that CM6 does not use")
-    lasts = np.flatnonzero(codes < 32)
-    lengths = np.diff(lasts, prepend=-1)
-    firsts = lasts - lengths + 1
-    if lengths.max(initial=0) > 7:
-        raise ValueError("it has a value that is too large for CM6")
-    values = (codes[firsts] & 15).astype(np.int64)
-    for step in range(1, lengths.max(initial=0)):
-        longer = np.flatnonzero(lengths > step)
-        values[longer] = values[longer] << 5 | codes[firsts[longer] + step] & 31
-    return np.where(codes[firsts] & 16, -values, values)

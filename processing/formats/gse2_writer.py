@@ -9,16 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.formats.cm6 import LINE_LENGTH, checksum, compressed
 from processing.formats.columns import ascii_text, columns, decimal, whole
 from processing.formats.drm_requests import GSE2
 from processing.formats.gse2_stations import ChannelPlace, angles, calibration, kilometres, time_text
 from processing.waveforms.trace import Trace
 from processing.waveforms.useful import true_runs
 
-_LINE = 80
 _UNKNOWN_KM = "-.999"  # ObsPy drops a whole STA2 line if the depth is blank.
-_CHECKSUM_MODULUS = 100_000_000
-_CM6_CHARACTERS = np.frombuffer(b"+-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz", np.uint8)
 _SCALED_PEAK = 1e8  # More figures than a 32-bit float has, with room for second differences.
 
 
@@ -50,37 +48,9 @@ def gap_lines(place: ChannelPlace, start_s: float, end_s: float) -> str:
     return columns((1, "OUT2"), *_head(place, start_s), (45, decimal(end_s - start_s, 11, 3))) + _station_line(place)
 
 
-def checksum(samples: NDArray) -> int:
-    """The standard adds sample by sample, and takes off the modulus, towards zero, whenever the sum reaches it.
-
-    So of the two sums that the total allows, it ends on the one from whose side the running total last came.
-    """
-    totals = np.concatenate([[0], np.fmod(samples.astype(np.int64), _CHECKSUM_MODULUS).cumsum()])
-    rest = int(totals[-1]) % _CHECKSUM_MODULUS
-    below = int(totals[-1]) - rest
-    outside = totals[(totals <= below) | (totals >= below + _CHECKSUM_MODULUS)]
-    return rest if outside[-1] <= below else _CHECKSUM_MODULUS - rest
-
-
-def compressed(samples: NDArray) -> str:
-    """Second differences. Each character has 6 bits: "more follow", then a sign and 4 bits or, later on, 5 bits."""
-    differences = np.diff(samples, 2, prepend=np.zeros(2, np.int32))  # They wrap at 32 bits, as readers' sums do.
-    sizes = np.abs(differences.astype(np.int64))
-    lengths = 1 + np.searchsorted(16 * 32 ** np.arange(7), sizes, side="right")
-    ends = lengths.cumsum()
-    codes = np.empty(ends[-1], np.uint8)
-    codes[ends - 1] = sizes & 31
-    for step in range(1, lengths.max()):
-        longer = np.flatnonzero(lengths > step)
-        codes[ends[longer] - 1 - step] = sizes[longer] >> 5 * step & 31 | 32
-    codes[(ends - lengths)[differences < 0]] |= 16
-    text = _CM6_CHARACTERS[codes].tobytes().decode()
-    return "".join([f"{text[at : at + _LINE]}\n" for at in range(0, len(text), _LINE)])
-
-
 def _integers(samples: NDArray) -> str:
     """ObsPy needs exactly one space between two numbers."""
-    across = (_LINE + 1) // (1 + max(len(str(samples.min())), len(str(samples.max()))))
+    across = (LINE_LENGTH + 1) // (1 + max(len(str(samples.min())), len(str(samples.max()))))
     return "".join(
         [" ".join(map(str, samples[at : at + across].tolist())) + "\n" for at in range(0, len(samples), across)]
     )

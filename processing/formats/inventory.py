@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from processing.times import to_datetime
 from processing.waveforms.metadata import ChannelEpoch, Site
 
 SIMULATED_NOTICE = "SIMULATED DATA: these signals are not real"
@@ -57,11 +56,6 @@ class ListedNetwork:
     @property
     def description(self) -> str:
         return "Has stations with SIMULATED DATA" if self.simulated else ""
-
-
-def exact_time(time_s: float) -> str:
-    """ISO 8601 in UTC, to the microsecond."""
-    return to_datetime(time_s).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def plain(text: str) -> str:

@@ -2,8 +2,10 @@
 
 import math
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from xml.sax.saxutils import escape
+
+from processing.times import exact_time
 
 ID_PREFIX = "smi:arraywatch"
 
@@ -32,7 +34,7 @@ def comment(words: str) -> str:
 
 
 def time_quantity(time: datetime, uncertainty_s: float | None) -> str:
-    return f"<time><value>{iso_time(time)}</value>{number('uncertainty', uncertainty_s)}</time>"
+    return f"<time><value>{exact_time(time)}</value>{number('uncertainty', uncertainty_s)}</time>"
 
 
 def quantity(tag: str, value: float | None, uncertainty: float | None = None) -> str:
@@ -49,7 +51,3 @@ def text(tag: str, words: str, longest: int | None = None) -> str:
 
 def escaped(words: str) -> str:
     return escape(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", words)).replace('"', "&quot;")
-
-
-def iso_time(time: datetime) -> str:
-    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

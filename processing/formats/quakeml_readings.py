@@ -12,6 +12,7 @@ from processing.formats.catalogue import (
     s_per_deg,
 )
 from processing.formats.columns import turned
+from processing.times import exact_time
 
 
 def arrival_element(origin_path: str, reading: Reading) -> str:
@@ -118,7 +119,7 @@ def station_value_elements(event: CatalogueEvent, magnitude_path: str, magnitude
                 "timeWindow",
                 xml.number("begin", 0),
                 xml.number("end", 0),
-                xml.text("reference", xml.iso_time(one.time)),
+                xml.text("reference", exact_time(one.time)),
             ),
             xml.link("pickID", f"pick/{one.reading_id}") if one.reading_id in picks else "",
             _stream(one.station),

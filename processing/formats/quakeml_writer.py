@@ -21,6 +21,7 @@ from processing.formats.quakeml_readings import (
     pick_elements,
     station_value_elements,
 )
+from processing.times import exact_time
 
 _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2">
@@ -111,7 +112,7 @@ def _origin(event: CatalogueEvent, origin: CatalogueOrigin, with_arrivals: bool)
             "creationInfo",
             xml.text("agencyID", origin.agency, 64),
             xml.text("author", origin.author, 128),
-            xml.text("creationTime", xml.iso_time(origin.created) if origin.created else ""),
+            xml.text("creationTime", exact_time(origin.created) if origin.created else ""),
         ),
         *(f"\n    {arrival_element(path, one)}" for one in event.readings if with_arrivals),
     )

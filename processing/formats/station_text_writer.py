@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from processing.formats.inventory import SIMULATED_NOTICE, ListedNetwork, ListedSite, exact_time, plain
+from processing.formats.inventory import SIMULATED_NOTICE, ListedNetwork, ListedSite, plain
+from processing.times import exact_time
 from processing.waveforms.metadata import ChannelEpoch
 
 _HEADERS = {

@@ -5,15 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from processing.formats.inventory import (
-    NAMESPACE,
-    SIMULATED_NOTICE,
-    ListedChannel,
-    ListedNetwork,
-    ListedSite,
-    exact_time,
-    plain,
-)
+from processing.formats.inventory import NAMESPACE, SIMULATED_NOTICE, ListedChannel, ListedNetwork, ListedSite, plain
+from processing.times import exact_time
 from processing.waveforms.response import Response
 
 _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
@@ -25,7 +18,7 @@ _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 def stationxml_lines(networks: Iterable[ListedNetwork], level: str, restricted: bool = False) -> Iterator[str]:
     """`level` is network, station, channel or response. The schema demands at least one network."""
     status = "closed" if restricted else "open"
-    yield f"{_HEAD}  <Created>{exact_time(datetime.now(UTC).timestamp())}</Created>\n"
+    yield f"{_HEAD}  <Created>{exact_time(datetime.now(UTC))}</Created>\n"
     for network in networks:
         element = _node("Network", network.code, network.start_s, math.inf, status)
         _add(element, Description=network.description or None)

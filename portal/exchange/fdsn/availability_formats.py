@@ -12,8 +12,9 @@ from django.conf import settings
 from portal.exchange.fdsn.codes import BLANK
 from portal.exchange.fdsn.service import TEXT
 from processing.formats.csv_writer import guarded
-from processing.formats.inventory import SIMULATED_NOTICE, exact_time
+from processing.formats.inventory import SIMULATED_NOTICE
 from processing.formats.sds import Codes
+from processing.times import exact_time
 
 MEDIA_TYPES = {"text": TEXT, "geocsv": "text/csv", "json": "application/json", "request": TEXT}
 

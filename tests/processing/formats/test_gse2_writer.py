@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from processing.formats.cm6 import checksum
 from processing.formats.gse2 import read_gse2
 from processing.formats.gse2_stations import (
     ChannelPlace,
@@ -19,7 +20,7 @@ from processing.formats.gse2_stations import (
     response_section,
     station_section,
 )
-from processing.formats.gse2_writer import checksum, gap_lines, waveform_lines
+from processing.formats.gse2_writer import gap_lines, waveform_lines
 from processing.times import parse_time
 from processing.waveforms.metadata import ChannelEpoch
 from processing.waveforms.response import Response
