@@ -123,11 +123,18 @@ def sum_and_rectify(
         for k in range(terms):
             row = places[beam, k] // (folded.shape[1] * SEGMENTS)
             weighted, fronts[row] = weighted or weights[beam, k] != 1, max(fronts[row], places[beam, k] + _AHEAD)
+    fronts = fronts[fronts > 0]
     for start in range(0, length, group):
-        for front in fronts:
-            for i in range(start, start + group if front else start):
-                prefetch(folded, front + i * SEGMENTS)
+        following = start // step + 1
         for beam in range(beams):
+            # Each beam asks for its share of what is read and written next, so that none waits for it.
+            row = beam
+            while row < len(fronts):
+                for i in range(start, start + group):
+                    prefetch(folded, fronts[row] + i * SEGMENTS)
+                row += beams
+            segment = beam % SEGMENTS
+            prefetch(target, (segment * steps + following) * beams + beam - segment)
             for run in range(0, group, RUN):
                 total, offset = spread(np.float32(0), _WIDTH), (start + run) * SEGMENTS
                 if not coherent:
@@ -151,3 +158,25 @@ def sum_and_rectify(
         for at in range(group // step):
             place = (start // step + at) * beams
             copy_transposed(level, at * beams * side, side, target, place, steps * beams, beams, side)
+
+
+@kernel
+def cell_sizes(
+    folded: NDArray, lead: int, length: int, step: int, alive: NDArray, first: int, cell: int, sizes: NDArray
+) -> None:
+    """sizes[row, c] = a trace's summed size for each live step, in the `cell` steps from `first` + c * `cell` on."""
+    steps, side = length // step, int64(SEGMENTS)
+    level, unfolded = np.empty(steps * SEGMENTS, np.float32), np.empty(steps * SEGMENTS, np.float32)
+    for row in range(len(sizes)):
+        for i in range(steps):
+            summed, start = spread(np.float32(0), SEGMENTS), (row * folded.shape[1] + lead + i * step) * SEGMENTS
+            for j in range(step):
+                summed = summed + magnitude(load(folded, start + j * SEGMENTS, SEGMENTS))
+            store(level, i * SEGMENTS, summed)
+        copy_transposed(level, int64(0), side, unfolded, int64(0), steps, steps, side)
+        for number in range(sizes.shape[1]):
+            total, count, at = np.float32(0), np.float32(0), np.uint64(first + number * cell)
+            end = at + np.uint64(cell)
+            while at < end:
+                total, count, at = total + unfolded[at], count + np.float32(alive[row, at]), at + np.uint64(1)
+            sizes[row, number] = total / count

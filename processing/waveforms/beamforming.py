@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from processing.waveforms.beam_kernels import (
     RUN,
     SEGMENTS,
+    cell_sizes,
     copy_transposed,
     run_sections,
     shift_half_sample,
@@ -104,16 +105,10 @@ class FilteredBand:
 
     def sizes(self, cell_steps: int, first_step: int) -> NDArray:
         """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
-        each = np.arange(len(self.alive))[:, None]
-        levels = self._sum(each, np.zeros_like(each), np.ones(each.shape))
-        cells = (self.steps.count - first_step) // cell_steps
-        span = slice(first_step, first_step + cells * cell_steps)
-        totals = np.einsum("csr->cr", levels[span].reshape(cells, cell_steps, len(each)))
-        counts, broken = np.full((len(each), cells), cell_steps, np.float32), ~self.alive[:, span].all(axis=0)
-        odd = np.unique(np.flatnonzero(broken) // cell_steps)
-        counts[:, odd] = self.alive[:, span].reshape(len(each), cells, cell_steps)[:, odd].sum(axis=2)
-        with np.errstate(invalid="ignore"):
-            return np.divide(np.transpose(totals), counts, dtype=np.float32, order="C")
+        sizes = np.empty((len(self.alive), (self.steps.count - first_step) // cell_steps), np.float32)
+        fold, step = self.fold, self.steps.samples
+        cell_sizes(self.traces, fold.lead, fold.length, step, self.alive, first_step, cell_steps, sizes)
+        return sizes
 
     def leave_out(self, column: int, start: int, stop: int) -> None:
         """From one step up to another."""

@@ -55,6 +55,12 @@ def test_folding_leaves_no_seam_in_a_beam_even_after_a_huge_wave(rate_hz, length
     padded, times = np.pad(traces, ((0, 0), (rate_hz, rate_hz))), rate_hz + np.arange(block.length)
     twin = np.abs(padded[np.arange(9)[:, None], shifts[..., None] + times].sum(axis=1)).reshape(3, -1, step).sum(axis=2)
     assert_allclose(filtered.coherent_levels(np.arange(9), shifts / rate_hz, np.ones((3, 9))), twin.T, 1e-3, 1e-3)
+    cells = (filtered.steps.count - 2) // 5
+    levels, alive = (
+        one[:, 2 : 2 + 5 * cells].reshape(9, cells, 5).sum(axis=2)
+        for one in (np.abs(traces).reshape(9, -1, step).sum(axis=2), filtered.alive)
+    )
+    assert_allclose(filtered.sizes(5, 2), levels / np.where(alive, alive, np.nan), 1e-3, 1e-3)
 
 
 @given(st.integers(0, 30), st.integers(0, 30))
