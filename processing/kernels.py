@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,3 +24,8 @@ def kernel(function: Function) -> Function:
 def kernel_part(function: Function) -> Function:
     """For a function that only kernels of its own file call. It compiles sooner, and is kept inside them."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def load_compiler() -> None:
+    """Numba loads most of itself with the first kernel, even a cached one. Before a fork, all children share that."""
+    cpu_target.target_context.refresh()

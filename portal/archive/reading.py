@@ -8,7 +8,7 @@ from dataclasses import replace
 from django.db.models import QuerySet
 
 from portal.archive.files import archive_path, open_day_file
-from portal.archive.index import expired_spans, station_channels, touching
+from portal.archive.index import station_channels, touching
 from portal.archive.models import RecordedChannel, Segment
 from portal.archive.segments import MismatchError, read_segment, sample_index
 from portal.stations.models import Station
@@ -60,13 +60,14 @@ def samples_are_gone(station: Station, start_s: float, end_s: float) -> bool:
 
     A file in place that is missing may be on a disk that comes back. That is an error, so that the job runs again.
     """
-    in_place = Segment.objects.filter(file__in_place=True, file__expired=False)
-    paths = in_place.filter(**touching(station_channels(station), start_s, end_s)).values_list("file__path", flat=True)
-    if missing := next((path for path in sorted(set(paths)) if not os.access(path, os.F_OK)), None):
+    segments = Segment.objects.filter(**touching(station_channels(station), start_s, end_s))
+    files = set(segments.values_list("file__path", "file__in_place", "file__expired"))
+    paths = sorted(path for path, in_place, expired in files if in_place and not expired)
+    if missing := next((path for path in paths if not os.access(path, os.F_OK)), None):
         raise ArraywatchError(
             f"{missing} is missing. Restore it or, if it is gone for good, run `ingest --in-place` on its folder."
         )
-    return bool(expired_spans(station, start_s, end_s))
+    return any(expired for _, _, expired in files)
 
 
 def _read_file(

@@ -40,6 +40,8 @@ class Pool:
         self._size = size
         if fork := fork and sys.platform == "linux":
             connections.close_all()  # A connection must not be shared with a child.
+            if kernels := sys.modules.get("processing.kernels"):
+                kernels.load_compiler()
         self._slots = [_new_slot("fork") for _ in range(size * fork)]
 
     @property

@@ -72,7 +72,8 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
 def _contents(stored: tuple[tuple, ...], parameters: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     from processing.detection.parameters import parameters_from
 
-    beams = sorted((Beam(*values).definition() for values in stored), key=lambda beam: beam.name)
+    names = [field.attname for field in Beam._meta.concrete_fields]
+    beams = sorted((Beam.from_db(None, names, values).definition() for values in stored), key=lambda beam: beam.name)
     return [beam_row(beam) for beam in beams], asdict(parameters_from(parameters))
 
 

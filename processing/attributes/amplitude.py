@@ -22,10 +22,10 @@ class Swing:
 
 def largest_swing(trace: NDArray, window: slice, band: BandFilter) -> Swing | None:
     """Measure between the samples of a filtered trace, which should reach some way beyond the window."""
-    if not np.isfinite(trace[window]).any():
+    if not (known := np.isfinite(trace))[window].any():
         return None
     padded = fft.next_fast_len(len(trace) + 16, real=True)
-    analytic = fft.ifft(fft.rfft(np.nan_to_num(trace), padded), _UPSAMPLING * padded) * 2 * _UPSAMPLING
+    analytic = fft.ifft(fft.rfft(np.where(known, trace, 0), padded) * (2 * _UPSAMPLING), _UPSAMPLING * padded)
     first = window.start * _UPSAMPLING
     peak = first + int(np.argmax(np.abs(analytic.real[first : min(window.stop, len(trace)) * _UPSAMPLING])))
     fine_rate_hz = _UPSAMPLING * band.sampling_rate_hz

@@ -1,6 +1,7 @@
 """The traces around one trigger, and what is measured on any beam of them."""
 
 import math
+import statistics
 from dataclasses import replace
 
 import numpy as np
@@ -119,7 +120,7 @@ class Arrival:
             return detection
         gains = [self.block.rows[row].units_per_nm(onset.time_s, 1 / swing.period_s) for row in aligned.rows]
         known = [gain for gain in gains if gain]
-        return replace(detection, amplitude_nm=swing.size / float(np.median(known))) if known else detection
+        return replace(detection, amplitude_nm=swing.size / statistics.median(known)) if known else detection
 
     def _hidden_s(self, rows: NDArray, onset_s: float) -> float:
         """The length of a hole in most rows, in which the wave may have begun."""
@@ -137,11 +138,13 @@ class Arrival:
         block = self.block
         span = slice(max(block.index_at(onset_s), 0), max(block.index_at(onset_s + _AMPLITUDE_S), 0))
         clipped = (block.clipped[rows, span] & block.valid[rows, span]).any()
+        if not any(block.rows[row].tapers for row in rows):
+            return ("clipped",) * bool(clipped)
         gains = [
             math.prod(float(taper.gain(np.array(onset_s))) for taper in tapers if taper.start_s <= onset_s)
             for tapers in (block.rows[row].tapers for row in rows)
         ]
-        return ("clipped",) * bool(clipped) + ("tapered",) * bool(gains and np.median(gains) < _FULL_GAIN)
+        return ("clipped",) * bool(clipped) + ("tapered",) * bool(np.median(gains) < _FULL_GAIN)
 
 
 def _without_lone_bridges(block: Block, excerpt: Excerpt) -> Excerpt:

@@ -55,7 +55,7 @@ def site_offsets_km(sites: Sequence[Site], reference: Site) -> NDArray:
 
 
 def separations_km(offsets_km: NDArray) -> NDArray:
-    return np.linalg.norm(offsets_km[:, None] - offsets_km[None], axis=-1)
+    return np.sqrt(sum(np.square(along[:, None] - along) for along in offsets_km.T))
 
 
 def aperture_km(offsets_km: NDArray) -> float:

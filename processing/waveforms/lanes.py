@@ -117,7 +117,8 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
-        pointer = builder.bitcast(_pointer(context, builder, array, *arguments, _Lanes(array.dtype, 1)), address)
+        value = _pointer(context, builder, array, arguments[0], arguments[1], _Lanes(array.dtype, 1))
+        pointer = builder.bitcast(value, address)
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, word(0), word(2), word(1)])  # To read, into the second cache, as data.
 
