@@ -27,7 +27,7 @@ class Needs:
 
 @dataclass(frozen=True, kw_only=True)
 class Detector:
-    """One kind of job, with a station's code as its subject. List it in `portal.detections.registry.DETECTORS`.
+    """One kind of job, with a station's code as its subject. Its module is listed in `portal.detections.registry`.
 
     `needs` returns None for a station that the detector does not serve. `run` computes one window of a station that
     it serves, and usually returns `portal.detections.storing.outcome_of`. `spread_s` is the longest tail and the

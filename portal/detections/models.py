@@ -14,10 +14,7 @@ from processing.times import to_datetime
 
 ANALYST_DETECTOR = "analyst"  # A pick where no detector had triggered.
 CORRELATION_DETECTOR = "correlation"  # The start of a window that matches a master. It is no onset.
-DETECTOR_NAMES = (
-    "beam", "three_component", "spectrogram", "joint_beam", "long_period", CORRELATION_DETECTOR, "imported",
-    ANALYST_DETECTOR,
-)  # fmt: skip
+IMPORTED_DETECTOR = "imported"  # From another system's list.
 NETWORK_FLAGS = ("masked", "confirmed")  # The association writes these. They survive a detector's next run.
 
 _TEXTS = ("beam", "component", "phase_class")

@@ -3,7 +3,7 @@
 from functools import partial
 
 from portal.detections.planning import plan_detector
-from portal.detections.registry import DETECTORS
+from portal.detections.registry import detectors
 from portal.detections.tasks import detect_window
 from portal.jobs.ledger import Stage
 
@@ -15,5 +15,5 @@ STAGES = [
         task=detect_window,
         spread_s=detector.spread_s,
     )
-    for detector in DETECTORS
+    for detector in detectors()
 ]

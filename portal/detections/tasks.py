@@ -1,7 +1,7 @@
 """The Celery tasks of one station."""
 
 from portal.celery import app
-from portal.detections.registry import DETECTORS
+from portal.detections.registry import detectors
 from portal.detections.storing import outcome_of
 from portal.jobs.ledger import Outcome, run_job
 from portal.jobs.models import Job
@@ -14,6 +14,6 @@ def detect_window(job_id: int) -> None:
 
 
 def _run_detector(job: Job) -> Outcome:
-    (detector,) = (one for one in DETECTORS if one.kind == job.kind)
+    (detector,) = (one for one in detectors() if one.kind == job.kind)
     station = Station.objects.get(code=job.subject)
     return detector.run(job) if detector.needs(station) else outcome_of(detector.owns, station, None, job.window, [])

@@ -4,7 +4,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from portal.detections.models import DETECTOR_NAMES, Detection
+from portal.detections.models import Detection
+from portal.detections.registry import detector_names
 from portal.exchange.filters import DetectionFilters
 from portal.pages.frame import words
 from portal.pages.lists import requested_stretch
@@ -23,7 +24,7 @@ def detection_list(request: HttpRequest) -> HttpResponse:
         "stretch": None if filters.errors else requested_stretch(request, filters.qs, "detection"),
         "station_choices": station_choices(),
         "class_choices": [("", "All"), *((kind.value, words(kind.value)) for kind in PhaseClass)],
-        "detector_choices": [("", "All"), *((name, words(name)) for name in DETECTOR_NAMES)],
+        "detector_choices": [("", "All"), *((name, words(name)) for name in detector_names())],
         "event_choices": [("", "Either"), ("true", "Yes"), ("false", "No")],
         "downloads": downloads("detections", asked),
     }

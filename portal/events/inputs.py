@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Q
 
 from portal.archive.index import archived_channels, recorded_spans
-from portal.detections.models import NETWORK_FLAGS, Detection
+from portal.detections.models import IMPORTED_DETECTOR, NETWORK_FLAGS, Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events import models
 from portal.events.corrections import load_corrections
@@ -124,7 +124,7 @@ def load_logs(
         detections = [_detection(row) for row in rows[station.row.pk]]
         # Nothing but its detections tells when another system's station worked.
         spans = searched.get(station.place.code, []) + spans_around(
-            one.time_s for one in detections if one.detector == "imported"
+            one.time_s for one in detections if one.detector == IMPORTED_DETECTOR
         )
         if detections or spans:
             place, width_km = station.place, station.aperture_km

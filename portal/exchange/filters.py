@@ -7,7 +7,8 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django_filters import FilterSet
 
-from portal.detections.models import DETECTOR_NAMES, Detection, DetectionQuerySet
+from portal.detections.models import Detection, DetectionQuerySet
+from portal.detections.registry import detector_names
 from portal.events.models import Bulletin, Event, EventQuerySet, Origin
 from portal.exchange import parameters
 from portal.exchange.places import in_box, in_circle
@@ -150,7 +151,7 @@ class ReviewFilters(Filters):
 
 class DetectionFilters(SpanFilters):
     phase_class = parameters.some_of("Only these classes.", "phase classes", [kind.value for kind in PhaseClass])
-    detector = parameters.some_of("Only those of these detectors.", "detectors", DETECTOR_NAMES)
+    detector = parameters.some_of("Only those of these detectors.", "detectors", detector_names())
     min_snr = parameters.number("The least signal-to-noise ratio.", 0, 1e12, method="at_least")
     associated = parameters.truth("Only those that belong to an event, or only the others.", method="in_event")
     event = parameters.whole_number("Only those of the event with this id.", field_name="arrival__event")

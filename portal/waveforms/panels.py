@@ -1,4 +1,4 @@
-"""Which figures a detection's page has. A detector with figures of its own adds them to `PANELS_BY_DETECTOR`."""
+"""Which figures a detection's page has. A detector needs an entry here only for figures of its own."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -71,7 +71,7 @@ PANELS_BY_DETECTOR = {
 
 
 def panels_of(detection: Detection) -> tuple[Panel, ...]:
-    """Any other detection, such as an imported one or an analyst's, gets what needs no beam table."""
+    """Any other detection, such as an imported one or a new detector's, gets what needs no beam table."""
     if detection.station.kind == Station.Kind.ARRAY:
         panels = PANELS_BY_DETECTOR.get(detection.detector, (BEAM, SPECTROGRAM, ELEMENTS, FK))
         return tuple(PACK if panel == FK and _is_packed(detection) else panel for panel in panels)

@@ -1,5 +1,6 @@
 """The schemas of detections, events, bulletins and reviews."""
 
+from portal.detections.registry import detector_names
 from portal.events.models import Event, Origin, Review, Site
 from portal.exchange.api.shapes import (
     SIMULATED,
@@ -78,7 +79,7 @@ SHAPES = {
         station=text("The array's code for an array."),
         time=time("The onset at the reference element."),
         time_uncertainty_s=measured(),
-        detector=text("Such as beam, three_component, imported or analyst."),
+        detector=text(f"What made it: {', '.join(detector_names())}. Later releases may add to these."),
         beam=maybe(text("The best beam's name.")),
         snr=measured("Its STA/LTA."),
         threshold=measured(),
