@@ -34,8 +34,7 @@ def plan_detector(detector: Detector, start: datetime | None, end: datetime | No
 def _plan_station(detector: Detector, station: Station, start: datetime | None, end: datetime | None) -> None:
     start_s, end_s = start.timestamp() if start else -math.inf, end.timestamp() if end else math.inf
     # A window keeps its job, so that its detections go when the data do, or when the station is no longer served.
-    jobs = Job.objects.filter(kind=detector.kind, subject=station.code).touching(start, end).only("start", "end")
-    planned = {job.window for job in jobs}
+    planned = Job.objects.filter(kind=detector.kind, subject=station.code).touching(start, end).windows()
     earlier, recorded = (
         {one for from_s, to_s in spans_s for one in windows_touching(max(from_s, start_s), min(to_s, end_s))}
         for spans_s in ([(one.start_s, one.end_s) for one in planned], recorded_spans(station, start_s, end_s))
@@ -72,10 +71,10 @@ def _plan_station(detector: Detector, station: Station, start: datetime | None, 
 
 def samples_digest(station: Station, metadata: StationMetadata, start_s: float, end_s: float) -> object:
     """It changes with the span's samples, and with the epochs of their channels."""
-    return archive_fingerprint(station, start_s, end_s), _epochs_within(metadata, start_s, end_s)
+    return archive_fingerprint(station, start_s, end_s), epochs_within(metadata, start_s, end_s)
 
 
-def _epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[ChannelEpoch]:
+def epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[ChannelEpoch]:
     """Closing an epoch or opening a new one does not touch the windows before it."""
     return [
         replace(epoch, end_s=min(epoch.end_s, end_s))

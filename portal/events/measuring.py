@@ -8,9 +8,10 @@ from django.db import transaction
 
 from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.models import Detection
-from portal.events.magnitude_planning import TYPES, Sighting, Survey, events_between
+from portal.events.magnitude_planning import TYPES
 from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
 from portal.events.origins import lock_events
+from portal.events.sightings import Sighting, Survey, events_between
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
 from portal.stations.importing import listed

@@ -73,7 +73,7 @@ def _within(new: FoundEvent, window: Window, margin_s: float) -> bool:
 def _settled_windows(start_s: float, end_s: float, kind: EventKind) -> set[Window]:
     """The windows whose events are up to date. Those of any other are about to be replaced."""
     jobs = Job.objects.filter(kind=kind.job, state=Job.State.DONE).touching(to_datetime(start_s), to_datetime(end_s))
-    return {job.window for job in jobs.only("start", "end")}
+    return jobs.windows()
 
 
 def _prevails(old: StoredEvent, window: Window, settled: set[Window]) -> bool:

@@ -21,6 +21,9 @@ class JobQuerySet(SpanQuerySet):
         found = super().touching(start, end)
         return found.filter(start__gte=start - timedelta(days=1)) if start and start.year > 1 else found
 
+    def windows(self) -> set[Window]:
+        return {job.window for job in self.only("start", "end")}
+
     def unfinished(self) -> Self:
         return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING, Job.State.FAILED])
 

@@ -29,7 +29,7 @@ def plan_surface_waves(start: datetime | None, end: datetime | None) -> None:
         its_events = Event.objects.between(repeated.start, repeated.end)
         Passage.objects.filter(event__in=its_events).update(search_digest="", amplitude_digest="")
     # These have a job whatever they hold now, so that results go when their grounds do.
-    needed = {job.window for job in jobs.only("start", "end")} | _windows_with_results(first, last)
+    needed = jobs.windows() | _windows_with_results(first, last)
     windows = sorted(needed | _windows_heard(first, last))
     digests: dict[Window, list[str]] = defaultdict(list)
     for at in range(0, len(windows), _WINDOWS_AT_ONCE):
@@ -47,8 +47,7 @@ def plan_surface_waves(start: datetime | None, end: datetime | None) -> None:
 def _windows_with_results(start: datetime | None, end: datetime | None) -> set[Window]:
     waves = Arrival.objects.filter(detection__in=rayleigh_waves().between(start, _last_arrival(end)), phase=LR)
     sized = Magnitude.objects.filter(event=OuterRef("pk"), measured=True, type=SURFACE_WAVE_TYPE)
-    events = Event.objects.between(start, end).filter(Q(pk__in=waves.values("event")) | Exists(sized))
-    return {window_at(time.timestamp()) for time in events.values_list("preferred_origin__time", flat=True)}
+    return Event.objects.between(start, end).filter(Q(pk__in=waves.values("event")) | Exists(sized)).windows()
 
 
 def _windows_heard(start: datetime | None, end: datetime | None) -> set[Window]:

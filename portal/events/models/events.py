@@ -10,6 +10,7 @@ from django.db.models.functions import Coalesce
 
 from portal.detections.models import ANALYST_DETECTOR, Detection
 from portal.events.models.sites import Site
+from portal.jobs.windows import Window, window_at
 from portal.masters.models import Master
 from processing.detection import result
 
@@ -45,6 +46,10 @@ class EventQuerySet(models.QuerySet["Event"]):
 
     def in_time_order(self) -> Self:
         return self.order_by("preferred_origin__time", "id")
+
+    def windows(self) -> set[Window]:
+        """Those that own them, by the times of their preferred origins."""
+        return {window_at(time.timestamp()) for time in self.values_list("preferred_origin__time", flat=True) if time}
 
     def with_arrivals(self) -> Self:
         """Foreign keys are joined, never prefetched: on SQLite, Django cannot prefetch a thousand of them."""

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from portal.detections.models import Detection
-from portal.events import magnitude_planning
+from portal.events import sightings
 from portal.events.comparing import Criteria, compare, stored_references
 from portal.events.detection_import import import_detections
 from portal.events.models import Event, Magnitude
@@ -95,10 +95,10 @@ def test_an_accepted_reference_event_takes_the_grade_of_the_automatic_origin_tha
 
 
 def test_a_station_whose_readings_are_removed_does_not_size_the_event(event, monkeypatch):
-    monkeypatch.setattr(magnitude_planning, "station_channels", lambda station: [station])
+    monkeypatch.setattr(sightings, "station_channels", lambda station: [station])
     kept = tuple(one for one in current_proposal(event).readings if one.station != "EAST")
     accept(event.pk, None, "first", Proposal(readings=kept))
-    assert {one.station.code for one in magnitude_planning.Survey().sightings(load(event.pk))} == {"NORTH", "WEST"}
+    assert {one.station.code for one in sightings.Survey().sightings(load(event.pk))} == {"NORTH", "WEST"}
 
 
 def test_ground_truth_the_type_and_the_magnitude_outlast_a_rejection(event, tmp_path):
