@@ -13,8 +13,8 @@ from portal.events.evidence import wave_type
 from portal.events.inputs import load_setup
 from portal.events.models import Arrival, Event
 from portal.events.review.solving import place_of, prediction_at
-from portal.pages.charts import stacked_axis
 from portal.pages.maps import Figure, Trace
+from portal.pages.stacks import TIME_AXIS, add_panel, plot_time, sample_line, stacked_layout
 from portal.spelling import bearing, moment, number, significant
 from processing.times import to_datetime
 
@@ -53,33 +53,16 @@ def _unpicked(event: Event, beams: Sequence[PickedBeam]) -> dict[PickedBeam, dic
 
 def _figure(beams: Sequence[PickedBeam], unpicked: Mapping[PickedBeam, Mapping[str, float]]) -> Figure:
     end_s = max(beam.start_s + len(beam.samples) / beam.sampling_rate_hz for beam in beams)
-    layout: dict[str, Any] = {
-        "height": _PANEL_PX * len(beams) + _MARGIN_PX["t"] + _MARGIN_PX["b"],
-        "margin": _MARGIN_PX,
-        "showlegend": False,
-        "meta": {"peak_range": _PEAK_RANGE},
-        "shapes": [],
-        "annotations": [],
-        "xaxis": {
-            "type": "date",
-            "range": [_utc(min(beam.start_s for beam in beams)), _utc(end_s)],
-            "anchor": "free",
-            "position": 0,
-            "title": {"text": f"Time (UTC), from {to_datetime(beams[0].start_s).date().isoformat()}", "standoff": 8},
-            "tickformatstops": [
-                {"dtickrange": [None, 999], "value": "%H:%M:%S.%2f"},
-                {"dtickrange": [999, None], "value": "%H:%M:%S"},
-            ],
-            "hoverformat": "%Y-%m-%d %H:%M:%S.%L",
-            "gridcolor": "var(--line)",
-        },
+    xaxis = {
+        "range": [plot_time(min(beam.start_s for beam in beams)), plot_time(end_s)],
+        "title": {"text": f"Time (UTC), from {to_datetime(beams[0].start_s).date().isoformat()}", "standoff": 8},
     }
+    layout = stacked_layout(len(beams), _PANEL_PX, _MARGIN_PX, _PEAK_RANGE, TIME_AXIS | xaxis)
     traces = []
     for index, beam in enumerate(beams):
-        suffix, peak = str(index + 1) if index else "", float(np.nanmax(np.abs(beam.samples))) or 1.0
-        layout[f"yaxis{suffix}"] = stacked_axis(index, len(beams), peak, _PEAK_RANGE)
-        panel = f"y{suffix} domain"
-        traces.append(_beam_trace(beam, f"y{suffix}", peak))
+        axis, peak = add_panel(layout, index, len(beams), beam.samples)
+        panel = f"{axis} domain"
+        traces.append(_beam_trace(beam, axis, peak))
         layout["annotations"].append(_heading(beam, panel, peak))
         for arrival in beam.arrivals:
             layout["shapes"] += _pick_lines(arrival, beam.wave, panel)
@@ -103,17 +86,11 @@ def thinned(samples: NDArray, most_points: int) -> tuple[NDArray, float]:
 
 def _beam_trace(beam: PickedBeam, axis: str, peak: float) -> Trace:
     points, step = thinned(beam.samples.astype(float), MOST_POINTS)
-    rounded = np.round(points, 4 - math.floor(math.log10(peak))).tolist()
-    return {
-        "type": "scatter",
-        "mode": "lines",
+    return sample_line(points, peak, figures=5, unit=beam.unit, width_px=0.7) | {
         "name": f"{escape(beam.lead.detection.station.code)} {beam.wave}",
-        "x0": _utc(beam.start_s),
+        "x0": plot_time(beam.start_s),
         "dx": 1000 * step / beam.sampling_rate_hz,
-        "y": [value if math.isfinite(value) else None for value in rounded],
         "yaxis": axis,
-        "line": {"color": "var(--text)", "width": 0.7},
-        "hovertemplate": f"%{{x}} UTC<br>%{{y:.3~g}} {beam.unit}<extra></extra>",
     }
 
 
@@ -153,7 +130,7 @@ def _pick_lines(arrival: Arrival, wave: str, panel: str) -> Iterator[dict[str, A
 
 
 def _upright(time_s: float, panel: str, bottom: float, **line: Any) -> dict[str, Any]:
-    time = _utc(time_s)
+    time = plot_time(time_s)
     return {"type": "line", "x0": time, "x1": time, "yref": panel, "y0": bottom, "y1": _PICK_TOP, "line": line}
 
 
@@ -172,9 +149,5 @@ def _pick_name(arrival: Arrival, wave: str, panel: str, anchor: str) -> dict[str
 
 
 def _predicted_name(phase: str, time_s: float, panel: str) -> dict[str, Any]:
-    place = {"x": _utc(time_s), "xanchor": "left", "yref": panel, "y": 0, "yanchor": "bottom"}
+    place = {"x": plot_time(time_s), "xanchor": "left", "yref": panel, "y": 0, "yanchor": "bottom"}
     return {"text": phase, "showarrow": False, "font": {"size": 10, "color": "var(--muted)"}, **place}
-
-
-def _utc(time_s: float) -> str:
-    return moment(to_datetime(time_s), 3)

@@ -1,23 +1,21 @@
 """An event's Rayleigh trains as one Plotly figure: a beam for each array, with its box, its LR and its Ms peak."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from django.utils.html import escape
 from numpy.typing import NDArray
 
 from portal.events.models import Event
-from portal.pages.charts import axis, stacked_axis
+from portal.pages.charts import axis
 from portal.pages.maps import Figure
-from portal.spelling import bearing, moment, number, significant
+from portal.pages.stacks import add_panel, plot_time, sample_line, stacked_layout
+from portal.spelling import bearing, number, significant
 from portal.surface_waves.following import Recording, steering_wave
 from portal.surface_waves.scene import Crossing
 from portal.surface_waves.summary import crossings_of
 from processing.association.event_boxes import LR
 from processing.source.surface_magnitude import REFERENCE_PERIOD_S, SURFACE_WAVE_TYPE
-from processing.times import to_datetime
 from processing.waveforms.filters import band_filter
 from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.steering import filtered_rows
@@ -78,33 +76,14 @@ def _train(event: Event, crossing: Crossing, notes: list[str]) -> _Train | None:
 
 
 def _figure(trains: list[_Train]) -> Figure:
-    layout: dict[str, Any] = {
-        "height": _PANEL_PX * len(trains) + _MARGIN_PX["t"] + _MARGIN_PX["b"],
-        "margin": _MARGIN_PX,
-        "showlegend": False,
-        "meta": {"peak_range": _PEAK_RANGE},
-        "shapes": [],
-        "annotations": [],
-        "xaxis": axis("Time (UTC)", type="date", anchor="free", position=0, hoverformat="%Y-%m-%d %H:%M:%S"),
-    }
+    xaxis = axis("Time (UTC)", type="date", hoverformat="%Y-%m-%d %H:%M:%S")
+    layout = stacked_layout(len(trains), _PANEL_PX, _MARGIN_PX, _PEAK_RANGE, xaxis)
     traces = []
     for index, train in enumerate(trains):
-        suffix, peak = str(index + 1) if index else "", float(np.nanmax(np.abs(train.samples))) or 1.0
-        layout[f"yaxis{suffix}"] = stacked_axis(index, len(trains), peak, _PEAK_RANGE)
-        rounded = np.round(train.samples, 3 - math.floor(math.log10(peak))).tolist()
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "lines",
-                "x0": _utc(train.start_s),
-                "dx": 1000,
-                "y": [value if math.isfinite(value) else None for value in rounded],
-                "yaxis": f"y{suffix}",
-                "line": {"color": "var(--text)", "width": 0.8},
-                "hovertemplate": f"%{{x}} UTC<br>%{{y:.3~g}} {train.unit}<extra></extra>",
-            }
-        )
-        _decorate(layout, train, f"y{suffix} domain", peak)
+        yaxis, peak = add_panel(layout, index, len(trains), train.samples)
+        line = sample_line(train.samples, peak, figures=4, unit=train.unit, width_px=0.8)
+        traces.append(line | {"x0": plot_time(train.start_s, 1), "dx": 1000, "yaxis": yaxis})
+        _decorate(layout, train, f"{yaxis} domain", peak)
     return {"data": traces, "layout": layout}
 
 
@@ -112,14 +91,14 @@ def _decorate(layout: dict[str, Any], train: _Train, panel: str, peak: float) ->
     box, label = train.crossing.box, {"yref": panel, "showarrow": False}
     shade = {"type": "rect", "layer": "below", "fillcolor": "var(--highlight)", "line": {"width": 0}}
     layout["shapes"].append(
-        shade | {"x0": _utc(box.start_s), "x1": _utc(box.end_s), "yref": panel, "y0": 0, "y1": 0.86}
+        shade | {"x0": plot_time(box.start_s, 1), "x1": plot_time(box.end_s, 1), "yref": panel, "y0": 0, "y1": 0.86}
     )
     heading = f"{train.heading} · ±{significant(peak, 2)} {train.unit}"
     corner = {"xref": "paper", "x": 0, "xanchor": "left", "y": 1, "yanchor": "top"}
     layout["annotations"].append(label | corner | {"text": heading, "font": {"size": 11, "color": "var(--muted)"}})
     named = set()
     for name, time_s in sorted(train.marks):
-        colour, time = "var(--accent)" if name == LR else "var(--epicentre)", _utc(time_s)
+        colour, time = "var(--accent)" if name == LR else "var(--epicentre)", plot_time(time_s, 1)
         line = {"color": colour, "width": 1.2, "dash": "solid" if name == LR else "dot"}
         layout["shapes"].append(
             {"type": "line", "x0": time, "x1": time, "yref": panel, "y0": 0, "y1": 0.8, "line": line}
@@ -130,7 +109,3 @@ def _decorate(layout: dict[str, Any], train: _Train, panel: str, peak: float) ->
                 label | place | {"text": f"<b>{name}</b>", "font": {"size": 11, "color": colour}}
             )
         named.add(name)
-
-
-def _utc(time_s: float) -> str:
-    return moment(to_datetime(time_s), 1)

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from portal.spelling import bearing, moment, number, significant
-from processing.times import to_datetime
+from portal.pages.stacks import TIME_AXIS, plot_time
+from portal.spelling import bearing, number, significant
 from processing.waveforms.recipes import Recipe
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def axis_title(text: str) -> dict[str, Any]:
 
 
 def utc(time_s: float) -> str:
-    return moment(to_datetime(time_s + 5e-4), 3)
+    return plot_time(time_s + 5e-4)
 
 
 def size_text(size: float) -> str:
@@ -59,6 +59,7 @@ def timed_layout(sighting: "Sighting", height_px: int, **yaxis: Any) -> dict[str
         shapes.append(_upright(0, width=0) | ends | {"type": "rect", "fillcolor": "var(--ellipse)"})
     if sighting.arrival and sighting.arrival.pick_time:
         shapes.append(_upright(sighting.arrival.time.timestamp(), color="var(--wave-s)", width=1.5, dash="dash"))
+    span = [utc(time_s) for time_s in sighting.span_s]
     return {
         "height": height_px + MARGIN_PX["t"] + MARGIN_PX["b"],
         "margin": dict(MARGIN_PX),
@@ -66,18 +67,7 @@ def timed_layout(sighting: "Sighting", height_px: int, **yaxis: Any) -> dict[str
         "hovermode": "closest",
         "shapes": shapes,
         "annotations": simulated_label(sighting),
-        "xaxis": {
-            "type": "date",
-            "range": [utc(time_s) for time_s in sighting.span_s],
-            "tickformatstops": [
-                {"dtickrange": [None, 999], "value": "%H:%M:%S.%2f"},
-                {"dtickrange": [999, None], "value": "%H:%M:%S"},
-            ],
-            "hoverformat": "%Y-%m-%d %H:%M:%S.%L",
-            "tickfont": SMALL_FONT,
-            "tickangle": 0,
-            "gridcolor": "var(--line)",
-        },
+        "xaxis": TIME_AXIS | {"range": span, "tickfont": SMALL_FONT, "tickangle": 0},
         "yaxis": {"fixedrange": True, "zeroline": False, "gridcolor": "var(--line)", "tickfont": SMALL_FONT} | yaxis,
     }
 
