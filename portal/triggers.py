@@ -3,8 +3,12 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
+from django.apps import AppConfig
 from django.db import DEFAULT_DB_ALIAS, connection, connections
+from django.db.models.signals import post_migrate, pre_migrate
+from django.utils.module_loading import import_string
 
 ROWS_OF_ACTION = {"INSERT": ["NEW"], "UPDATE": ["OLD", "NEW"], "DELETE": ["OLD"]}
 
@@ -51,3 +55,30 @@ class TriggerSet:
                 yield name, [f"CREATE OR REPLACE {function}", f"CREATE TRIGGER {name} {when} EXECUTE FUNCTION {name}()"]
             else:
                 yield name, [f"CREATE TRIGGER {name} {when} BEGIN {body} END"]
+
+
+class AppWithTriggers(AppConfig):
+    """Its triggers go during a migration, because a table that a trigger reads cannot be altered.
+
+    `triggers` names a TriggerSet, and `restore` the function that puts it back. Should that never run after a
+    migration, the next reader calls it. Both are imported late, so that `--help` stays quick.
+    """
+
+    default = False  # Django is to take the subclass in an app's module, and not this.
+    triggers: str
+    restore: str
+
+    def ready(self) -> None:
+        pre_migrate.connect(self._before_migrating, sender=self)
+        post_migrate.connect(self._after_migrating, sender=self)
+
+    def _before_migrating(self, using: str, plan: Any = None, **_: Any) -> None:
+        if plan:
+            import_string(self.triggers).drop(using)
+
+    def _after_migrating(self, using: str, plan: Any = None, **_: Any) -> None:
+        from django.db.migrations.executor import MigrationExecutor
+
+        executor = MigrationExecutor(connection) if plan and using == DEFAULT_DB_ALIAS else None
+        if executor and not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            import_string(self.restore)()

@@ -1,32 +1,8 @@
-from typing import Any
-
-from django.apps import AppConfig
-from django.db import DEFAULT_DB_ALIAS, connection
-from django.db.models.signals import post_migrate, pre_migrate
+from portal.triggers import AppWithTriggers
 
 
-class ExchangeConfig(AppConfig):
+class ExchangeConfig(AppWithTriggers):
+    default = True
     name = "portal.exchange"
-
-    def ready(self) -> None:
-        pre_migrate.connect(_before_migrating, sender=self)
-        post_migrate.connect(_after_migrating, sender=self)
-
-
-def _before_migrating(using: str, plan: Any = None, **_: Any) -> None:
-    """A table that a trigger reads cannot be altered."""
-    from portal.exchange.triggers import TOUCH_TRIGGERS
-
-    if plan:
-        TOUCH_TRIGGERS.drop(using)
-
-
-def _after_migrating(using: str, plan: Any = None, **_: Any) -> None:
-    """Put the triggers back. Should this never run, the next reader of updates does it."""
-    from django.db.migrations.executor import MigrationExecutor
-
-    from portal.exchange.changes import settle_updates
-
-    executor = MigrationExecutor(connection) if plan and using == DEFAULT_DB_ALIAS else None
-    if executor and not executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        settle_updates()
+    triggers = "portal.exchange.triggers.TOUCH_TRIGGERS"
+    restore = "portal.exchange.changes.settle_updates"
