@@ -2,6 +2,7 @@
 
 import argparse
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
@@ -57,6 +58,12 @@ def add_span_arguments(parser: argparse.ArgumentParser) -> None:
         "--start", type=time_argument, metavar="T", help="from this time on; UTC unless it names a zone"
     )
     parser.add_argument("--end", type=time_argument, metavar="T", help="up to, but not including, this time")
+
+
+def add_station_file_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder to search")
+    parser.add_argument("--array", metavar="CODE", help="make the stations one array with this code")
+    parser.add_argument("--select", metavar="GLOB", help="keep only matching station codes, like 'GR[ABC]*'")
 
 
 def add_workers_argument(parser: argparse.ArgumentParser) -> None:

@@ -27,10 +27,6 @@ _START = "From this time on. A time is UTC unless it names a zone, and a date me
 _END = "Up to, but not including, this time."
 
 
-def parse_grades(text: str) -> list[str]:
-    return parameters.parse_choices(text, "grades", Event.Grade.values)
-
-
 class _RangesForm(forms.Form):
     """Checks the parameters that belong together, of those that the form has."""
 

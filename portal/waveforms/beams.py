@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from portal.stations.models import Station
-from portal.waveforms.pieces import LONGEST_SPAN_S, Source
-from processing.waveforms.recipes import COMPONENTS, Recipe, beam_of, unit_of
+from portal.waveforms.pieces import Source
+from processing.waveforms.recipes import Recipe, beam_of, unit_of
 from processing.waveforms.useful import true_runs
-
-__all__ = ["COMPONENTS", "LONGEST_SPAN_S", "FormedBeam", "Recipe", "form_beam"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -47,7 +47,9 @@ def _steering() -> type[Filters]:
 
 def _miniseed(request: Request, station: Station, start_s: float, end_s: float, **recipe: Any) -> HttpResponseBase:
     from portal.exchange.beam_records import beam_records  # These load the signal processing.
-    from portal.waveforms.beams import LONGEST_SPAN_S, Recipe, form_beam
+    from portal.waveforms.beams import form_beam
+    from portal.waveforms.pieces import LONGEST_SPAN_S
+    from processing.waveforms.recipes import Recipe
 
     if end_s - start_s > LONGEST_SPAN_S:
         raise ValidationError({"end": [f"The span is over {LONGEST_SPAN_S / 3600:g} hours. Ask for it in parts."]})

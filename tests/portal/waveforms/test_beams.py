@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from obspy.signal.filter import bandpass
 
 from portal.waveforms import pieces
-from portal.waveforms.beams import Recipe, form_beam
+from portal.waveforms.beams import form_beam
 from processing.errors import ParameterError
+from processing.waveforms.recipes import Recipe
 from tests.planted import T0, Scene, tone, with_gap
 from tests.portal.waveforms.scenes import archive
 

@@ -1,11 +1,10 @@
 """`arraywatch run`."""
 
-from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandParser
 
-from portal.command import ArraywatchCommand, add_workers_argument
+from portal.command import ArraywatchCommand, add_station_file_arguments, add_workers_argument
 from portal.reporting import Reporter
 
 
@@ -14,9 +13,7 @@ class Command(ArraywatchCommand):
     may_skip = True
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder to search")
-        parser.add_argument("--array", metavar="CODE", help="make the stations one array with this code")
-        parser.add_argument("--select", metavar="GLOB", help="keep only matching station codes, like 'GR[ABC]*'")
+        add_station_file_arguments(parser)
         add_workers_argument(parser)
 
     def run(self, reporter: Reporter, **options: Any) -> None:
