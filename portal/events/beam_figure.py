@@ -12,7 +12,7 @@ from portal.events.beams import PickedBeam, picked_beams
 from portal.events.evidence import wave_type
 from portal.events.inputs import load_setup
 from portal.events.models import Arrival, Event
-from portal.events.review.solving import place_of, prediction_at
+from portal.events.predicting import place_of, prediction_at
 from portal.pages.maps import Figure, Trace
 from portal.pages.stacks import TIME_AXIS, add_panel, plot_time, sample_line, stacked_layout
 from portal.spelling import bearing, moment, number, significant

@@ -10,7 +10,7 @@ from portal.events.inputs import Setup
 from portal.events.kinds import REGIONAL, TELESEISMIC
 from portal.events.models import Arrival, Origin
 from portal.events.origins import ANALYST_STATUSES, disagreement
-from portal.events.review.solving import place_of, prediction_at
+from portal.events.predicting import place_of, prediction_at
 from processing.association.result import CODA_PHASES
 from processing.times import to_datetime
 

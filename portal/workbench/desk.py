@@ -10,12 +10,13 @@ from portal.detections.models import Detection
 from portal.events.inputs import Setup, load_setup
 from portal.events.maps import origin_map
 from portal.events.models import Arrival, Event, Origin
+from portal.events.predicting import prediction_at
 from portal.events.review.changes import changes_in_words
 from portal.events.review.messages import proposal_object, reading_object
 from portal.events.review.naming import named_by_class, named_by_origin
 from portal.events.review.proposals import Proposal, Reading, current_proposal, unchanged_event, version_of
 from portal.events.review.saving import donors_of
-from portal.events.review.solving import LOCATING_PHASES, Solution, arrivals_of, prediction_at, solve
+from portal.events.review.solving import LOCATING_PHASES, Solution, arrivals_of, solve
 from portal.pages.maps import station_map
 from portal.workbench.surroundings import detection_objects, first_span, surroundings
 from processing.errors import ParameterError

@@ -10,7 +10,7 @@ from portal.detections.models import Detection
 from portal.events.evidence import without_surface_waves
 from portal.events.inputs import Setup
 from portal.events.models import Arrival, Event, Origin
-from portal.events.review.solving import prediction_at
+from portal.events.predicting import prediction_at
 from portal.events.rows import event_rows, event_values
 from portal.pages.lists import beyond
 from portal.spelling import clock

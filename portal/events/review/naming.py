@@ -6,8 +6,8 @@ from dataclasses import replace
 from portal.detections.models import CORRELATION_DETECTOR, Detection
 from portal.events.inputs import Setup
 from portal.events.models import MATCH_PHASE, Arrival, Origin
+from portal.events.predicting import place_of, prediction_at
 from portal.events.review.proposals import Reading, reading_of
-from portal.events.review.solving import place_of, prediction_at
 from processing.association.event_boxes import LR
 from processing.association.result import CODA_PHASES
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness

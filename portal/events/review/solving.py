@@ -10,19 +10,17 @@ from portal.detections.models import ANALYST_DETECTOR, CORRELATION_DETECTOR, Det
 from portal.events.inputs import Setup
 from portal.events.models import MATCH_PHASE, Arrival, Event, Origin
 from portal.events.models.events import EVENT_TYPES
-from portal.events.origins import hypocentre_of, located_origin
+from portal.events.origins import located_origin
+from portal.events.predicting import place_of, prediction_at
 from portal.events.review.proposals import Proposal, Reading
 from portal.spelling import clock
 from processing.association.distant.parameters import SLOWEST_FIRST_S_PER_KM
 from processing.association.result import CODA_PHASES, TELESEISMIC_PHASES
 from processing.earth.geodesy import distance_and_azimuth
-from processing.earth.regions import region_index
 from processing.earth.travel_times import PHASES
 from processing.errors import ParameterError
-from processing.source.distant_locator import locate_teleseism
 from processing.source.locator import Location, Pick, azimuthal_gap_deg, locate
-from processing.source.observations import Place
-from processing.source.predictions import Prediction, predict
+from processing.source.predictions import Prediction
 
 FARTHEST_MOVE_S = 60.0
 LOCATING_PHASES = tuple(name for name in dict.fromkeys((*PHASES, *TELESEISMIC_PHASES)) if name not in CODA_PHASES)
@@ -81,15 +79,6 @@ def analyst_copy(origin: Origin) -> Origin:
     return Origin(method=Origin.Method.ANALYST, **{name: getattr(origin, name) for name in _HYPOCENTRE})
 
 
-def prediction_at(origin: Origin, place: Place, setup: Setup) -> Prediction:
-    region = setup.regions[int(region_index(setup.regions, origin.latitude, origin.longitude))]
-    return predict(hypocentre_of(origin, region.depth_km), place, setup.regions, setup.corrections)
-
-
-def place_of(arrival: Arrival) -> Place:
-    return arrival.detection.station.place
-
-
 def _detection(reading: Reading, detections: dict[int, Detection], setup: Setup) -> Detection:
     if reading.detection is not None:
         if reading.detection not in detections:
@@ -140,6 +129,8 @@ def _located(arrivals: Sequence[Arrival], depth_km: float | None, before: Origin
             raise ParameterError(f"{code} has {count} defining {phase}. Rename one, or do not use it.")
     if _is_teleseism(picks, before, setup):
         apertures_km = {one.place.code: one.aperture_km for one in setup.stations}
+        from processing.source.distant_locator import locate_teleseism  # It loads SciPy.
+
         location = locate_teleseism(picks, apertures_km=apertures_km, corrections=setup.corrections, depth_km=depth_km)
     else:
         location = _regional_location(picks, depth_km, before, setup)

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from processing.waveforms.epochs import epochs_of, setting_at
-from processing.waveforms.gridding import nominal_rate_hz
 from processing.waveforms.metadata import ChannelEpoch
 from processing.waveforms.trace import Trace
 
@@ -61,6 +60,8 @@ def _periods(
 
 
 def _epoch(header: Trace, open_epochs: Sequence[ChannelEpoch], start_s: float, end_s: float) -> ChannelEpoch:
+    from processing.waveforms.gridding import nominal_rate_hz  # It loads numba.
+
     setting = setting_at(header, open_epochs, start_s)
     latitude, longitude = setting.position or (None, None)
     recorded_hz = nominal_rate_hz(header.sampling_rate_hz) if header.sampling_rate_hz else None
