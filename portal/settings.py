@@ -108,10 +108,10 @@ AGENCY = _agency()
 DATABASES = {"default": _database()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-WAIT_S = _seconds("ARRAYWATCH_WAIT_S", 6 * 3600)
+BULLETIN_WAIT_S = _seconds("ARRAYWATCH_BULLETIN_WAIT_S", 6 * 3600)
 CELERY_BROKER_URL = _url("CELERY_BROKER_URL", "redis://host/0", "redis", "rediss", "redis+socket")
 
-SILENT_S = _seconds("ARRAYWATCH_SILENT_S", 1800)
+SILENT_AFTER_S = _seconds("ARRAYWATCH_SILENT_AFTER_S", 1800)
 PORTAL_URL = _url("ARRAYWATCH_PORTAL_URL", "https://host/", "http", "https")
 ALERT_WEBHOOK = _url("ARRAYWATCH_ALERT_WEBHOOK", "https://host/path", "http", "https")
 ALERT_MAIL = os.environ.get("ARRAYWATCH_ALERT_MAIL", "").replace(",", " ").split()

@@ -26,7 +26,7 @@ def why_provisional(start: datetime, end: datetime) -> str:
     if start.year == 1:  # Nothing comes before it to look back on.
         return ""
     needed = to_datetime(needed_s)
-    waiting = now < needed + timedelta(seconds=settings.WAIT_S)
+    waiting = now < needed + timedelta(seconds=settings.BULLETIN_WAIT_S)
     if waiting and (late := _late_stations(start, needed)):
         return f"it waits for data of {listed(late)}"
     first = to_datetime(search_span(start.timestamp(), end.timestamp())[0])

@@ -29,7 +29,13 @@ class StationLatency:
     def state(self) -> str:
         if self.latency_s is None:
             return "no waveforms"
-        return "live" if self.latency_s <= settings.SILENT_S else "silent" if self.latency_s < _RETIRED_S else "archive"
+        return (
+            "live"
+            if self.latency_s <= settings.SILENT_AFTER_S
+            else "silent"
+            if self.latency_s < _RETIRED_S
+            else "archive"
+        )
 
 
 def station_latencies() -> list[StationLatency]:

@@ -59,7 +59,7 @@ def operations_page(request: HttpRequest) -> HttpResponse:
         "failed_count": status.count(Job.State.FAILED),
         "most_attempts": MOST_ATTEMPTS,
         "free_gb": status.free_bytes / 1e9,
-        "silent_s": settings.SILENT_S,
+        "silent_s": settings.SILENT_AFTER_S,
         "alerts": Alert.objects.order_by("-pk")[:_LATEST_ALERTS],
     }
     return render(request, "operations/operations.html", context)

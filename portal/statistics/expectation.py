@@ -90,7 +90,7 @@ def expectation_of(station: Station) -> Expectation:
     ]
     # Live data are always a little behind. That is no outage until the station counts as silent.
     present_s = now_s()
-    live = extent is not None and present_s - settings.SILENT_S <= extent[1] < present_s
+    live = extent is not None and present_s - settings.SILENT_AFTER_S <= extent[1] < present_s
     horizon_s = extent[1] if extent and live else present_s
     return Expectation(station=station, channels=channels, extent=extent, horizon_s=horizon_s)
 
