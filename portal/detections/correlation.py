@@ -10,7 +10,7 @@ from portal.archive.index import archived_channels
 from portal.archive.reading import read_traces, samples_are_gone
 from portal.detections.detector import Detector, Needs
 from portal.detections.planning import samples_digest
-from portal.detections.storing import Ownership, results_kept
+from portal.detections.storing import Ownership, results_kept, station_notes
 from portal.jobs.ledger import Outcome, fingerprint
 from portal.jobs.models import Job
 from portal.masters.matches import store_matches
@@ -44,7 +44,7 @@ def _run(job: Job) -> Outcome:
         return results_kept(station)
     return Outcome(
         store=partial(store_matches, station, window, done, found),
-        notes=[f"{station.code}: {note}" for note in dict.fromkeys(notes)],
+        notes=station_notes(station, notes),
         memo={"inputs": inputs, "templates": sorted(done | wanted)},
     )
 

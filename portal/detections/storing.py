@@ -41,8 +41,12 @@ def outcome_of(
         return results_kept(station)
     return Outcome(
         store=lambda: store_detections(owns, station, version, window, found),
-        notes=[f"{station.code}: {note}" for note in dict.fromkeys(notes)],
+        notes=station_notes(station, notes),
     )
+
+
+def station_notes(station: Station, notes: Sequence[str]) -> list[str]:
+    return [f"{station.code}: {note}" for note in dict.fromkeys(notes)]
 
 
 def results_kept(station: Station) -> Outcome:

@@ -18,6 +18,7 @@ from portal.stations.importing import listed
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
+from processing.source.amplitudes import Amplitude
 from processing.source.magnitudes import median_and_spread
 from processing.source.sizing import station_value
 from processing.times import to_datetime
@@ -117,6 +118,18 @@ def network_magnitude(rows: Sequence[StationMagnitude], **fields: Any) -> Magnit
     )
 
 
+def station_magnitude(amplitude: Amplitude, **fields: Any) -> StationMagnitude:
+    return StationMagnitude(
+        time=to_datetime(amplitude.time_s),
+        amplitude_nm=amplitude.amplitude_nm,
+        period_s=amplitude.period_s,
+        snr=amplitude.snr,
+        low_hz=amplitude.low_hz,
+        channels=amplitude.channels,
+        **fields,
+    )
+
+
 def _station_row(sighting: Sighting, notes: _Notes) -> StationMagnitude | None:
     station, line = sighting.station, sighting.line
     reasons: list[str] = []
@@ -130,19 +143,13 @@ def _station_row(sighting: Sighting, notes: _Notes) -> StationMagnitude | None:
         notes.unfit[line.magnitude_type, reason].add(station.code)
     if measured is None:
         return None
-    amplitude = measured.amplitude
-    return StationMagnitude(
+    return station_magnitude(
+        measured.amplitude,
         station=station,
         detection_id=sighting.detection_id,
         value=measured.value,
         distance_km=line.distance_km,
-        time=to_datetime(amplitude.time_s),
-        amplitude_nm=amplitude.amplitude_nm,
-        period_s=amplitude.period_s,
-        snr=amplitude.snr,
-        low_hz=amplitude.low_hz,
-        channels=amplitude.channels,
-        on_beam=amplitude.on_beam,
+        on_beam=measured.amplitude.on_beam,
     )
 
 

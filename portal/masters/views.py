@@ -14,13 +14,13 @@ from portal.events.master_editing import change_master
 from portal.events.master_history import all_masters, believable_matches, history_figure, is_searching
 from portal.events.models import Event
 from portal.masters.models import MOST_MASTERS, Master
+from portal.pages.charts import figure_response
 from portal.pages.lists import requested_page
 from portal.reporting import Reporter
 from processing.errors import ArraywatchError
 
 _SHOWN = {"best": ("The best matches", "-correlation"), "latest": ("The latest", "-time")}
 _OWN_EVENT = timedelta(seconds=0.5)
-_COMPACT = {"separators": (",", ":")}
 
 
 @require_safe
@@ -60,7 +60,7 @@ def master_waveforms(request: HttpRequest, master_id: int) -> HttpResponse:
     own = master.time - _OWN_EVENT, master.time + _OWN_EVENT
     order = _SHOWN.get(request.GET.get("shown", ""), _SHOWN["best"])[1]
     origins = believable_matches(master).exclude(time__range=own).order_by(order, "pk")[:MOST_REPEATS]
-    return JsonResponse(master_figure(template, sorted(origins, key=lambda one: one.time)), json_dumps_params=_COMPACT)
+    return figure_response(master_figure(template, sorted(origins, key=lambda one: one.time)))
 
 
 @require_safe
@@ -70,7 +70,7 @@ def event_match(request: HttpRequest, event_id: int) -> HttpResponse:
 
     if (match := get_object_or_404(Event, pk=event_id).match) is None:
         raise Http404("The event matches no master.")
-    return JsonResponse(match_figure(match), json_dumps_params=_COMPACT)
+    return figure_response(match_figure(match))
 
 
 @require_POST

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.http import JsonResponse
+
 from portal.pages.maps import Figure, Trace
 
 
@@ -21,3 +23,8 @@ def stacked_axis(index: int, count: int, peak: float, peak_range: tuple[float, f
     """The hidden y axis of one of several panels, from the top. Its range is given in units of the trace's peak."""
     domain = [1 - (index + 1) / count, 1 - index / count]
     return {"domain": domain, "range": [end * peak for end in peak_range], "fixedrange": True, "visible": False}
+
+
+def figure_response(content: dict[str, Any]) -> JsonResponse:
+    """Without spaces, which would be a good part of a list of samples."""
+    return JsonResponse(content, json_dumps_params={"separators": (",", ":")})

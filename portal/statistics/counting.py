@@ -12,6 +12,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef
 
 from portal.detections.models import Detection
+from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events.evidence import wave_type
 from portal.events.models import Arrival, Event, EventQuerySet, Origin
 from portal.jobs.models import Job
@@ -75,7 +76,7 @@ def _cell(backazimuth_deg: float, slowness_s_per_km: float) -> int:
 
 def _searched(station: Station, span: Span) -> bool:
     """Whether the detector has been through any of it. While a window waits to run again, its earlier run stands."""
-    jobs = Job.objects.filter(kind="detect", subject=station.code, finished__isnull=False, error="")
+    jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.code, finished__isnull=False, error="")
     midnight = to_datetime(day_at(span[0]) * 86400)
     return jobs.filter(start__gte=midnight).touching(*map(to_datetime, span)).exists()
 

@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from portal.detections.models import Detection
+from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events.models import Origin
 from portal.jobs.models import Job
 from portal.stations.models import Station
@@ -75,7 +76,7 @@ class CountRecord:
 
 def processed_extent(station: Station) -> Span | None:
     """From the first to the last of a station's detections and detector windows."""
-    jobs = Job.objects.filter(kind="detect", subject=station.code)
+    jobs = Job.objects.filter(kind=DETECTION_KIND, subject=station.code)
     return joint_extent([_extent(Detection.objects.filter(station=station), "time"), _extent(jobs, "start")])
 
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 from django.db.models import Exists, OuterRef
 
 from portal.detections.models import MEASURED_FIELDS, Detection
-from portal.events.measuring import network_magnitude
+from portal.events.measuring import network_magnitude, station_magnitude
 from portal.events.models import Arrival, Event, StationMagnitude
 from portal.events.origins import lock_events
 from portal.jobs.windows import Window
@@ -137,17 +137,12 @@ def _station_value(finding: Finding, waves: dict[int, result.Detection]) -> Stat
     amplitude, box = finding.amplitude, finding.crossing.box
     assert amplitude is not None
     assert amplitude.period_s is not None
-    return StationMagnitude(
+    return station_magnitude(
+        amplitude,
         station=finding.crossing.station,
         detection_id=min(waves, key=lambda key: abs(waves[key].time_s - amplitude.time_s)),
         value=surface_wave_magnitude(amplitude.amplitude_nm, amplitude.period_s, box.distance_deg),
         distance_km=box.distance_km,
-        time=to_datetime(amplitude.time_s),
-        amplitude_nm=amplitude.amplitude_nm,
-        period_s=amplitude.period_s,
-        snr=amplitude.snr,
-        low_hz=amplitude.low_hz,
-        channels=amplitude.channels,
         on_beam=True,
     )
 

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 from portal.accounts.rates import costly
 from portal.detections.models import Detection
 from portal.events.bulletin import day_span
+from portal.pages.charts import figure_response
 from portal.pages.converters import DayConverter
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import requested_page
@@ -20,7 +21,6 @@ from portal.waveforms.panels import draw_panels
 from processing.errors import ParameterError
 
 _USUAL_PIXELS = 1200
-_COMPACT = {"separators": (",", ":")}
 
 
 def _detection(detection_id: int) -> Detection:
@@ -42,7 +42,7 @@ def detection_page(request: HttpRequest, detection_id: int) -> HttpResponse:
 def detection_figures(request: HttpRequest, detection_id: int) -> HttpResponse:
     from portal.waveforms.sighting import Sighting
 
-    return JsonResponse(draw_panels(Sighting(_detection(detection_id))), json_dumps_params=_COMPACT)
+    return figure_response(draw_panels(Sighting(_detection(detection_id))))
 
 
 @require_safe
@@ -74,7 +74,7 @@ def viewer_lines(request: HttpRequest) -> HttpResponse:
     if asked["lines"].recipe is None and (asked["backazimuth_deg"] is not None or asked["show"] == "beam"):
         data["notes"].append("Beams, steering and rotation need a filter. For the widest, give only a lower corner.")
     data["detections"] = [] if first_pixel else marks(station, start_s, end_s, data["notes"])
-    return JsonResponse(data, json_dumps_params=_COMPACT)
+    return figure_response(data)
 
 
 @require_safe
@@ -117,6 +117,6 @@ def day_lines(request: HttpRequest, code: str, day: date) -> HttpResponse:
     if not (form := DayForm(request.GET)).is_valid():
         return _refusal(": ".join(first_error(form)))
     try:
-        return JsonResponse(day_data(station, day, form), json_dumps_params=_COMPACT)
+        return figure_response(day_data(station, day, form))
     except ParameterError as error:
         return _refusal(str(error))
