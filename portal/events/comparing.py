@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -12,8 +12,9 @@ from django.db.models import Q
 from django.db.models.functions import TruncHour
 
 from portal.archive.index import recorded_spans
-from portal.detections.models import Detection
+from portal.detections.models import IMPORTED_DETECTOR, Detection
 from portal.detections.planning import KIND as DETECTION_KIND
+from portal.events.comparison import Comparison, Criteria, Entry, Match
 from portal.events.models import Event, Origin
 from portal.events.planning import KIND as ASSOCIATION_KIND
 from portal.jobs.models import Job
@@ -21,7 +22,6 @@ from portal.stations.models import Station
 from processing.association.logs import Span, common_spans, merge_spans
 from processing.earth.geodesy import distance_and_azimuth
 from processing.errors import ParameterError
-from processing.formats.detection_csv import DETECTOR as IMPORTED
 from processing.source.observations import Hypocentre
 from processing.source.pairing import pair_events
 
@@ -29,107 +29,6 @@ _NAMES_LISTED = 20
 _HOUR_S, _DAY_S = 3600, 86400
 # A record may begin after the origin time and still hold the event's waves.
 _EARLY_ORIGIN_S = 60.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Criteria:
-    """Which events count, and how near two must be to be the same."""
-
-    start: datetime | None = None
-    end: datetime | None = None
-    grades: tuple[str, ...] = ("A", "B")
-    within_km: float = 100.0
-    within_s: float = 20.0
-    max_distance_km: float = 2000.0
-    min_magnitude: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Entry:
-    """One bulletin's word on one event. `origin` is not saved if it comes straight from a file."""
-
-    origin: Origin
-    magnitude: float | None = None
-    magnitude_type: str = ""
-    grade: str = ""
-    screened_by: str = ""
-
-    @property
-    def size(self) -> str:
-        return "" if self.magnitude is None else f"{self.magnitude_type or 'M'} {self.magnitude:z.1f}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Match:
-    """An event that was found has both entries, a missed one only the reference, and a false one only ours."""
-
-    reference: Entry | None = None
-    automatic: Entry | None = None
-    error_km: float | None = None
-
-    @property
-    def outcome(self) -> str:
-        return "false" if self.reference is None else "missed" if self.automatic is None else "found"
-
-    @property
-    def origin(self) -> Origin:
-        entry = self.reference or self.automatic
-        assert entry is not None
-        return entry.origin
-
-    @property
-    def event_id(self) -> int | None:
-        return (self.automatic.origin if self.automatic else self.origin).event_id
-
-    @property
-    def time_error_s(self) -> float | None:
-        if not (self.reference and self.automatic):
-            return None
-        return (self.automatic.origin.time - self.reference.origin.time).total_seconds()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """`declared` counts the automatic events that the reference can judge. `left_out` counts reference events."""
-
-    criteria: Criteria
-    matches: list[Match]
-    declared: int
-    left_out: dict[str, int]
-
-    def having(self, outcome: str) -> list[Match]:
-        return [match for match in self.matches if match.outcome == outcome]
-
-    @property
-    def counts(self) -> dict[str, int]:
-        found, missed, false = (len(self.having(outcome)) for outcome in ("found", "missed", "false"))
-        return {
-            "reference": found + missed,
-            "automatic": self.declared,
-            "found": found,
-            "missed": missed,
-            "false": false,
-        }
-
-    @property
-    def recall(self) -> float | None:
-        return self.counts["found"] / self.counts["reference"] if self.counts["reference"] else None
-
-    @property
-    def false_share(self) -> float | None:
-        return self.counts["false"] / self.declared if self.declared else None
-
-    @property
-    def median_error_km(self) -> float | None:
-        return self._error_km(50)
-
-    @property
-    def error_90_km(self) -> float | None:
-        return self._error_km(90)
-
-    def _error_km(self, percentile: float) -> float | None:
-        errors_km = [match.error_km for match in self.matches if match.error_km is not None]
-        return float(np.percentile(errors_km, percentile)) if errors_km else None
 
 
 def reference_names() -> list[str]:
@@ -230,7 +129,7 @@ def _covered_spans(references: Iterable[Entry], criteria: Criteria) -> list[Span
 
 def _worked_spans(stations: Iterable[Station]) -> list[Span]:
     """When a station had data that the detector has been through, and the processed hours of imported detections."""
-    hours = Detection.objects.filter(detector=IMPORTED).annotate(hour=TruncHour("time", tzinfo=UTC)).order_by()
+    hours = Detection.objects.filter(detector=IMPORTED_DETECTOR).annotate(hour=TruncHour("time", tzinfo=UTC)).order_by()
     spans = [(hour.timestamp(), hour.timestamp() + _HOUR_S) for hour in hours.values_list("hour", flat=True).distinct()]
     spans = common_spans(merge_spans(spans), _done_spans(ASSOCIATION_KIND, ""))
     for station in stations:

@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from portal.events.comparing import Criteria
+from portal.events.comparison import Criteria
 from portal.events.models import Event
 from processing.errors import ParameterError
 from processing.times import parse_time

@@ -6,7 +6,7 @@ from typing import Any
 from django.urls import reverse
 from django.utils.html import escape
 
-from portal.events.comparing import Comparison, Entry, Match
+from portal.events.comparison import Comparison, Entry, Match
 from portal.pages.maps import Figure, Trace, line_trace, map_figure, station_trace
 from portal.reporting import counted
 from portal.spelling import latitude, longitude, moment, number, signed

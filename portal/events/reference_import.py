@@ -7,7 +7,7 @@ from pathlib import Path
 
 from django.db import transaction
 
-from portal.events.comparing import Entry
+from portal.events.comparison import Entry
 from portal.events.joining import StoredOrigins, is_copy, join_references, kept_apart, same_issuer
 from portal.events.models import Event, Magnitude, Origin, Site
 from portal.events.origins import choose_preferred_origin, disagreement, lock_events

@@ -7,7 +7,8 @@ import pytest
 
 from portal.detections.models import Detection
 from portal.events import sightings
-from portal.events.comparing import Criteria, compare, stored_references
+from portal.events.comparing import compare, stored_references
+from portal.events.comparison import Criteria
 from portal.events.detection_import import import_detections
 from portal.events.models import Event, Magnitude
 from portal.events.review.proposals import Proposal, Reading, current_proposal, reviews_of
