@@ -20,6 +20,11 @@ def significant(value: float | None, figures: int = 3) -> str:
     return number(rounded, max(0, figures - 1 - math.floor(math.log10(abs(rounded)))))
 
 
+def rounded(value: float | None, decimals: int) -> float | None:
+    """For JSON, where what is unknown is null."""
+    return None if value is None else round(value, decimals)
+
+
 def bearing(angle_deg: float | None) -> str:
     """Whole degrees, from 0 to 359."""
     return "" if angle_deg is None or not math.isfinite(angle_deg) else str(round(angle_deg) % 360)

@@ -9,7 +9,7 @@ from django.utils.html import escape
 from portal.events.comparison import Comparison, Entry, Match
 from portal.pages.maps import Figure, Trace, line_trace, map_figure, station_trace
 from portal.reporting import counted
-from portal.spelling import latitude, longitude, moment, number, signed
+from portal.spelling import latitude, longitude, moment, number, rounded, signed
 from portal.stations.models import Station
 from processing.times import format_time
 
@@ -84,10 +84,10 @@ def comparison_lines(comparison: Comparison) -> Iterator[str]:
 def comparison_object(comparison: Comparison) -> dict[str, Any]:
     counts = comparison.counts
     return {
-        "recall": _rounded(comparison.recall, 4),
-        "false_share": _rounded(comparison.false_share, 4),
-        "median_error_km": _rounded(comparison.median_error_km, 2),
-        "error_90_km": _rounded(comparison.error_90_km, 2),
+        "recall": rounded(comparison.recall, 4),
+        "false_share": rounded(comparison.false_share, 4),
+        "median_error_km": rounded(comparison.median_error_km, 2),
+        "error_90_km": rounded(comparison.error_90_km, 2),
         "reference_events": counts["reference"],
         "automatic_events": counts["automatic"],
         **{outcome: counts[outcome] for outcome in _MARKERS},
@@ -98,8 +98,8 @@ def comparison_object(comparison: Comparison) -> dict[str, Any]:
                 "outcome": match.outcome,
                 "event": match.event_id,
                 "grade": match.automatic.grade if match.automatic else None,
-                "error_km": _rounded(match.error_km, 2),
-                "time_error_s": _rounded(match.time_error_s, 2),
+                "error_km": rounded(match.error_km, 2),
+                "time_error_s": rounded(match.time_error_s, 2),
                 "reference": _entry_object(match.reference),
                 "automatic": _entry_object(match.automatic),
             }
@@ -159,7 +159,7 @@ def _entry_object(entry: Entry | None) -> dict[str, Any] | None:
         "time": format_time(entry.origin.time),
         "latitude": round(entry.origin.latitude, 5),
         "longitude": round(entry.origin.longitude, 5),
-        "magnitude": _rounded(entry.magnitude, 2),
+        "magnitude": rounded(entry.magnitude, 2),
         "magnitude_type": entry.magnitude_type or None,
     }
 
@@ -170,7 +170,3 @@ def _simulated() -> list[str]:
 
 def _percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.1%}"
-
-
-def _rounded(value: float | None, decimals: int) -> float | None:
-    return None if value is None else round(value, decimals)

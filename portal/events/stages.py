@@ -7,7 +7,13 @@ from portal.events.kinds import REPEATS_JOB, TELESEISMIC
 from portal.events.learning import update_path_corrections
 from portal.events.planning import KIND, plan_association, plan_teleseisms
 from portal.events.repeats import plan_repeats
-from portal.events.tasks import associate_teleseisms, associate_window, combine_matches, measure_delays, measure_window
+from portal.events.tasks import (
+    associate_teleseisms,
+    associate_window,
+    combine_matches,
+    measure_delays,
+    measure_magnitudes,
+)
 from portal.jobs.ledger import Stage
 from portal.masters.models import LATEST_WINDOW_S
 from processing.association.logs import HOUR_S, LONGEST_EVENT_S, LONGEST_TRAVEL_S, input_span
@@ -58,7 +64,7 @@ STAGES = [
         kind=magnitude_planning.KIND,
         description="Measuring magnitudes",
         plan=magnitude_planning.plan_magnitudes,
-        task=measure_window,
+        task=measure_magnitudes,
         reach_s=magnitude_planning.LONGEST_TRAVEL_S,
     ),
 ]

@@ -26,5 +26,5 @@ def measure_delays(job_id: int) -> None:
 
 
 @app.task
-def measure_window(job_id: int) -> None:
+def measure_magnitudes(job_id: int) -> None:
     run_job(job_id, measuring.measure_window)

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
@@ -22,6 +22,7 @@ from portal.events.rows import event_rows, event_values
 from portal.exchange.selection import all_events
 from portal.jobs.windows import window_at
 from portal.pages import feeds
+from portal.pages.charts import figure_response
 from portal.pages.converters import DayConverter
 from portal.pages.errors import bad_parameter, withdrawn
 from portal.pages.evidence_links import event_downloads, station_links
@@ -155,4 +156,4 @@ def event_beams(request: HttpRequest, event_id: int) -> HttpResponse:
     """The event page fetches this figure by itself, so that the page never waits for the archive."""
     from portal.events.beam_figure import beam_figure  # Loads the signal processing.
 
-    return JsonResponse(beam_figure(get_object_or_404(all_events(), pk=event_id)))
+    return figure_response(beam_figure(get_object_or_404(all_events(), pk=event_id)))

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.contrib import messages
 from django.db.models import Count
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
@@ -56,7 +56,7 @@ def master_waveforms(request: HttpRequest, master_id: int) -> HttpResponse:
 
     master, code = get_object_or_404(Master, pk=master_id), request.GET.get("station")
     if (template := next((one for one in master.templates.in_brief() if one.station.code == code), None)) is None:
-        return JsonResponse({"figure": None, "notes": ["The master has no waveforms of this station."]})
+        return figure_response({"figure": None, "notes": ["The master has no waveforms of this station."]})
     own = master.time - _OWN_EVENT, master.time + _OWN_EVENT
     order = _SHOWN.get(request.GET.get("shown", ""), _SHOWN["best"])[1]
     origins = believable_matches(master).exclude(time__range=own).order_by(order, "pk")[:MOST_REPEATS]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from portal.spelling import rounded
 from portal.structure.models import CurvePoint, Path, PhaseMap
 from processing.structure.inversion import Discrepancy, Fit
 from processing.structure.mapping import Anisotropy, Cell, VelocityMap
@@ -72,7 +73,7 @@ def verdict_object(verdict: Verdict) -> JsonObject:
     return {
         "event": verdict.event,
         "time": format_time(verdict.time_s),
-        "magnitude": _rounded(verdict.magnitude, 2),
+        "magnitude": rounded(verdict.magnitude, 2),
         "distance_km": round(verdict.distance_km, 1),
         "backazimuth_deg": round(verdict.backazimuth_deg, 1) % 360,
         "angle_deg": round(verdict.angle_deg, 1),
@@ -149,7 +150,3 @@ def map_object(found: PhaseMap) -> JsonObject:
 
 def _rows(**columns: Any) -> list[JsonObject]:
     return [dict(zip(columns, row, strict=True)) for row in np.transpose([*columns.values()]).round(4).tolist()]
-
-
-def _rounded(value: float | None, decimals: int) -> float | None:
-    return None if value is None else round(value, decimals)

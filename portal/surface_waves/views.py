@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.http import content_disposition_header, urlencode
 from django.views.decorators.http import require_safe
@@ -11,6 +11,7 @@ from django.views.decorators.http import require_safe
 from portal.accounts.rates import costly
 from portal.exchange.filters import SpanFilters
 from portal.exchange.selection import all_events
+from portal.pages.charts import figure_response
 from portal.pages.errors import bad_parameter
 from portal.stations.models import Station
 from portal.surface_waves import coverage as limits
@@ -51,7 +52,7 @@ def event_trains(request: HttpRequest, event_id: int) -> HttpResponse:
     """The event page fetches this figure by itself, so that the page never waits for the archive."""
     from portal.surface_waves.train_figure import train_figure  # Loads the signal processing.
 
-    return JsonResponse(train_figure(get_object_or_404(all_events(), pk=event_id)))
+    return figure_response(train_figure(get_object_or_404(all_events(), pk=event_id)))
 
 
 def _coverage(request: HttpRequest, arrays: list[Station]) -> tuple[forms.Form, Coverage | None]:
