@@ -67,12 +67,11 @@ class FkWindow:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Direction:
-    """An f-k result, with the block's rows that went into it and those left out for being far too loud."""
+    """An f-k result, with the block's rows that went into it."""
 
     fk: FkResult
     window: FkWindow
     rows: NDArray
-    loud_rows: NDArray
 
 
 def find_direction(
@@ -120,7 +119,7 @@ def find_direction(
         window = replace(window, spectra=spectra, steering_s_per_km=fk.vector_s_per_km, span_s=(start_s, end_s))
         fk = replace(fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance)
         fk = replace(fk, relative_power=max(power, fk.relative_power)) if wide else fk
-    return Direction(fk=fk, window=window, rows=excerpt.rows[used], loud_rows=excerpt.rows[loud])
+    return Direction(fk=fk, window=window, rows=excerpt.rows[used])
 
 
 def _spectra(window: Excerpt, band_hz: tuple[float, float]) -> Spectra | None:

@@ -16,11 +16,11 @@ from processing.waveforms.gridding import Grid, Series, cut, put_on_grid
 from processing.waveforms.matching import match_response
 from processing.waveforms.metadata import Site, StationMetadata
 from processing.waveforms.quality import QualityLimits, find_common_spikes, find_odd_minutes
-from processing.waveforms.response import Response
+from processing.waveforms.response import usual_gain
 from processing.waveforms.sensors import Mix, Sensor, find_mixes, find_sensors
 from processing.waveforms.time_corrections import DelayField, delay_field
 from processing.waveforms.trace import Trace
-from processing.waveforms.useful import shrink, true_runs
+from processing.waveforms.useful import true_runs
 
 _MARGIN_S = 10.0  # Read around the span, for the interpolator and the masks.
 _RATE_PER_FREQUENCY = 2.5
@@ -109,8 +109,7 @@ class _Assembler:
         self.frequency_hz = min(_GAIN_FREQUENCY_HZ, grid.rate_hz / 4)
         settings = [one for sensor in sensors for one in sensor.settings_at(sensor.channels[0][0].start_s)]
         responses = [setting.response for setting in settings if setting.response]
-        # A channel without a calibration is most likely like its neighbours.
-        self.usual_gain = float(np.median([abs(self._gain(one)) for one in responses])) if responses else 1.0
+        self.usual_gain = usual_gain(responses, self.frequency_hz)
         shapes = Counter(one.shape for one in responses if one.poles_rad_s or one.unit != "m/s")
         self.usual_shape = shapes.most_common(1)[0][0] if 2 * shapes.total() > len(responses) else None
 
@@ -128,7 +127,7 @@ class _Assembler:
             parts = [part for trace in sensor.channels[number] if (part := cut(trace, start_s, end_s))]
             nyquist_hz = min([nyquist_hz, *(part.sampling_rate_hz / 2 for part in parts)])
             series, response = put_on_grid(parts, self.grid, self.limits, self.glitches_s), settings[number].response
-            gain = self._gain(response) if response else self.usual_gain
+            gain = response.velocity_gain(self.frequency_hz) if response else self.usual_gain
             series.values *= np.float32(1 / gain)
             if response and self.usual_shape:
                 response, gain = match_response(series, self.grid.rate_hz, response, gain, self.usual_shape)
@@ -142,15 +141,10 @@ class _Assembler:
             mixed = channels[0] if as_it_is else _mixed(channels, weights)
             position = settings[mix.channels[0]].position or (sensor.site.latitude, sensor.site.longitude)
             draft = self.drafts.setdefault((sensor.site, axis), _Draft(series=mixed, position=position))
-            if draft.series is mixed or _fill(draft.series, mixed):
+            if draft.series is mixed or draft.series.fill_from(mixed):
                 draft.oriented &= mix.oriented
                 draft.nyquist_hz = min(draft.nyquist_hz, nyquist_hz)
                 draft.calibrations.append(min(calibrations, key=lambda one: one.response is not None))
-
-    def _gain(self, response: Response) -> float:
-        """Counts per nm/s, with the sign of the polarity."""
-        size = abs(complex(response.counts_per_nm(self.frequency_hz))) / (2 * math.pi * self.frequency_hz)
-        return math.copysign(size, response.sensitivity)
 
     def finish(self, reference: Site, corrections: DelayField | None) -> Block | None:
         if not self.drafts:
@@ -192,17 +186,6 @@ def _mixed(channels: Sequence[Series], weights: NDArray) -> Series:
         recorded=np.logical_and.reduce([series.recorded for series in channels]),
         tapers=list(channels[0].tapers),
     )
-
-
-def _fill(series: Series, other: Series) -> bool:
-    """Fill the holes of `series`, leaving an invalid sample at each seam. Return whether there were any to fill."""
-    holes = shrink(~series.recorded, 1, 1) & other.valid
-    np.copyto(series.values, other.values, where=holes)
-    series.valid |= holes
-    series.clipped |= other.clipped & holes
-    series.recorded |= other.recorded
-    series.tapers += other.tapers
-    return bool(holes.any())
 
 
 def _common_glitches_s(block: Block, limits: QualityLimits) -> list[tuple[float, float]]:

@@ -48,9 +48,12 @@ class Row:
     calibrations: tuple[Calibration, ...] = ()
     tapers: tuple[Taper, ...] = ()
 
+    def calibration_at(self, time_s: float) -> Calibration | None:
+        return next((one for one in self.calibrations if one.start_s <= time_s < one.end_s), None)
+
     def units_per_nm(self, time_s: float, frequency_hz: float) -> float | None:
         """What one nanometre of ground displacement reads in the block. None without a calibration."""
-        found = next((one for one in self.calibrations if one.start_s <= time_s < one.end_s), None)
+        found = self.calibration_at(time_s)
         if found is None or found.response is None:
             return None
         return abs(complex(found.response.counts_per_nm(frequency_hz)) / found.counts_per_unit)

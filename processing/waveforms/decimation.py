@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from processing.waveforms.gridding import Grid, Series, interpolate, nominal_rate_hz
 from processing.waveforms.quality import find_clipping
+from processing.waveforms.shifting import kaiser_window
 from processing.waveforms.tapers import find_taper
 from processing.waveforms.trace import Trace
 from processing.waveforms.useful import true_runs, useful_samples
@@ -77,6 +78,5 @@ def _low_pass(rate_hz: float) -> NDArray:
     """Taps for each fraction of a sample, as `interpolate` takes them."""
     half, phases = math.ceil(REACH_S * rate_hz), math.ceil(1 / (_FINEST_STEP_S * rate_hz))
     lags = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
-    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (lags / half) ** 2, 0)))
-    taps = np.sinc(2 * _CORNER_HZ * lags / rate_hz) * window
+    taps = np.sinc(2 * _CORNER_HZ * lags / rate_hz) * kaiser_window(lags / half, _KAISER_BETA)
     return taps / taps.sum(axis=1, keepdims=True)

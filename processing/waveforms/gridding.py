@@ -13,9 +13,10 @@ from processing.kernels import kernel
 from processing.waveforms.block import Fault
 from processing.waveforms.bridging import Extender
 from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
+from processing.waveforms.shifting import kaiser_window
 from processing.waveforms.tapers import Taper, find_taper
 from processing.waveforms.trace import Trace
-from processing.waveforms.useful import true_runs, useful_samples
+from processing.waveforms.useful import shrink, true_runs, useful_samples
 
 _HALF_TAPS = 16
 _PHASES = 256
@@ -55,6 +56,16 @@ class Series:
     def empty(cls, length: int) -> "Series":
         valid, clipped, recorded = np.zeros((3, length), dtype=bool)
         return cls(values=np.zeros(length, np.float32), valid=valid, clipped=clipped, recorded=recorded, tapers=[])
+
+    def fill_from(self, other: "Series") -> bool:
+        """Fill the holes from another sensor or epoch, with an invalid sample at each seam. False if none was."""
+        holes = shrink(~self.recorded, 1, 1) & other.valid
+        np.copyto(self.values, other.values, where=holes)
+        self.valid |= holes
+        self.clipped |= other.clipped & holes
+        self.recorded |= other.recorded
+        self.tapers += other.tapers
+        return bool(holes.any())
 
 
 def nominal_rate_hz(rate_hz: float) -> float:
@@ -200,7 +211,7 @@ def _sinc_table(stretch: float) -> NDArray:
     """Low-pass taps for each fraction of a sample. Stretching them makes the anti-alias filter of a slower grid."""
     half = math.ceil(_HALF_TAPS * stretch)
     lags = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
-    taps = np.sinc(lags / stretch) * np.i0(7.5 * np.sqrt(np.maximum(1 - (lags / half) ** 2, 0)))
+    taps = np.sinc(lags / stretch) * kaiser_window(lags / half, 7.5)
     return taps / taps.sum(axis=1, keepdims=True)
 
 

@@ -18,7 +18,7 @@ from processing.waveforms.filters import band_filter
 from processing.waveforms.geometry import reference_site
 from processing.waveforms.gridding import Grid, Series, cut
 from processing.waveforms.metadata import Site, StationMetadata
-from processing.waveforms.response import Response
+from processing.waveforms.response import Response, usual_gain
 from processing.waveforms.sensors import Mix, Sensor, find_mixes, find_sensors
 from processing.waveforms.trace import Trace
 from processing.waveforms.useful import shrink
@@ -87,7 +87,7 @@ def long_period_block(
         return None
     responses = [one.response for sensor in sensors for one in sensor.settings_at(sensor.channels[0][0].start_s)]
     known = [one for one in responses if one]
-    usual_gain = float(np.median([abs(_gain(one)) for one in known])) if known else 1.0
+    default_gain = usual_gain(known, _GAIN_HZ)
     shapes = Counter(one.shape for one in known if one.poles_rad_s)
     usual_shape = shapes.most_common(1)[0][0] if shapes else None
     drafts: dict[Site, _Draft] = {}
@@ -95,16 +95,10 @@ def long_period_block(
         for from_s, to_s, settings in sensor.periods(*span_s):
             mix = next((one for one in find_mixes(sensor.name, settings, notes) if one.axes[0] == "Z"), None)
             if mix and not (sensor.site in drafts and drafts[sensor.site].series.recorded.all()):
-                new = _vertical(sensor, mix, settings, (from_s, to_s), grid, usual_gain, usual_shape)
+                new = _vertical(sensor, mix, settings, (from_s, to_s), grid, default_gain, usual_shape)
                 if new.series.valid.any() and (draft := drafts.setdefault(sensor.site, new)) is not new:
-                    _fill(draft, new)
+                    draft.calibrations += new.calibrations if draft.series.fill_from(new.series) else []
     return _finish(drafts, grid, reference_site(metadata.sites), notes) if drafts else None
-
-
-def _gain(response: Response) -> float:
-    """Counts per nm/s, with the sign of the polarity."""
-    size = abs(complex(response.counts_per_nm(_GAIN_HZ))) / (2 * math.pi * _GAIN_HZ)
-    return math.copysign(size, response.sensitivity)
 
 
 def _vertical(
@@ -113,7 +107,7 @@ def _vertical(
     settings: Sequence[Setting],
     span_s: tuple[float, float],
     grid: Grid,
-    usual_gain: float,
+    default_gain: float,
     usual_shape: Response | None,
 ) -> _Draft:
     position = settings[mix.channels[0]].position or (sensor.site.latitude, sensor.site.longitude)
@@ -122,7 +116,7 @@ def _vertical(
     for number, weight in zip(mix.channels, mix.weights[0], strict=True):
         series = decimate([part for trace in sensor.channels[number] if (part := cut(trace, *span_s))], grid)
         response = settings[number].response
-        gain = _gain(response) if response else usual_gain
+        gain = response.velocity_gain(_GAIN_HZ) if response else default_gain
         if response and response.poles_rad_s and usual_shape:
             response = _match(series, response, usual_shape)
         draft.series.values += series.values * np.float32(weight / gain)
@@ -138,7 +132,7 @@ def _match(series: Series, response: Response, shape: Response) -> Response:
     if response.shape == shape:
         return response
     frequencies_hz = np.fft.rfftfreq(8 * _MATCH_HALF_S)[1:]
-    scale = abs(_gain(shape) / _gain(response.shape))
+    scale = abs(shape.velocity_gain(_GAIN_HZ) / response.shape.velocity_gain(_GAIN_HZ))
     ratio = shape.counts_per_nm(frequencies_hz) / response.shape.counts_per_nm(frequencies_hz) / scale
     in_band = (frequencies_hz >= _MATCH_BAND_HZ[0]) & (frequencies_hz <= _MATCH_BAND_HZ[1])
     if np.abs(ratio[in_band] - 1).max() < _MATCH_TOLERANCE:
@@ -149,16 +143,6 @@ def _match(series: Series, response: Response, shape: Response) -> Response:
     series.values = np.convolve(series.values, taps)[_MATCH_HALF_S:-_MATCH_HALF_S].astype(np.float32)
     series.valid = shrink(series.valid, _MATCH_HALF_S, _MATCH_HALF_S)
     return replace(shape, sensitivity=response.sensitivity / scale)
-
-
-def _fill(draft: _Draft, other: _Draft) -> None:
-    """Fill the holes of a row from another sensor or epoch, leaving an invalid sample at each seam."""
-    holes = shrink(~draft.series.recorded, 1, 1) & other.series.valid
-    np.copyto(draft.series.values, other.series.values, where=holes)
-    draft.series.valid |= holes
-    draft.series.clipped |= other.series.clipped & holes
-    draft.series.recorded |= other.series.recorded
-    draft.calibrations += other.calibrations if holes.any() else []
 
 
 def _finish(drafts: dict[Site, _Draft], grid: Grid, reference: Site, notes: list[str]) -> Block:

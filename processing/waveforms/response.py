@@ -1,5 +1,7 @@
 """Instrument responses."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
@@ -40,9 +42,19 @@ class Response:
         shape = self._rational(s) / np.abs(self._rational(np.asarray(2j * np.pi * self.frequency_hz)))
         return 1e-9 * self.sensitivity * shape * s ** _DERIVATIVES[self.unit]
 
+    def velocity_gain(self, frequency_hz: float) -> float:
+        """Counts per nm/s, with the sign of the polarity."""
+        size = abs(complex(self.counts_per_nm(frequency_hz))) / (2 * math.pi * frequency_hz)
+        return math.copysign(size, self.sensitivity)
+
     def _rational(self, s: NDArray) -> NDArray:
         return np.prod(s[..., None] - self.zeros_rad_s, axis=-1) / np.prod(s[..., None] - self.poles_rad_s, axis=-1)
 
 
 # An array's elements mostly share their response, and are all asked for the same frequency.
 _at_one_frequency = lru_cache(maxsize=256)(Response._counts)
+
+
+def usual_gain(responses: Sequence[Response], frequency_hz: float) -> float:
+    """In counts per nm/s. A channel without a calibration is most likely like its neighbours."""
+    return float(np.median([abs(one.velocity_gain(frequency_hz)) for one in responses])) if responses else 1.0

@@ -21,10 +21,15 @@ def advanced(samples: NDArray, shifts: NDArray) -> NDArray:
     for source, target, shift in zip(samples, moved, shifts.tolist(), strict=True):
         padded[margin : margin + length] = source
         lags = np.arange(1 - HALF_TAPS, HALF_TAPS + 1) - shift % 1
-        taps = np.sinc(lags) * np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (lags / HALF_TAPS) ** 2, 0)))
+        taps = np.sinc(lags) * kaiser_window(lags / HALF_TAPS, _KAISER_BETA)
         first = margin + round(shift - shift % 1) + 1 - HALF_TAPS
         correlate(padded[first:], (taps / taps.sum()).astype(np.float32), target)
     return moved
+
+
+def kaiser_window(places: NDArray, beta: float) -> NDArray:
+    """Unscaled, at any places from -1 to 1."""
+    return np.i0(beta * np.sqrt(np.maximum(1 - places**2, 0)))
 
 
 @kernel

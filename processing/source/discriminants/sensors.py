@@ -67,7 +67,7 @@ def record_from_block(block: Block | None, onsets: Onsets, parameters: Discrimin
 
 def _response(row: Row, time_s: float) -> Response | None:
     """In the block's unit."""
-    found = next((one for one in row.calibrations if one.start_s <= time_s < one.end_s), None)
+    found = row.calibration_at(time_s)
     if found is None or found.response is None:
         return None
     return replace(found.response, sensitivity=found.response.sensitivity / found.counts_per_unit)
