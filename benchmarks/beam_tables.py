@@ -24,28 +24,20 @@ def _main(home: str) -> None:
 
     django.setup()
     from django.contrib.auth.models import User
-    from django.db import connection, transaction
+    from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
-    from benchmarks.statistics import _simulate
+    from benchmarks.simulated_year import fill_empty_database
     from benchmarks.timing import fastest_s
-    from portal.database import ensure_database
     from portal.detections.designing import begin_edit
     from portal.detections.models import Detection
     from portal.stations.beam_editing import change_beams
     from portal.stations.beam_tables import current_beams
     from portal.stations.models import Station
 
-    ensure_database()
-    if Station.objects.filter(simulated=False).exists():
-        sys.exit(f"{home} holds real data. Name another folder.")
-    if not Station.objects.exists():
-        connection.cursor().execute("PRAGMA cache_size=-400000")
-        with transaction.atomic():
-            _simulate()
-            _spread(Station.objects.get(code="XARC"))
-        connection.close()
+    fill_empty_database()
+    _spread(Station.objects.get(code="XARC"))
     edit = begin_edit(station := Station.objects.get(code="XARC"), "benchmark")
     names = [beam.name for beam in current_beams(station)]
     print(f"Simulated: {Detection.objects.count():,} detections, and a table of {len(names):,} beams. Processor time:")
@@ -69,8 +61,9 @@ def _spread(station) -> None:
 
     places = [(radius_km, 2 * np.pi * number / count) for count, radius_km in _RINGS for number in range(count)]
     for element, (radius_km, angle_rad) in zip(station.elements.all(), places, strict=True):
-        element.latitude += radius_km * np.cos(angle_rad) / 111.2
-        element.longitude += radius_km * np.sin(angle_rad) / 111.2 / np.cos(np.radians(station.latitude))
+        element.latitude = station.latitude + radius_km * np.cos(angle_rad) / 111.2
+        east_deg = radius_km * np.sin(angle_rad) / 111.2 / np.cos(np.radians(station.latitude))
+        element.longitude = station.longitude + east_deg
         element.save()
 
 

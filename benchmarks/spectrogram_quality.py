@@ -6,12 +6,13 @@ local disturbances and parts the few real waves.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import obspy
 from numpy.typing import NDArray
 
-from benchmarks.recordings import DATA
+from benchmarks.recordings import _folder
 from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.spectrogram.detector import detect_by_spectrogram
@@ -24,9 +25,9 @@ from processing.simulation.signals import signal_counts
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
-from processing.waveforms.metadata import StationMetadata
+from processing.waveforms.metadata import Site, StationMetadata
 
-FOLDER = DATA / "noa-swarm-2021"
+FOLDER = "noa-swarm-2021"
 QUIET, SWARM = ("0702", "1047", "1515", "2040", "2146"), "1742"
 SWARM_DEG = 234.5
 # The record also has the S of the event a minute earlier.
@@ -34,14 +35,18 @@ SWARM_ONSETS_S = {"regional_p": (1609868599.0,), "regional_s": (1609868565.5, 16
 LENGTH_S = 236
 TRIALS = 450
 PARAMETERS = DetectorParameters()
-SITES = [site for site in read_station_csv(FOLDER / "stations.csv", []).sites if site.array == "NOA"]
+
+
+@cache
+def noa_sites() -> tuple[Site, ...]:
+    return tuple(site for site in read_station_csv(_folder(FOLDER) / "stations.csv", []).sites if site.array == "NOA")
 
 
 def recorded(name: str) -> Block:
-    (path,) = FOLDER.glob(f"waveforms/2021-01-05-{name}-*")
+    (path,) = _folder(FOLDER).glob(f"waveforms/2021-01-05-{name}-*")
     traces = traces_from_stream(obspy.read(path).select(network="NO", channel="BHZ"))
     start_s = round(traces[0].start_s) + 2
-    block = assemble_block(traces, StationMetadata(sites=tuple(SITES)), start_s, start_s + LENGTH_S)
+    block = assemble_block(traces, StationMetadata(sites=noa_sites()), start_s, start_s + LENGTH_S)
     assert block is not None
     return block
 
@@ -70,7 +75,7 @@ def planted(random: np.random.Generator, nearest_km: float, farthest_km: float) 
     """From well under the threshold to far above it."""
     for seed, block in enumerate(noises(random, TRIALS)):
         sites = sorted(
-            (one for one in SITES if one.reference or block.select("Z", (one.code,)).size),
+            (one for one in noa_sites() if one.reference or block.select("Z", (one.code,)).size),
             key=lambda one: (not one.reference, one.code),
         )
         groups = np.unique([site.code[:3] for site in sites], return_inverse=True)[1]
