@@ -12,9 +12,9 @@ from django.db.models import Q
 from portal.archive.reading import samples_are_gone
 from portal.discriminants.models import EventDiscriminants, StationDiscriminants
 from portal.discriminants.planning import LONGEST_TRAVEL_S, PARAMETERS, Observation, RegionalSurvey
-from portal.events.magnitude_planning import events_between
 from portal.events.models import Event, Origin
 from portal.events.origins import lock_events
+from portal.events.sightings import events_between
 from portal.jobs.ledger import Outcome, fingerprint
 from portal.jobs.models import Job
 from processing.errors import ArraywatchError

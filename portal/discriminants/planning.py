@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, partial
 
 from portal.archive.index import archive_fingerprint
+from portal.detections.planning import epochs_within
 from portal.discriminants.models import StationDiscriminants
 from portal.discriminants.reading import StationReader
 from portal.events import magnitude_planning
 from portal.events.evidence import without_surface_waves
-from portal.events.magnitude_planning import Survey, events_between
 from portal.events.models import Arrival, Event, Origin
+from portal.events.sightings import Survey, events_between
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
-from portal.jobs.windows import Window, window_at, windows_touching
+from portal.jobs.windows import Window, widened, window_at, windows_touching
 from portal.stations.models import Station
 from processing.association.logs import merge_spans
 from processing.source.discriminants.parameters import DiscriminantParameters
@@ -72,8 +73,7 @@ class RegionalSurvey(Survey):
     def data_digest(self, station: Station, start_s: float, end_s: float) -> str:
         """Of the samples in a span, and of what is known of their sensors."""
         metadata = self.reader(station).metadata
-        epochs = [one for one in metadata.channels if one.start_s < end_s and one.end_s > start_s]
-        epochs = [replace(one, end_s=min(one.end_s, end_s)) for one in epochs]
+        epochs = epochs_within(metadata, start_s, end_s)
         return fingerprint(metadata.sites, epochs, archive_fingerprint(station, start_s, end_s), PARAMETERS)
 
 
@@ -94,14 +94,14 @@ def _onsets(line: Sightline, picked_p_s: float | None, arrivals: Sequence[Arriva
 
 def plan_discriminants(start: datetime | None, end: datetime | None) -> None:
     """A window's job is due when its regional events, their onsets or their stations' data have changed."""
-    first = window_at(start.timestamp() - LONGEST_TRAVEL_S).start if start else None
-    last = window_at(end.timestamp() + LONGEST_TRAVEL_S).end if end else None
+    first, last = widened(start, end, LONGEST_TRAVEL_S)
     jobs = Job.objects.filter(kind=KIND).touching(first, last)
     for repeated in jobs.filter(fingerprint=""):  # `reprocess` asks for the waveforms to be read again.
         its_events = Event.objects.between(repeated.start, repeated.end)
         StationDiscriminants.objects.filter(summary__event__in=its_events).update(fingerprint="")
     # These have a job whatever they hold now, so that results go when their grounds do.
-    needed = _windows_of_jobs(KIND, first, last) | _windows_with_results(first, last)
+    measured = Event.objects.filter(discriminants__isnull=False).between(first, last)
+    needed = _windows_of_jobs(KIND, first, last) | measured.windows()
     # The magnitudes know which windows have events with data or a match. A catalogue may span years with none.
     likely = _windows_of_jobs(magnitude_planning.KIND, first, last)
     if not needed and not likely:
@@ -126,8 +126,3 @@ def _digest(survey: RegionalSurvey, seen: Sequence[tuple[int, Observation]]) -> 
 def _windows_of_jobs(kind: str, start: datetime | None, end: datetime | None) -> set[Window]:
     starts = Job.objects.filter(kind=kind).touching(start, end).values_list("start", "end")
     return {window for first, stop in starts for window in windows_touching(first.timestamp(), stop.timestamp())}
-
-
-def _windows_with_results(start: datetime | None, end: datetime | None) -> set[Window]:
-    events = Event.objects.filter(discriminants__isnull=False, preferred_origin__isnull=False).between(start, end)
-    return {window_at(time.timestamp()) for time in events.values_list("preferred_origin__time", flat=True)}

@@ -14,8 +14,6 @@ from portal.stations.models import Station
 from processing.attributes.channel_checks import Verdict
 from processing.times import to_datetime
 
-__all__ = ["ChannelFlag", "ChannelHealth", "ChannelNoise", "channel_health", "noise_levels"]
-
 _KINDS = ("polarity", "gain", "clock")
 _LEAST_NEIGHBOURS = 3
 _SIZED_ON_LAST = 5
