@@ -19,7 +19,7 @@ from processing.association.result import Event
 from processing.attributes.phase_class import PhaseLimits, classify_slowness
 from processing.detection.result import Detection
 from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
-from processing.source.locator import Location
+from processing.source.location import Location
 from processing.source.observations import Hypocentre, Place
 
 NORDIC_APERTURES_KM = {

@@ -19,7 +19,7 @@ from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.errors import ArraywatchError
 from processing.source.amplitudes import Amplitude
-from processing.source.magnitudes import median_and_spread
+from processing.source.robust import median_and_spread
 from processing.source.sizing import station_value
 from processing.times import to_datetime
 from processing.waveforms.assembly import assemble_block

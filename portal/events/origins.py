@@ -7,7 +7,7 @@ from portal.events.models import Event, Origin, Site
 from portal.events.sites import nearest_site
 from processing.earth.geodesy import distance_and_azimuth
 from processing.earth.regions import region_name
-from processing.source.locator import Location
+from processing.source.location import Location
 from processing.source.observations import Hypocentre
 from processing.times import to_datetime
 

@@ -14,7 +14,7 @@ from portal.monitoring.series import cells_between
 from portal.monitoring.targets import Watch, load_watches
 from portal.reporting import Reporter, counted
 from processing.errors import ArraywatchError
-from processing.source.magnitudes import median_and_spread
+from processing.source.robust import median_and_spread
 from processing.source.thresholds import SIGMA, STEP_S
 
 LEAST_EVENTS = 3

@@ -18,7 +18,7 @@ from processing.association.candidates import Candidate, Refiner
 from processing.association.coda import coda_rates
 from processing.association.expectations import LG, SN
 from processing.association.fronts import Front, rival_fronts, wake_rates
-from processing.association.grades import grade
+from processing.association.grades import grade, probability_of
 from processing.association.logs import Span, StationLog
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
@@ -26,10 +26,11 @@ from processing.association.result import Arrival, Event
 from processing.association.screening import ScreeningRule, screen
 from processing.association.sequences import possible_repeats
 from processing.earth.corrections import Corrections
-from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth, frame_position
+from processing.earth.geodesy import frame_position
 from processing.earth.regions import ModelRegion, model_regions
 from processing.earth.travel_times import PHASES
-from processing.source.locator import Location, Pick, Residuals, locate
+from processing.source.location import Location, Pick
+from processing.source.locator import locate
 
 # A beam falls short of the odds that its seed will reach, by up to about this much and this share of itself.
 _BEAM_SHORTFALL, _BEAM_SHORTFALL_SHARE = 5.0, 0.5
@@ -168,9 +169,7 @@ class _Search:
     def _event(self, candidate: Candidate, coda: list[int], rules: Sequence[ScreeningRule]) -> Event:
         readings, rows = self._readings, candidate.rows.tolist()
         picks = [
-            Pick(
-                place=readings.logs[readings.station[row]].place, phase=PHASES[phase], detection=readings.detection(row)
-            )
+            Pick(place=readings.place(row), phase=PHASES[phase], detection=readings.detection(row))
             for row, phase in zip(rows, candidate.phases.tolist(), strict=True)
         ]
         location = locate(
@@ -182,11 +181,11 @@ class _Search:
         )
         renamed = _MANTLE_NAMES if location.depth_km >= self._regions[candidate.region].model.moho_km else {}
         arrivals = [
-            self._arrival(row, renamed.get(pick.phase, pick.phase), residuals)
+            readings.arrival(row, renamed.get(pick.phase, pick.phase), residuals)
             for row, pick, residuals in zip(rows, picks, location.residuals, strict=True)
         ]
         arrivals += [self._coda_arrival(row, candidate, location) for row in coda]
-        probability = 1 / (1 + math.exp(-candidate.log_odds))
+        probability = probability_of(candidate.log_odds)
         arrivals.sort(key=lambda arrival: (arrival.detection.time_s, arrival.station))
         event = Event(location=location, arrivals=tuple(arrivals), probability=probability, grade="")
         working = {readings.logs[station].place.code for station in candidate.counted}
@@ -196,27 +195,11 @@ class _Search:
 
     def _coda_arrival(self, row: int, candidate: Candidate, location: Location) -> Arrival:
         readings, station = self._readings, self._readings.station[row]
-        place, detection = readings.logs[station].place, readings.detection(row)
+        detection = readings.detection(row)
         if detection.slowness_s_per_km is not None:
             shear = detection.slowness_s_per_km > P_S_BOUNDARY_S_PER_KM
         else:
             travel_s = self._refiner.expected[candidate.region].travel_s[candidate.distance_rows[station], [SN, LG]]
             shear = detection.time_s - location.time_s >= 0.95 * travel_s.min()
-        ends = (location.latitude, location.longitude), (place.latitude, place.longitude)
-        distance_km, azimuth_deg = distance_and_azimuth(*ends[0], *ends[1])
-        turn_deg = None
-        if readings.directed[row]:
-            measured_deg = math.degrees(readings.observed.backazimuth_rad[row])
-            turn_deg = float(azimuth_difference_deg(measured_deg, distance_and_azimuth(*ends[1], *ends[0])[1]))
-        residuals = Residuals(distance_km=float(distance_km), azimuth_deg=float(azimuth_deg), backazimuth_deg=turn_deg)
-        return self._arrival(row, "Sx" if shear else "Px", residuals)
-
-    def _arrival(self, row: int, phase: str, residuals: Residuals) -> Arrival:
-        readings = self._readings
-        return Arrival(
-            station=readings.logs[readings.station[row]].place.code,
-            index=int(readings.source_row[row]),
-            detection=readings.detection(row),
-            phase=phase,
-            residuals=residuals,
-        )
+        measured_deg = math.degrees(readings.observed.backazimuth_rad[row]) if readings.directed[row] else None
+        return readings.coda_arrival(row, "Sx" if shear else "Px", location, measured_deg)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.association.logs import BACKGROUND_HOURS, HOUR_S
+from processing.earth.geodesy import wrap_turn_rad
 from processing.source.observations import Observations
 
 P_S_BOUNDARY_S_PER_KM = 1 / 6.0
@@ -68,8 +69,7 @@ def station_background(
 def direction_factor(turn_rad: NDArray, variance: NDArray) -> NDArray:
     """How much likelier a back-azimuth is to lie this far from a source's than if it were random."""
     spread = variance + _CODA_SPREAD_RAD**2
-    wrapped = (turn_rad + np.pi) % (2 * np.pi) - np.pi
-    return np.sqrt(2 * np.pi / spread) * np.exp(-0.5 * wrapped**2 / spread)
+    return np.sqrt(2 * np.pi / spread) * np.exp(-0.5 * wrap_turn_rad(turn_rad) ** 2 / spread)
 
 
 def _excesses(snr: NDArray, threshold: NDArray) -> NDArray:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from processing.association.expectations import MAGNITUDES, Expectations, log_event_rate, normal_share
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
+from processing.earth.geodesy import wrap_turn_rad
 from processing.source.uncertainties import log_density
 
 _LOG_TURN = math.log(2 * math.pi)
@@ -98,7 +99,7 @@ def front_size(readings: Readings, rows: NDArray, silent_stations: int) -> float
 
 def direction_log_odds(readings: Readings, rows: NDArray, backazimuth_rad: NDArray, variance: NDArray) -> NDArray:
     """How much better the predicted back-azimuths explain the readings' own than chance does."""
-    turn_rad = np.abs((readings.observed.backazimuth_rad[rows] - backazimuth_rad + np.pi) % (2 * np.pi) - np.pi)
+    turn_rad = np.abs(wrap_turn_rad(readings.observed.backazimuth_rad[rows] - backazimuth_rad))
     odds = log_density(turn_rad, variance) + _LOG_TURN
     if (directed := readings.directed[rows]).all():
         return odds

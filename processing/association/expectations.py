@@ -14,6 +14,7 @@ from processing.association.parameters import AssociationParameters
 from processing.earth.regions import ModelRegion
 from processing.earth.travel_times import PHASES, TravelTimeTable, travel_time_table
 from processing.source.depths import assumed_depth_km, depth_prior, surface_share
+from processing.source.magnitudes import NORWAY
 
 PN, PG, SN, LG, RG = range(5)
 SLOTS = 5
@@ -102,7 +103,8 @@ def expectations(region: ModelRegion, parameters: AssociationParameters, surface
 def threshold_magnitude(distance_km: NDArray, parameters: AssociationParameters) -> NDArray:
     """It rises with distance as the local magnitude scale of Alsaker et al. (1991) does."""
     slant_km = np.hypot(distance_km, 10.0)
-    return parameters.threshold_magnitude + 0.91 * np.log10(slant_km / 300) + 0.00087 * (slant_km - 300)
+    spreading = NORWAY.spreading * np.log10(slant_km / 300)
+    return parameters.threshold_magnitude + spreading + NORWAY.attenuation_per_km * (slant_km - 300)
 
 
 def log_event_rate(magnitude: NDArray, parameters: AssociationParameters) -> NDArray:

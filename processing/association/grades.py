@@ -1,5 +1,6 @@
 """How far an event can be believed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,10 @@ class Support:
     phases: Sequence[tuple[str, str]]
     directions: int
     azimuthal_gap_deg: float
+
+
+def probability_of(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-max(log_odds, -500.0)))
 
 
 def grade(event: Event, parameters: AssociationParameters) -> tuple[str, str]:

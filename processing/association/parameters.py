@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from processing.source.uncertainties import Uncertainties
+from processing.waveforms.geometry import LARGE_KM
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,7 @@ class AssociationParameters:
     """
 
     max_distance_km: float = 2000.0
-    widest_array_km: float = 30.0
+    widest_array_km: float = LARGE_KM
     events_per_day: float = 40.0
     repeats_per_event: float = 0.05
     b_value: float = 1.0

@@ -10,10 +10,11 @@ from processing.association.background import station_background
 from processing.association.expectations import SLOTS
 from processing.association.logs import HOUR_S, Span, StationLog, merge_spans, spans_around
 from processing.association.parameters import AssociationParameters
+from processing.association.rows import NetworkRows
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
-from processing.earth.geodesy import EARTH_RADIUS_KM, local_frames
+from processing.earth.geodesy import EARTH_RADIUS_KM
 from processing.source.observations import Observations
 
 ONSET_DETECTORS = ("beam", "three_component", "spectrogram", "imported")
@@ -32,12 +33,11 @@ _RG_SHORTEST_PERIOD_S, _RG_LIKE_ODDS, _RG_UNKNOWN_ODDS = 0.33, 2.0, 0.3
 NEVER = -1e3
 
 
-class Readings:
-    """Columns with a row for each reading. Stations are numbered in the order of their codes.
+class Readings(NetworkRows):
+    """`slot_odds` holds the log odds that a reading's kind gives each slot, or NEVER.
 
-    `slot_odds` holds the log odds that a reading's kind gives each slot, or NEVER. `rate` is its rate by chance,
-    which grows when it turns out to lie in an event's coda. `changed` is the `clock` at which that last happened, or
-    at which the reading was taken.
+    `rate` is its rate by chance, which grows when it turns out to lie in an event's coda. `changed` is the `clock` at
+    which that last happened, or at which the reading was taken.
     """
 
     def __init__(
@@ -47,10 +47,7 @@ class Readings:
         parameters: AssociationParameters,
         corrections: Corrections | None,
     ) -> None:
-        self.logs = sorted(logs, key=lambda log: log.place.code)
-        self.frames = local_frames(
-            [log.place.latitude for log in self.logs], [log.place.longitude for log in self.logs]
-        )
+        super().__init__(logs)
         cosines = np.clip((self.frames[:, None, 2] * self.frames[:, 2]).sum(axis=-1), -1, 1)
         self.separations_km = EARTH_RADIUS_KM * np.arccos(cosines)
         working, parts = [], []
@@ -81,13 +78,6 @@ class Readings:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def detection(self, row: int) -> Detection:
-        return self.logs[self.station[row]].detections[self.source_row[row]]
-
-    def free_between(self, start_s: float, end_s: float) -> NDArray:
-        first, stop = self.time_s.searchsorted((start_s, end_s))
-        return first + self.free[first:stop].nonzero()[0]
-
     def working_at(self, times_s: NDArray) -> NDArray:
         """Whether each station was working at its own one of the times."""
         own_s = times_s[self._span_stations]
@@ -96,7 +86,7 @@ class Readings:
         return working
 
     def awake_around(self, time_s: float) -> NDArray:
-        """The stations that worked at all in this UTC hour, or in the minutes that its events take to arrive."""
+        """The stations that worked at all in this UTC hour."""
         hour = math.floor(time_s / HOUR_S)
         if hour not in self._awake:
             touching = (self._span_starts_s < (hour + 1) * HOUR_S) & (self._span_ends_s > hour * HOUR_S)

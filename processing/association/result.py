@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from processing.detection.result import Detection
 from processing.earth.distant_phases import DIFFRACTED_P, DISTANT_PHASES
-from processing.source.locator import Location, Residuals
+from processing.source.location import Location, Residuals
 
 CODA_PHASES = ("Px", "Sx")
 REGIONAL_PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", *CODA_PHASES)

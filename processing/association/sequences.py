@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from processing.association.expectations import PG, PN, Expectations
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
-from processing.earth.geodesy import EARTH_RADIUS_KM
+from processing.earth.geodesy import EARTH_RADIUS_KM, wrap_turn_rad
 from processing.source.fitting import Fit
 from processing.source.observations import Paths
 
@@ -51,7 +51,7 @@ def possible_repeats(readings: Readings, fit: Fit, paths: Paths, expected: Expec
     onset_s = fit.time_s + expected.travel_s[expected.rows(paths.distance_km)][:, [PN, PG]].min(axis=1)
     rows = readings.free_between(onset_s.min() - _LATEST_S, onset_s.max() + _LATEST_S)
     stations = readings.station[rows]
-    turn_rad = (readings.observed.backazimuth_rad[rows] - paths.backazimuth_rad[stations] + np.pi) % (2 * np.pi) - np.pi
+    turn_rad = wrap_turn_rad(readings.observed.backazimuth_rad[rows] - paths.backazimuth_rad[stations])
     timely = np.abs(readings.time_s[rows] - onset_s[stations]) < _LATEST_S
     return rows[timely & (~readings.directed[rows] | (np.abs(turn_rad) < _WIDEST_TURN_RAD))]
 

@@ -18,6 +18,7 @@ from processing.detection.array_attributes import with_directions
 from processing.detection.arrival import Arrival
 from processing.detection.beams import BeamKind
 from processing.detection.result import Detection
+from processing.earth.geodesy import azimuth_difference_deg
 from processing.waveforms.filters import fit_band
 from processing.waveforms.steering import Excerpt
 
@@ -76,7 +77,7 @@ def _at_array(high: Arrival) -> tuple[Detection, Detection] | None:
 
 
 def _belong_together(p: FkResult, s: FkResult) -> bool:
-    turn_deg = abs(((p.backazimuth_deg or 0.0) - (s.backazimuth_deg or 0.0) + 180) % 360 - 180)
+    turn_deg = abs(float(azimuth_difference_deg(p.backazimuth_deg or 0.0, s.backazimuth_deg or 0.0)))
     ratio = s.slowness_s_per_km / p.slowness_s_per_km
     return turn_deg <= _SAME_DIRECTION_DEG and _S_OVER_P_SLOWNESS[0] <= ratio <= _S_OVER_P_SLOWNESS[1]
 

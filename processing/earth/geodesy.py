@@ -30,6 +30,16 @@ def azimuth_difference_deg(one_deg: ArrayLike, other_deg: ArrayLike) -> NDArray:
     return wrap_azimuth_deg(np.subtract(one_deg, other_deg) + 180.0) - 180.0
 
 
+def wrap_axis_turn_deg(turn_deg: float) -> float:
+    """A turn between two lines that have no sign, in [-90, 90)."""
+    return (turn_deg + 90) % 180 - 90
+
+
+def wrap_turn_rad(turn_rad: NDArray) -> NDArray:
+    """A difference of directions, the short way round."""
+    return (turn_rad + np.pi) % (2 * np.pi) - np.pi
+
+
 def distance_and_azimuth(
     from_latitude: ArrayLike, from_longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
 ) -> tuple[NDArray, NDArray]:

@@ -19,7 +19,7 @@ from processing.formats.reference_events import (
     needed,
 )
 from processing.formats.text import split_lines
-from processing.source.locator import Ellipse
+from processing.source.location import Ellipse
 
 _HEADER = re.compile(r" [ \d]{3}\d [ \d]\d[ \d]\d[ F][ \d]\d[ \d]\d [ \d.]{4}.[LRD ]")
 _MAGNITUDE_TYPES = {

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 from processing.earth.travel_times import MAX_DEPTH_KM
 from processing.formats.site_epochs import signed_longitude
-from processing.source.locator import Ellipse
+from processing.source.location import Ellipse
 
 HIGHEST_DEPTH_KM = -10.0
 MAGNITUDE_RANGE = (-6.0, 10.5)

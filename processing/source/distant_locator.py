@@ -13,7 +13,8 @@ from processing.earth.geodesy import EARTH_RADIUS_KM, azimuth_difference_deg, fr
 from processing.errors import ParameterError
 from processing.source import clouds
 from processing.source.distant_readings import DistantReadings, sightlines
-from processing.source.locator import Ellipse, Location, Pick, Residuals, azimuthal_gap_deg
+from processing.source.location import Ellipse, Location, Pick, Residuals, azimuthal_gap_deg
+from processing.source.robust import weighted_quantile
 
 USUAL_DEPTH_KM = 33.0
 
@@ -79,7 +80,7 @@ def location_of(
 
 def _depth(cloud: clouds.Cloud, phases: NDArray) -> tuple[float, float | None]:
     depths_km, weights = clouds.depths_km(cloud.scores), cloud.weights
-    median_km = _quantile(depths_km, weights, 0.5)
+    median_km = weighted_quantile(depths_km, weights, 0.5)
     sigma_km = math.sqrt(weights @ (depths_km - median_km) ** 2)
     if sigma_km <= max(_RESOLVED_DEPTH_KM, _RESOLVED_DEPTH_SHARE * median_km):
         echoes = {name[0] for name in map(DISTANT_PHASES.__getitem__, phases) if name in DEPTH_PHASES}
@@ -105,17 +106,12 @@ def _ellipse(offsets_km: NDArray, weights: NDArray) -> Ellipse:
     """Shaped like the inner part of the cloud, and stretched until it holds 90% of the whole."""
     sizes = (offsets_km**2).sum(axis=1)
     for _ in range(3):
-        inner = weights * (sizes <= _quantile(sizes, weights, 0.9))
+        inner = weights * (sizes <= weighted_quantile(sizes, weights, 0.9))
         variances_km2, axes = np.linalg.eigh((offsets_km.T * inner) @ offsets_km + 1e-6 * np.eye(2))
         sizes = ((offsets_km @ axes) ** 2 / variances_km2).sum(axis=1)
-    scale = _quantile(sizes, weights, 0.9)
+    scale = weighted_quantile(sizes, weights, 0.9)
     minor_km, major_km = np.sqrt(scale * variances_km2).tolist()
     return Ellipse(major_km=major_km, minor_km=minor_km, azimuth_deg=math.degrees(math.atan2(*axes[:, 1])) % 180)
-
-
-def _quantile(values: NDArray, weights: NDArray, share: float) -> float:
-    order = values.argsort()
-    return float(np.interp(share, np.cumsum(weights[order]) - weights[order] / 2, values[order]))
 
 
 def _residuals(

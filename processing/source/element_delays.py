@@ -14,6 +14,7 @@ from processing.attributes.beampacking import WIDE_BAND_HZ, beampack
 from processing.earth.distant_phases import DEEPEST_KM, distant_index, distant_table
 from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
 from processing.source.observations import Place
+from processing.source.robust import median_and_spread
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
 from processing.waveforms.geometry import Geometry, backazimuth_of, slowness_vector
@@ -169,8 +170,8 @@ def _node(readings: Sequence[DelayReading], vector_s_per_km: NDArray, geometry: 
     delays_s = []
     for code, offset_km, column_s in zip(geometry.elements, geometry.offsets_km, rests_s.T, strict=True):
         if len(known_s := column_s[np.isfinite(column_s)]) >= LEAST_EVENTS - 1:
-            median_s = np.median(known_s)
-            if 1.4826 * np.median(np.abs(known_s - median_s)) < _WIDEST_SPREAD_S:
+            median_s, spread_s = median_and_spread(known_s)
+            if spread_s < _WIDEST_SPREAD_S:
                 delays_s.append((code, round(float(median_s - offset_km @ tilt), 3)))
     return CorrectionNode(
         backazimuth_deg=round(backazimuth_of(vector_s_per_km), 2),

@@ -3,13 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import destination, distance_and_azimuth, frame_position, local_frames
 from processing.earth.regions import ModelRegion, model_regions, region_index
@@ -24,11 +23,10 @@ from processing.source.depths import (
     known_depth_variances,
 )
 from processing.source.fitting import Fit, fit_source, residual_variances
-from processing.source.observations import Observations, Place
+from processing.source.location import ELLIPSE_SIGMAS, Ellipse, Location, Pick, Residuals, azimuthal_gap_deg
+from processing.source.observations import Observations
 from processing.source.uncertainties import Uncertainties, misfit
 
-# The radius that holds 90% of a two-dimensional normal distribution, in standard deviations.
-_ELLIPSE_SCALE = math.sqrt(-2 * math.log(0.1))
 _TRIAL_DEPTHS_KM = (0, 2, 4, 6, 8, 10, 13, 16, 20, 25, 30, 36, 43, 50, 60, 75, 90, 110, 130, 160, 200, 250)
 _DEPTH_STATION_KM, _ALWAYS_TRIED_KM = 100.0, 25.0
 _RESOLVED_DEPTH_KM, _RESOLVED_DEPTH_SHARE = 3.0, 0.15
@@ -38,56 +36,6 @@ _RESOLVING_KM, _RESOLVING_DEPTHS = 15.0, 2.0
 _REFUTING_LOG_ODDS = 2.0
 _FITTING_RG_SIGMAS = 3.0
 _STARTS = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pick:
-    """A detection with a phase name, one of processing.earth.travel_times.PHASES."""
-
-    place: Place
-    phase: str
-    detection: Detection
-
-
-@dataclass(frozen=True, kw_only=True)
-class Residuals:
-    """Observed minus predicted, after any corrections. `azimuth_deg` points from the event to the station."""
-
-    distance_km: float
-    azimuth_deg: float
-    time_s: float | None = None
-    backazimuth_deg: float | None = None
-    slowness_s_per_km: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ellipse:
-    """Holds the epicentre with 90% probability. The lengths are semi-axes; the azimuth is that of the major one."""
-
-    major_km: float
-    minor_km: float
-    azimuth_deg: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Location:
-    """`residuals` follow the order of the picks. A depth without an uncertainty was fixed."""
-
-    time_s: float
-    time_uncertainty_s: float
-    latitude: float
-    longitude: float
-    depth_km: float
-    depth_uncertainty_km: float | None
-    earth_model: str
-    ellipse: Ellipse
-    azimuthal_gap_deg: float
-    rms_s: float
-    residuals: tuple[Residuals, ...]
-
-    @property
-    def depth_fixed(self) -> bool:
-        return self.depth_uncertainty_km is None
 
 
 def locate(
@@ -118,11 +66,6 @@ def locate(
     if fit.paths.distance_km.min() > _DEPTH_STATION_KM:
         return _location(fit, region, assumed_depth_km(region, with_rg), None)
     return problem.at_any_depth(fit, region, with_rg)
-
-
-def azimuthal_gap_deg(azimuths_deg: Sequence[float]) -> float:
-    ordered = np.sort(np.mod(azimuths_deg, 360))
-    return float(np.diff(ordered).max(initial=360 - (ordered[-1] - ordered[0])))
 
 
 class _Problem:
@@ -236,7 +179,7 @@ class _Problem:
 def _location(fit: Fit, region: ModelRegion, depth_km: float, depth_uncertainty_km: float | None) -> Location:
     latitude, longitude = frame_position(fit.frame)
     variances_km2, axes = np.linalg.eigh(fit.covariance[:2, :2])
-    minor_km, major_km = (_ELLIPSE_SCALE * np.sqrt(variances_km2)).tolist()
+    minor_km, major_km = (ELLIPSE_SIGMAS * np.sqrt(variances_km2)).tolist()
     azimuths_deg = (np.degrees(np.arctan2(*fit.paths.toward.T)) % 360).tolist()
     measured = ((fit.residuals * [[1], [180 / np.pi], [1]]).round(9) + 0.0).astype(object)  # An exact fit reads 0.
     measured[np.isinf(fit.variances)] = None

@@ -12,7 +12,6 @@ BODY_WAVE_SCALE = "Veith-Clawson"
 BODY_WAVE_RANGE_DEG = (20.0, 100.0)
 
 _NEAREST_KM = 1.0
-_SIGMA_PER_MEDIAN_DEVIATION = 1.4826
 
 # Veith and Clawson (1972), raised by log 2 because theirs is for peak-to-peak amplitudes.
 _Q_DISTANCES_DEG = (20, 22, 24, 26, 28, 30, 35, 40, 50, 60, 70, 80, 85, 90, 95, 100)
@@ -69,9 +68,3 @@ def body_wave_magnitude(amplitude_nm: float, period_s: float, distance_deg: floa
     """mb, for a distance within BODY_WAVE_RANGE_DEG."""
     by_depth = [np.interp(distance_deg, _Q_DISTANCES_DEG, row) for row in _Q_BY_DEPTH_KM.values()]
     return math.log10(amplitude_nm / period_s) + float(np.interp(depth_km, list(_Q_BY_DEPTH_KM), by_depth))
-
-
-def median_and_spread(values: Sequence[float]) -> tuple[float, float]:
-    """The spread equals the standard deviation for normal errors, but a few wild values do not move it."""
-    median = float(np.median(values))
-    return median, _SIGMA_PER_MEDIAN_DEVIATION * float(np.median(np.abs(np.subtract(values, median))))

@@ -16,8 +16,8 @@ from processing.earth.corrections import PathCorrection
 from processing.earth.geodesy import distance_and_azimuth, ellipsoid_points_km
 from processing.earth.models import EarthModel
 from processing.earth.travel_times import PHASES, travel_time_table
-from processing.source.magnitudes import median_and_spread
 from processing.source.observations import Hypocentre, Place, fits_direction
+from processing.source.robust import median_and_spread
 
 # The associator calls the crustal S wave Sg near the source and Lg far from it, so one onset teaches both.
 _WAVES = (("Pn",), ("Pg",), ("Sn",), ("Sg", "Lg"), ("Rg",))

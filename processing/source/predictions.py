@@ -9,11 +9,11 @@ import numpy as np
 from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
 from processing.earth.distant_phases import DIFFRACTED_P, DISTANT_PHASES, distant_table
-from processing.earth.geodesy import azimuth_difference_deg, local_frames
+from processing.earth.geodesy import azimuth_difference_deg, local_frames, wrap_axis_turn_deg
 from processing.earth.regions import ModelRegion, region_index
 from processing.earth.travel_times import PHASES, travel_time_table
 from processing.source.distant_readings import PHASE_ERRORS_S, UNSEEN, log_amplitude
-from processing.source.locator import Residuals
+from processing.source.location import Residuals
 from processing.source.observations import Hypocentre, Place, fits_direction, paths_to
 
 _REGIONAL_REACH_KM = 2000.0
@@ -53,7 +53,7 @@ class Prediction:
         turn_deg = None
         if backazimuth_deg is not None:
             turn_deg = float(azimuth_difference_deg(backazimuth_deg, self._backazimuth_deg(phase)))
-            turn_deg = (turn_deg + 90) % 180 - 90 if slowness is None else turn_deg  # Polarization has no sign.
+            turn_deg = wrap_axis_turn_deg(turn_deg) if slowness is None else turn_deg  # Polarization has no sign.
         known = phase in self.times_s
         return Residuals(
             distance_km=self.distance_km,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.source.robust import SIGMA_PER_MEDIAN_DEVIATION
 from processing.structure.cycles import Velocities, resolve_cycles
 from processing.structure.parameters import PERIODS_S, RULES, STEPS_PER_PERIOD
 from processing.structure.phases import Delay
@@ -85,7 +86,8 @@ def _averaged(km_s: NDArray, shares: NDArray) -> tuple[NDArray, NDArray, NDArray
     slowness = np.ma.masked_invalid(1 / km_s)
     middle = np.ma.median(slowness, axis=0)
     errors, apart = np.ma.masked_invalid(shares) * middle, np.ma.abs(slowness - middle)
-    wild = (apart > _OUTLIER_DEVIATIONS * np.ma.maximum(errors, 1.4826 * np.ma.median(apart, axis=0))).filled(False)
+    spread = SIGMA_PER_MEDIAN_DEVIATION * np.ma.median(apart, axis=0)
+    wild = (apart > _OUTLIER_DEVIATIONS * np.ma.maximum(errors, spread)).filled(False)
     wild &= slowness.count(axis=0) >= _LEAST_TO_OUTVOTE
     wild[2 * wild.sum(axis=1) > slowness.count(axis=1)] = True
     kept = np.isfinite(km_s) & ~wild

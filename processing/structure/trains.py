@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
-from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth
+from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth, wrap_axis_turn_deg
 from processing.structure.geometry import Place
 from processing.structure.parameters import FINE_PERIODS_S, PERIODS_S, RULES, Wave
 from processing.structure.records import Motion, ground_motion, velocity_response
@@ -191,7 +191,7 @@ def _turn_deg(
     turn_deg = float(azimuth_difference_deg(math.degrees(math.atan2(direction[1], direction[0])), backazimuth_deg))
     if not level.oriented:
         return turn_deg
-    turn_deg = (turn_deg + 90) % 180 - 90  # Half a turn may be the vertical's fault. The pair of stations will tell.
+    turn_deg = wrap_axis_turn_deg(turn_deg)  # Half a turn may be the vertical's fault. The pair of stations will tell.
     return turn_deg if abs(turn_deg) > _MOST_TURN_DEG else None
 
 

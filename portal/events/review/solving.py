@@ -19,7 +19,8 @@ from processing.association.result import CODA_PHASES, TELESEISMIC_PHASES
 from processing.earth.geodesy import distance_and_azimuth
 from processing.earth.travel_times import PHASES
 from processing.errors import ParameterError
-from processing.source.locator import Location, Pick, azimuthal_gap_deg, locate
+from processing.source.location import Location, Pick, azimuthal_gap_deg
+from processing.source.locator import locate
 from processing.source.predictions import Prediction
 
 FARTHEST_MOVE_S = 60.0

@@ -15,17 +15,16 @@ from processing.association.distant.candidates import Candidate, Grower
 from processing.association.distant.masking import RegionalEvent, station_masks
 from processing.association.distant.parameters import LONGEST_DISTANT_TRAVEL_S, MASKED, TeleseismParameters
 from processing.association.distant.pool import Pool
-from processing.association.grades import shortcomings, support_of
+from processing.association.grades import probability_of, shortcomings, support_of
 from processing.association.logs import Span, StationLog
 from processing.association.pairs import colocated_pairs
-from processing.association.result import Arrival, Event
+from processing.association.result import Event
 from processing.earth.corrections import Corrections
 from processing.earth.distant_phases import DISTANT_PHASES, distant_name, distant_table
-from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth, local_frames
+from processing.earth.geodesy import local_frames
 from processing.earth.regions import ModelRegion, model_regions
 from processing.source.distant_locator import location_of
 from processing.source.distant_readings import PHASE_ERRORS_S, UNSEEN, log_amplitude, sightlines
-from processing.source.locator import Location, Residuals
 
 _SURE_LOG_ODDS = 6.0
 # A small array's detection that is less likely than this to be a teleseism's can join an event, but starts none.
@@ -65,7 +64,7 @@ def associate_teleseisms(
     accepted = _search(pool, parameters)
     events = [_event(pool, *pair, parameters) for pair in zip(accepted, _codas(pool, accepted), strict=True)]
     events.sort(key=lambda event: event.location.time_s)
-    masked = {(pool.logs[pool.station[row]].place.code, int(pool.source_row[row])) for row in pool.masks if inside[row]}
+    masked = {(pool.place(row).code, int(pool.source_row[row])) for row in pool.masks if inside[row]}
     return Teleseisms(events=events, flags=_flags(events, masked, logs))
 
 
@@ -76,7 +75,7 @@ def _set_aside(pool: Pool, event: RegionalEvent, parameters: TeleseismParameters
     if not len(rows):
         return
     own = {(code, detection.time_s) for code, _, detection in event.arrivals}
-    pool.free[[row for row in rows if (pool.logs[pool.station[row]].place.code, pool.time_s[row]) in own]] = False
+    pool.free[[row for row in rows if (pool.place(row).code, pool.time_s[row]) in own]] = False
     if not event.believable:
         return
     distance_km, direction = sightlines(readings.frames[rows], local_frames(source.latitude, source.longitude)[2:])
@@ -109,7 +108,7 @@ def _search(pool: Pool, parameters: TeleseismParameters) -> list[Candidate]:
         while queue:
             _, driver, found = heapq.heappop(queue)
             if pool.free[found.rows].all():
-                if _probability(found.unmasked_log_odds) >= listed:
+                if probability_of(found.unmasked_log_odds) >= listed:
                     pool.free[found.rows] = False
                     accepted.append(found)
             elif pool.free[driver]:
@@ -133,13 +132,15 @@ def _event(pool: Pool, found: Candidate, coda: Sequence[int], parameters: Telese
     rivals = [(one.cloud, math.exp(one.score - found.score)) for one in found.rivals]
     location = location_of(found.cloud, pool.readings.take(found.rows), found.phases, rivals=rivals)
     arrivals = [
-        _arrival(pool, row, distant_name(phase, residuals.distance_km, location.depth_km), residuals)
+        pool.arrival(row, distant_name(phase, residuals.distance_km, location.depth_km), residuals)
         for row, phase, residuals in zip(found.rows.tolist(), found.phases.tolist(), location.residuals, strict=True)
     ]
-    arrivals += [_arrival(pool, row, "Px", _coda_residuals(pool, row, location)) for row in coda]
+    for row in coda:
+        vector = pool.readings.vector[row]
+        arrivals.append(pool.coda_arrival(row, "Px", location, 90 - np.angle(vector, deg=True) if vector else None))
     arrivals.sort(key=lambda arrival: (arrival.detection.time_s, arrival.station))
     event = Event(
-        location=location, arrivals=tuple(arrivals), probability=_probability(found.log_odds), grade="C", distant=True
+        location=location, arrivals=tuple(arrivals), probability=probability_of(found.log_odds), grade="C", distant=True
     )
     masks = [pool.masks[row] for row in found.rows.tolist() if row in pool.masks]
     if event.probability < parameters.regional.plausible_probability:
@@ -150,23 +151,6 @@ def _event(pool: Pool, found: Candidate, coda: Sequence[int], parameters: Telese
     if (vague := major_km > parameters.vague_km) and not (believable and well_seen):
         return replace(event, screened_by=f"The readings do not fix the place: it may be {major_km:.0f} km from here")
     return replace(event, grade="B" if vague or shortcomings(support_of(event), parameters.regional) else "A")
-
-
-def _arrival(pool: Pool, row: int, phase: str, residuals: Residuals) -> Arrival:
-    code, index = pool.logs[pool.station[row]].place.code, int(pool.source_row[row])
-    return Arrival(station=code, index=index, detection=pool.detection(row), phase=phase, residuals=residuals)
-
-
-def _coda_residuals(pool: Pool, row: int, location: Location) -> Residuals:
-    place, vector = pool.logs[pool.station[row]].place, pool.readings.vector[row]
-    ends = (location.latitude, location.longitude), (place.latitude, place.longitude)
-    distance_km, azimuth_deg = distance_and_azimuth(*ends[0], *ends[1])
-    turn_deg = azimuth_difference_deg(90 - np.angle(vector, deg=True), distance_and_azimuth(*ends[1], *ends[0])[1])
-    return Residuals(
-        distance_km=float(distance_km),
-        azimuth_deg=float(azimuth_deg),
-        backazimuth_deg=float(turn_deg) if vector else None,
-    )
 
 
 def _flags(
@@ -184,7 +168,3 @@ def _flags(
             if seen_twice and one.detection.detector in ("beam", "imported"):
                 flags[one.station, one.index] = "confirmed"
     return flags
-
-
-def _probability(log_odds: float) -> float:
-    return 1 / (1 + math.exp(-max(log_odds, -500.0)))

@@ -11,10 +11,10 @@ from processing.association.distant.masking import Mask
 from processing.association.distant.parameters import DISTANT_DETECTORS, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
 from processing.association.logs import Span, StationLog, merge_spans, spans_around
 from processing.association.pairs import is_large
+from processing.association.rows import NetworkRows
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.earth.corrections import Corrections
-from processing.earth.geodesy import local_frames
 from processing.source.distant_readings import DistantReadings
 
 _CLASSES = (None, PhaseClass.TELESEISMIC_P, PhaseClass.TELESEISMIC_S, PhaseClass.REGIONAL_P)
@@ -26,11 +26,11 @@ _SHARP_S_PER_KM, _SHARP_EVERY_S = 0.003, 20_000.0
 _JOINT_CHANCE = 0.02 / (4 * math.pi * 0.025**2)
 
 
-class Pool:
-    """Columns with a row for each reading. Stations are numbered in the order of their codes.
+class Pool(NetworkRows):
+    """A reading that `drives` can start an event.
 
-    A reading that `drives` can start an event. `passing` is the rate by chance that a regional event's waves add to
-    `false` and `other`, and `masks` names that event for the readings of large arrays.
+    `passing` is the rate by chance that a regional event's waves add to `false` and `other`, and `masks` names that
+    event for the readings of large arrays.
     """
 
     def __init__(
@@ -41,10 +41,7 @@ class Pool:
         parameters: TeleseismParameters,
         corrections: Corrections | None,
     ) -> None:
-        self.logs = sorted(logs, key=lambda log: log.place.code)
-        self.frames = local_frames(
-            [log.place.latitude for log in self.logs], [log.place.longitude for log in self.logs]
-        )
+        super().__init__(logs)
         self.large = np.array([is_large(log.aperture_km) for log in self.logs])
         self.is_array = np.array([log.aperture_km > 0 or _has_slowness(log) for log in self.logs])
         self._working = [np.reshape(_working_spans(log), (-1, 2)) for log in self.logs]
@@ -67,13 +64,6 @@ class Pool:
         )
         self._weigh_chance(np.array([one.detector == JOINT_DETECTOR for one in detections], bool), parameters)
         self._apply(masks)
-
-    def detection(self, row: int) -> Detection:
-        return self.logs[self.station[row]].detections[self.source_row[row]]
-
-    def free_between(self, start_s: float, end_s: float) -> NDArray:
-        first, stop = self.time_s.searchsorted((start_s, end_s))
-        return first + self.free[first:stop].nonzero()[0]
 
     def was_working(self, station: int, time_s: float) -> bool:
         return bool(self._working[station].ravel().searchsorted(time_s, side="right") % 2)

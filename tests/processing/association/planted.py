@@ -12,7 +12,7 @@ from processing.detection.result import Detection
 from processing.earth.geodesy import destination
 from processing.earth.models import earth_model
 from processing.earth.travel_times import slowness_s_per_km, travel_time_s
-from processing.source.locator import Pick
+from processing.source.location import Pick
 from processing.source.observations import Place
 
 NOON_S = 1_577_880_000.0  # 2020-01-01 12:00

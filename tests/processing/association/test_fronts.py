@@ -10,7 +10,7 @@ from processing.association.associator import associate
 from processing.detection.result import Detection
 from processing.earth.geodesy import destination
 from processing.earth.models import earth_model
-from processing.source.locator import Pick
+from processing.source.location import Pick
 from tests.processing.association.planted import NOON_S, Source, logs_of, ring
 
 CENTRE = 48.0, 10.0

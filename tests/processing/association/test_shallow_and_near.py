@@ -11,7 +11,8 @@ from processing.association.associator import associate
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 from processing.detection.result import Detection
 from processing.earth.geodesy import destination
-from processing.source.locator import Pick, locate
+from processing.source.location import Pick
+from processing.source.locator import locate
 from processing.source.observations import Place
 from tests.processing.association.planted import NOON_S, in_ellipse, logs_of, ring
 

@@ -13,7 +13,8 @@ from processing.detection.result import Detection
 from processing.earth.models import custom_model, earth_model
 from processing.earth.regions import Box, ModelRegion, model_regions
 from processing.errors import ParameterError
-from processing.source.locator import Pick, azimuthal_gap_deg, locate
+from processing.source.location import Pick, azimuthal_gap_deg
+from processing.source.locator import locate
 from processing.source.observations import Place
 from tests.processing.association.planted import ARCES, HFS, KIRUNA, NOON_S, NORTHERN, Source, in_ellipse, ring
 

@@ -13,8 +13,9 @@ from processing.earth.models import earth_model
 from processing.earth.regions import Box
 from processing.formats.calibration import response_from_stages
 from processing.source.amplitudes import wood_anderson
-from processing.source.magnitudes import NORWAY, LocalScale, body_wave_magnitude, local_scale, median_and_spread
+from processing.source.magnitudes import NORWAY, LocalScale, body_wave_magnitude, local_scale
 from processing.source.observations import Hypocentre, Place
+from processing.source.robust import median_and_spread
 from processing.source.sizing import sightline, station_value
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.metadata import ChannelEpoch, Site, StationMetadata
