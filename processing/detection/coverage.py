@@ -33,8 +33,7 @@ def cover(
     lobe = _main_lobe(offsets_km, band_hz, loss_db, min(widest_s_per_km, 1.01 * outer))
     to_circle = np.linalg.inv(lobe)
     reach = math.ceil(outer * np.linalg.norm(to_circle, 2) / 1.5) + 2
-    rows, columns = np.mgrid[-reach : reach + 1, -2 * reach : 2 * reach + 1].reshape(2, -1)
-    lattice = np.column_stack([math.sqrt(3) * (columns + rows / 2), 1.5 * rows])
+    lattice = hexagonal_lattice(reach)
     # Keep the points that lie in the ring, and those that are the nearest to some part of its rims.
     sizes = np.linalg.norm(lattice @ lobe.T, axis=1)
     angles = np.linspace(0, 2 * np.pi, 120 * reach, endpoint=False)
@@ -44,6 +43,12 @@ def cover(
     keep = (sizes >= inner) & (sizes <= outer)
     keep[KDTree(lattice).query(rims @ to_circle.T)[1]] = True
     return lattice[keep] @ lobe.T
+
+
+def hexagonal_lattice(reach: int) -> NDArray:
+    """Points in `reach` rows to either side of 0, such that unit circles around them just cover the plane."""
+    rows, columns = np.mgrid[-reach : reach + 1, -2 * reach : 2 * reach + 1].reshape(2, -1)
+    return np.column_stack([math.sqrt(3) * (columns + rows / 2), 1.5 * rows])
 
 
 def _main_lobe(offsets_km: NDArray, band_hz: tuple[float, float], loss_db: float, widest_s_per_km: float) -> NDArray:

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from processing.attributes.beampacking import fit_to_pack
-from processing.attributes.fk import FkResult
 from processing.attributes.onset import pick_onset
 from processing.attributes.phase_class import PhaseClass
+from processing.detection.directions import with_slowness
 from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter, band_filter, fit_band
@@ -94,18 +94,11 @@ def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detecti
     weights = np.exp((np.maximum(match.scores, 0.0) ** 2 - match.score**2) / 2)
     misses = match.vectors_s_per_km - match.vector_s_per_km
     step_s_per_km = np.sort(np.linalg.norm(misses, axis=1))[1]
-    wave = FkResult(
-        vector_s_per_km=match.vector_s_per_km,
-        covariance_s2_per_km2=misses.T * (weights / weights.sum()) @ misses + step_s_per_km**2 * np.eye(2),
-        relative_power=math.nan,
-        chance_power=math.nan,
-        quality=0,
-        at_edge=False,
-    )
+    covariance = misses.T * (weights / weights.sum()) @ misses + step_s_per_km**2 * np.eye(2)
     near = (match.times_s > match.cue_s - 10) & (match.times_s < match.cue_s + _WINDOW_S - _LEAD_S)
     power, start_s = match.joint[near] ** 2, float(match.times_s[near][0])
     onset = pick_onset(power, start_s, match.cue_s - 1.5, match.cue_s + 1, match.band, 1)
-    return Detection(
+    detection = Detection(
         time_s=round(onset.time_s if onset else match.cue_s, 3),
         time_uncertainty_s=onset.uncertainty_s if onset else 1.0,
         detector=JOINT_DETECTOR,
@@ -115,12 +108,9 @@ def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detecti
         low_hz=match.band.low_hz,
         high_hz=match.band.high_hz,
         component="vertical",
-        backazimuth_deg=wave.backazimuth_deg,
-        backazimuth_uncertainty_deg=wave.backazimuth_uncertainty_deg,
-        slowness_s_per_km=wave.slowness_s_per_km,
-        slowness_uncertainty_s_per_km=wave.slowness_uncertainty_s_per_km,
         phase_class=PhaseClass.TELESEISMIC_P,
     )
+    return with_slowness(detection, match.vector_s_per_km, covariance)
 
 
 def _traces(block: Block, band_hz: tuple[float, float], cue_s: float) -> tuple[Excerpt, BandFilter]:

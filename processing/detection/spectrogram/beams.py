@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.detection.coverage import hexagonal_lattice
 from processing.detection.spectrogram.kernels import sum_shifted
 from processing.detection.spectrogram.rules import NOISE_MINUTES
 from processing.detection.spectrogram.spectra import Analysis, contrast, first_sample, log_amplitudes
@@ -102,8 +103,7 @@ def deployment(offsets_km: NDArray, window_s: float, slowest_s_per_km: float) ->
     variances_km2, axes = np.linalg.eigh(np.cov(offsets_km.T, bias=True))
     radii = np.minimum(_WORST_MISS_WINDOWS * window_s / np.sqrt(variances_km2), slowest_s_per_km / 4)
     reach = math.ceil(slowest_s_per_km / radii.min()) + 1
-    rows, columns = np.mgrid[-reach : reach + 1, -2 * reach : 2 * reach + 1].reshape(2, -1)
-    vectors = np.column_stack([math.sqrt(3) * (columns + rows / 2), 1.5 * rows]) @ (axes * radii @ axes.T)
+    vectors = hexagonal_lattice(reach) @ (axes * radii @ axes.T)
     return vectors[np.linalg.norm(vectors, axis=1) <= slowest_s_per_km]
 
 

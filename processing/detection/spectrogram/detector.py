@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.attributes.fk import FkResult, resolves_direction
+from processing.attributes.fk import resolves_direction
 from processing.attributes.onset import Onset, pick_onset
 from processing.attributes.phase_class import PhaseClass, classify_slowness
 from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
 from processing.detection.design import WIDEST_REGIONAL_KM
+from processing.detection.directions import with_slowness
 from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.spectrogram.beams import site_contrasts
@@ -96,14 +97,7 @@ def _repeats(found: Detection, distant: Detection) -> bool:
 def _aligned_on(front: Front, traces: Excerpt) -> Excerpt:
     """An excerpt knows plane waves only, so each trace is placed where one would give it the front's delay."""
     places_km = np.column_stack([-front.delays_s(traces.offsets_km), np.zeros(len(traces))])
-    placed = Excerpt(
-        start_s=traces.start_s,
-        sampling_rate_hz=traces.sampling_rate_hz,
-        samples=traces.samples,
-        valid=traces.valid,
-        offsets_km=places_km,
-        rows=traces.rows,
-    )
+    placed = replace(traces, offsets_km=places_km, corrections=None)
     return replace(placed.aligned(np.array([1.0, 0.0])), offsets_km=traces.offsets_km)
 
 
@@ -118,29 +112,19 @@ def _measure(block: Block, rows: NDArray, peak: Peak, parameters: DetectorParame
     aligned = _aligned_on(front, arrival.traces("vertical", elements))
     onset = _onset(arrival, aligned, peak, window_s)
     detection = arrival.detection(DETECTOR, "vertical", aligned, onset, coherent=False)
-    wave = FkResult(
-        vector_s_per_km=front.vector_s_per_km,
-        covariance_s2_per_km2=front.covariance_s2_per_km2,
-        relative_power=math.nan,
-        chance_power=math.nan,
-        quality=0,
-        at_edge=False,
-    )
+    detection = with_slowness(detection, front.vector_s_per_km, front.covariance_s2_per_km2)
+    slowness_s_per_km = detection.slowness_s_per_km or 0.0
     kind = classify_slowness(
-        wave.slowness_s_per_km, replace(parameters.phases, teleseismic_km_s=parameters.beampacking.slowest_km_s)
+        slowness_s_per_km, replace(parameters.phases, teleseismic_km_s=parameters.beampacking.slowest_km_s)
     )
     detection = replace(
         detection,
         time_s=round(detection.time_s, 3),
-        backazimuth_deg=wave.backazimuth_deg,
-        backazimuth_uncertainty_deg=wave.backazimuth_uncertainty_deg,
-        slowness_s_per_km=wave.slowness_s_per_km,
-        slowness_uncertainty_s_per_km=wave.slowness_uncertainty_s_per_km,
         # Rg dies out before it has crossed such an array, so a slow wave is Lg.
         phase_class=PhaseClass.REGIONAL_S if kind == PhaseClass.RG else kind,
         flags=detection.flags + ("curved",) * (front.distance_km < math.inf),
     )
-    if wave.slowness_s_per_km < _SIMULTANEOUS_S_PER_KM:  # No wave reaches all sites at once, but a fault may.
+    if slowness_s_per_km < _SIMULTANEOUS_S_PER_KM:  # No wave reaches all sites at once, but a fault may.
         return replace(detection, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*detection.flags, "spike"))
     return detection
 
