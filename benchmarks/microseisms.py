@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.storm_scenes import ARRAY, DURATION_S, SPAN_S, draw_trains, is_part_of, plant, real_noise, storm_scene
 from processing.detection.long_period.beamforming import Bank
 from processing.detection.long_period.detector import scan
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.table import beams_for
 from processing.detection.result import Detection
 from processing.earth.geodesy import azimuth_difference_deg

@@ -15,7 +15,7 @@ from portal.stations.models import Beam, BeamTableVersion, Station
 from processing.detection import beams
 from processing.detection.long_period.detector import LEAD_IN_S, TAIL_S, detect_long_periods
 from processing.detection.long_period.measuring import DETECTOR as NAME
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.parameters import parameters_from
 from processing.waveforms.long_period import may_serve_long_periods
 from processing.waveforms.trace import Trace

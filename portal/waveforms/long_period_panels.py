@@ -23,7 +23,7 @@ from processing.detection.long_period import following, wave_train
 from processing.detection.long_period.beamforming import Bank
 from processing.detection.long_period.measuring import LIMIT_S_PER_KM, Piece
 from processing.detection.long_period.microseism import weigh_train
-from processing.detection.long_period.settings import STEP_S
+from processing.detection.long_period.rules import STEP_S
 from processing.errors import ArraywatchError
 
 _LEAST_POWER = 0.6

@@ -17,7 +17,7 @@ from processing.attributes.phase_class import PhaseClass
 from processing.detection.beams import Beam
 from processing.detection.long_period.beamforming import Bank, Ratios
 from processing.detection.long_period.measuring import measure
-from processing.detection.long_period.settings import STEP_S
+from processing.detection.long_period.rules import STEP_S
 from processing.detection.long_period.triggers import find_triggers, reduce_triggers
 from processing.detection.result import Detection
 

@@ -9,7 +9,7 @@ from processing.attributes.beampacking import PackRules
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
 from processing.attributes.polarization import PolarizationLimits
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.spectrogram.rules import SpectrogramRules
 from processing.detection.sta_lta import StaLta
 from processing.errors import ParameterError

@@ -8,7 +8,7 @@ from processing.association.distant.parameters import TeleseismParameters
 from processing.association.event_boxes import BoxParameters
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
-from processing.detection.long_period.settings import STEP_S, LongPeriodRules, middle_period_s
+from processing.detection.long_period.rules import STEP_S, LongPeriodRules, middle_period_s
 from processing.detection.presets import PRESETS
 from processing.detection.spectrogram.rules import SpectrogramRules
 from processing.source.discriminants.parameters import DiscriminantParameters

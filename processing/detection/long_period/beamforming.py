@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.beams import Beam
-from processing.detection.long_period.settings import STEP_S, LongPeriodRules
+from processing.detection.long_period.rules import STEP_S, LongPeriodRules
 from processing.detection.sta_lta import Averaging
 from processing.kernels import kernel
 from processing.waveforms.block import Block

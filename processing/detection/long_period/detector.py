@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from processing.detection.beams import Beam
 from processing.detection.long_period.beamforming import Bank
 from processing.detection.long_period.measuring import Measurement, measure
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.triggers import find_triggers, reduce_triggers
 from processing.detection.result import Detection
 from processing.waveforms.long_period import MARGIN_S, long_period_block

@@ -11,7 +11,7 @@ from processing.attributes.phase_class import PhaseClass
 from processing.detection.long_period.beamforming import Bank, Filtered, shift_and_sum
 from processing.detection.long_period.microseism import MICROSEISM, weigh_train
 from processing.detection.long_period.onset import Onset, trace_back
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.triggers import Trigger
 from processing.detection.long_period.wave_train import picture_train
 from processing.detection.result import Detection

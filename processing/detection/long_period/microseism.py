@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.wave_train import PERIODS_S, STEP_S, TrainPicture
 
 MICROSEISM = "microseism"

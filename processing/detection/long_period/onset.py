@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.attributes.amplitude import largest_swing
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.waveforms.filters import BandFilter
 
 _NOISE_PERIODS = 3.0

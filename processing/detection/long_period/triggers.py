@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.detection.beams import Beam
 from processing.detection.long_period.beamforming import Ratios
-from processing.detection.long_period.settings import STEP_S, LongPeriodRules, middle_period_s
+from processing.detection.long_period.rules import STEP_S, LongPeriodRules, middle_period_s
 
 
 class Trigger(NamedTuple):

@@ -10,7 +10,7 @@ from processing.detection.long_period.beamforming import Bank, shift_and_sum
 from processing.detection.long_period.detector import detect_long_periods, scan
 from processing.detection.long_period.following import follow_train
 from processing.detection.long_period.onset import trace_back
-from processing.detection.long_period.settings import LongPeriodRules
+from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.table import beams_for, design_long_period_beams
 from processing.detection.long_period.triggers import Trigger, reduce_triggers
 from processing.detection.parameters import parameters_from
