@@ -1,8 +1,12 @@
-"""Times. The science counts POSIX seconds as floats; the portal stores aware datetimes."""
+"""Times, and spans of time. The science counts POSIX seconds as floats; the portal stores aware datetimes."""
 
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 
 from processing.errors import ParameterError
+
+Span = tuple[float, float]
+"""A start and an end in POSIX seconds."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -29,3 +33,23 @@ def parse_time(text: str) -> datetime:
         return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
     except (ValueError, OverflowError):
         raise ParameterError(f"{text!r} is not a time. Write it like 2019-01-01 or 2019-01-01T00:27:50Z.") from None
+
+
+def merge_spans(spans: Iterable[Span]) -> list[Span]:
+    """In order and apart. Those that touch are joined, and empty ones are dropped."""
+    merged: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if merged and start_s <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], end_s)
+        elif end_s > start_s:
+            merged.append((start_s, end_s))
+    return merged
+
+
+def common_spans(one: Sequence[Span], other: Sequence[Span]) -> list[Span]:
+    """What two sorted lists of separate spans share."""
+    shared, i, j = [], 0, 0
+    while i < len(one) and j < len(other):
+        shared.append((max(one[i][0], other[j][0]), min(one[i][1], other[j][1])))
+        i, j = (i + 1, j) if one[i][1] < other[j][1] else (i, j + 1)
+    return merge_spans(shared)

@@ -22,13 +22,12 @@ from portal.archive.selection import Selection, choose
 from portal.archive.service import OUTAGES, Outage, ServiceLog
 from portal.reporting import Reporter, counted
 from portal.stations.importing import import_metadata, listed
-from processing.association.logs import merge_spans
 from processing.errors import ArraywatchError, ParameterError
 from processing.formats.miniseed import decode_miniseed
 from processing.formats.overlaps import part, samples_before
 from processing.formats.recording import Recording
 from processing.formats.sds import Codes
-from processing.times import format_time
+from processing.times import format_time, merge_spans
 
 CHUNK_S = 3600
 POLL_S = 30.0

@@ -16,8 +16,7 @@ from portal.archive.pending import DAY_S
 from portal.jobs.models import Change, Job
 from portal.reporting import Reporter, counted
 from portal.stations.models import Station
-from processing.association.logs import common_spans, merge_spans
-from processing.times import to_datetime
+from processing.times import common_spans, merge_spans, to_datetime
 
 _REACH_S = 3600  # Jobs read beyond their windows: a lead-in before, and their events' slowest waves after.
 

@@ -12,10 +12,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from portal.archive.models import Segment
-from processing.association.logs import merge_spans
 from processing.formats.overlaps import Stretch, index_at, split_every
 from processing.formats.recording import PlacedRecord
 from processing.formats.sds import Codes, pack, unpack
+from processing.times import merge_spans
 from processing.waveforms.response import Response
 from processing.waveforms.trace import Trace
 

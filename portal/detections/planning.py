@@ -12,7 +12,7 @@ from portal.jobs.models import Job
 from portal.jobs.windows import windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
-from processing.association.logs import common_spans
+from processing.times import common_spans
 from processing.waveforms.metadata import ChannelEpoch, StationMetadata
 
 KIND = "detect"  # Every window with data has a job of this kind. It also keeps the beam table's design up to date.

@@ -18,11 +18,10 @@ from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, widened, window_at, windows_touching
 from portal.stations.models import Station
-from processing.association.logs import merge_spans
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.sensors import Onsets
 from processing.source.sizing import Sightline
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 KIND = "discriminants"
 PARAMETERS = DiscriminantParameters()

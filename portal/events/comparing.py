@@ -19,11 +19,11 @@ from portal.events.models import Event, Origin
 from portal.events.planning import KIND as ASSOCIATION_KIND
 from portal.jobs.models import Job
 from portal.stations.models import Station
-from processing.association.logs import Span, common_spans, merge_spans
 from processing.earth.geodesy import distance_and_azimuth
 from processing.errors import ParameterError
 from processing.source.observations import Hypocentre
 from processing.source.pairing import pair_events
+from processing.times import Span, common_spans, merge_spans
 
 _NAMES_LISTED = 20
 _HOUR_S, _DAY_S = 3600, 86400

@@ -20,11 +20,10 @@ from portal.reporting import counted
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station, TimeCorrectionTable
 from portal.stations.places import NetworkStation, load_stations
-from processing.association.logs import common_spans
 from processing.source import element_delays
 from processing.source.distant_locator import USUAL_DEPTH_KM
 from processing.source.element_delays import AFTER_S, BEFORE_S, LATEST_S, DelayReading, KnownWave
-from processing.times import to_datetime
+from processing.times import common_spans, to_datetime
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.geometry import WIDE_KM
 

@@ -17,7 +17,7 @@ from portal.events.kinds import REGIONAL, EventKind
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
 from portal.stations.places import NetworkStation, load_stations
-from processing.association.logs import Span, StationLog, common_spans, merge_spans, spans_around
+from processing.association.logs import StationLog, spans_around
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import hears_regional_phases
 from processing.association.screening import ScreeningRule
@@ -27,7 +27,7 @@ from processing.detection.spectrogram.rules import SpectrogramRules, suits
 from processing.earth.corrections import Corrections
 from processing.earth.regions import ModelRegion, model_regions
 from processing.errors import ParameterError
-from processing.times import to_datetime
+from processing.times import Span, common_spans, merge_spans, to_datetime
 
 _NUMBERS = (
     "time_uncertainty_s", "snr", "threshold", "backazimuth_deg", "backazimuth_uncertainty_deg", "slowness_s_per_km",

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from portal.events.models import Origin
 from processing.association.distant import parameters as distant
-from processing.association.logs import LONGEST_TRAVEL_S, Span, background_span, search_span
+from processing.association.logs import LONGEST_TRAVEL_S, background_span, search_span
 from processing.association.readings import ONSET_DETECTORS
 from processing.association.result import REGIONAL_PHASES, TELESEISMIC_PHASES
+from processing.times import Span
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,8 +17,7 @@ from portal.jobs.windows import Window, widened, window_at, windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from portal.stations.places import NetworkStation
-from processing.association.logs import merge_spans
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 KIND = "magnitudes"
 TYPES = ("ML", "mb")  # Ms has a stage of its own.

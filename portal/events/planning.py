@@ -16,9 +16,9 @@ from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
 from portal.jobs.windows import Window, window_at, windows_touching
 from processing.association.distant.parameters import SLOWEST_FIRST_S_PER_KM, TeleseismParameters
-from processing.association.logs import LONGEST_EVENT_S, merge_spans
+from processing.association.logs import LONGEST_EVENT_S
 from processing.association.pairs import is_large
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 KIND = REGIONAL.job
 

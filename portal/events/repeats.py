@@ -22,12 +22,11 @@ from portal.jobs.models import Job
 from portal.jobs.windows import window_at, windows_touching
 from portal.masters.matches import load_matches
 from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, Master, Match, Template
-from processing.association.logs import merge_spans
 from processing.detection.correlation.combining import COMBINE_REACH_S, combine_matches
 from processing.detection.correlation.overlaps import overshadowed
 from processing.detection.correlation.rules import CorrelationRules
 from processing.earth.regions import region_name
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 _AROUND_S = 2 * COMBINE_REACH_S
 _OVERSHADOWED = "It lies under a much stronger repeat, and may be a part of that one's source"

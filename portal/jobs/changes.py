@@ -8,8 +8,7 @@ from django.db import transaction
 
 from portal.jobs.models import Change, Job
 from portal.jobs.windows import window_at
-from processing.association.logs import merge_spans
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 
 def note_changes(spans_s: Iterable[tuple[float, float]]) -> list[Change]:

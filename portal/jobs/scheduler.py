@@ -21,8 +21,7 @@ from portal.jobs.ledger import Stage, failure_reason
 from portal.jobs.models import Change, Job, JobQuerySet
 from portal.jobs.recovery import requeue_abandoned, retry_rested
 from portal.jobs.windows import window_at
-from processing.association.logs import merge_spans
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 SCHEDULE_LEASE = "schedule"
 

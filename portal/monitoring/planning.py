@@ -13,9 +13,9 @@ from portal.monitoring.checks import strong_arrivals
 from portal.monitoring.models import SiteCalibration
 from portal.monitoring.targets import Watch, load_watches
 from portal.stations.models import Station
-from processing.association.logs import common_spans
 from processing.source.target_levels import MARGIN_S
 from processing.source.thresholds import STEP_S
+from processing.times import common_spans
 
 SURVEY_KIND, LIMITS_KIND = "survey", "limits"
 # P takes 14 minutes to go 100 degrees, and Lg 11 to go 2,000 km.

@@ -19,9 +19,8 @@ from portal.jobs.models import Job
 from portal.stations.models import Station
 from portal.statistics.periods import day_at
 from portal.statistics.store import Content
-from processing.association.logs import Span
 from processing.association.result import REGIONAL_PHASES
-from processing.times import to_datetime
+from processing.times import Span, to_datetime
 
 BASIS = "1"  # Raise this when the content of a summary changes.
 SECTOR_DEG = 10

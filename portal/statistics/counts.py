@@ -20,7 +20,7 @@ from portal.statistics.expectation import joint_extent
 from portal.statistics.models import Summary
 from portal.statistics.periods import DAY_S, day_at, days_touching, periods_in
 from portal.statistics.store import Content, summaries
-from processing.association.logs import Span
+from processing.times import Span
 
 
 class CountRecord:

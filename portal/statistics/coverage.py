@@ -7,7 +7,7 @@ from portal.archive.index import touching, united, without
 from portal.archive.models import UsefulInterval
 from portal.statistics.expectation import Expectation
 from portal.statistics.store import Content
-from processing.association.logs import Span, common_spans, merge_spans
+from processing.times import Span, common_spans, merge_spans
 
 _MARGIN_S = 3600.0  # Enough of the neighbours to tell a gap at the edge from a slip of the clock.
 _ROUNDING_S = 1e-5

@@ -14,7 +14,7 @@ from portal.archive.models import RecordedChannel, Segment
 from portal.jobs.ledger import fingerprint
 from portal.stations.models import Channel, Element, Station
 from portal.statistics.periods import DAY_S, now_s
-from processing.association.logs import Span, common_spans, merge_spans
+from processing.times import Span, common_spans, merge_spans
 from processing.waveforms.metadata import networks_match
 
 _FORMAT = 1  # Raise this when the content of a summary changes.

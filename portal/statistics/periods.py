@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 from django.utils import timezone
 
-from processing.association.logs import Span
 from processing.errors import ParameterError
+from processing.times import Span
 
 DAY_S = 86400
 PERIODS = ("day", "month")

@@ -12,8 +12,7 @@ from portal.statistics.expectation import Expectation, archive_extent, expectati
 from portal.statistics.periods import DAY_S, completed_span, date_of, day_at, days_touching, period_around, periods_in
 from portal.statistics.store import discard_outdated
 from portal.statistics.uptime import UptimeRecord
-from processing.association.logs import Span
-from processing.times import to_datetime
+from processing.times import Span, to_datetime
 
 _DEFAULT_MONTHS = 12
 

@@ -19,7 +19,7 @@ from portal.statistics.tables import (
     uptime_column,
 )
 from portal.statistics.uptime import percent_present
-from processing.association.logs import Span
+from processing.times import Span
 
 _STATION, _MONTH = Column("station", "Station"), Column("month", "Month")
 _SPAN = time_column("start"), time_column("end")

@@ -10,8 +10,7 @@ from portal.statistics.coverage import gaps, useful_spans
 from portal.statistics.periods import DAY_S, date_of, day_at, days_touching, period_around
 from portal.statistics.tables import spell_uptime
 from portal.statistics.uptime import UptimeRecord, percent_present
-from processing.association.logs import Span, common_spans
-from processing.times import to_datetime
+from processing.times import Span, common_spans, to_datetime
 
 _EXACT_DAYS = 31
 _FINEST_SHARE = 1 / 500  # Of the timeline's width. Gaps that are closer than this are drawn as one.

@@ -11,7 +11,7 @@ from portal.statistics.expectation import Expectation
 from portal.statistics.models import OutageNote, Summary
 from portal.statistics.periods import DAY_S, day_at, days_touching, periods_in
 from portal.statistics.store import Content, runs_of, summaries
-from processing.association.logs import merge_spans
+from processing.times import merge_spans
 
 _UNSTORED_DAYS_AT_ONCE = 400
 

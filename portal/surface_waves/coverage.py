@@ -22,11 +22,10 @@ from portal.stations.models import Station
 from portal.surface_waves.scene import BOXES, DETECTOR, LONG_PERIOD_KIND
 from portal.surface_waves.sources import KnownEvent, known_events
 from processing.association.event_boxes import DIRECTED, LR
-from processing.association.logs import common_spans, merge_spans
 from processing.attributes.phase_class import PhaseClass
 from processing.earth.geodesy import KM_PER_DEG, distance_and_azimuth
 from processing.source.surface_magnitude import is_mb, is_ms
-from processing.times import to_datetime
+from processing.times import common_spans, merge_spans, to_datetime
 
 # The report does not give its limits, except for the 40 degrees.
 DEEPEST_KM, LEAST_MB, LEAST_NEAR_MB, NEAR_DEG = 100.0, 4.0, 3.5, 40.0

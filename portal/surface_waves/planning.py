@@ -12,8 +12,8 @@ from portal.jobs.windows import Window, window_at, windows_touching
 from portal.surface_waves.models import Passage
 from portal.surface_waves.scene import BOXES, LONG_PERIOD_KIND, Scene, event_digest, rayleigh_waves
 from processing.association.event_boxes import LR
-from processing.association.logs import merge_spans
 from processing.source.surface_magnitude import SURFACE_WAVE_TYPE
+from processing.times import merge_spans
 
 KIND = "surface_waves"
 

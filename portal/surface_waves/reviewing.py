@@ -10,8 +10,7 @@ from portal.jobs.ledger import run_job
 from portal.jobs.models import Job
 from portal.surface_waves.models import Verdict
 from processing.association.event_boxes import DIRECTED, LR
-from processing.association.logs import merge_spans
-from processing.times import to_datetime
+from processing.times import merge_spans, to_datetime
 
 
 def record_verdicts(review: Review, **_: Any) -> None:

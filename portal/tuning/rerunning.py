@@ -24,7 +24,7 @@ from portal.tuning.verdicts import add_verdicts
 from processing.association.associator import associate
 from processing.association.distant.associator import associate_teleseisms
 from processing.association.distant.masking import RegionalEvent
-from processing.association.logs import Span, StationLog, common_spans, input_span, merge_spans, search_span
+from processing.association.logs import StationLog, input_span, search_span
 from processing.association.result import Event
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.beams import Beam
@@ -32,7 +32,7 @@ from processing.detection.detector import detect
 from processing.detection.parameters import parameters_from
 from processing.detection.result import Detection
 from processing.errors import ArraywatchError
-from processing.times import to_datetime
+from processing.times import Span, common_spans, merge_spans, to_datetime
 
 MOST_DETECTIONS_PER_HOUR = 600
 

@@ -15,9 +15,9 @@ from portal.events.rows import event_rows, event_values
 from portal.pages.lists import beyond
 from portal.spelling import clock
 from portal.stations.models import Station
-from processing.association.logs import LONGEST_TRAVEL_S, Span
+from processing.association.logs import LONGEST_TRAVEL_S
 from processing.earth.geodesy import distance_and_azimuth
-from processing.times import to_datetime
+from processing.times import Span, to_datetime
 
 LONGEST_SPAN_S = 1800.0
 

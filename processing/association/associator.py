@@ -19,7 +19,7 @@ from processing.association.coda import coda_rates
 from processing.association.expectations import LG, SN
 from processing.association.fronts import Front, rival_fronts, wake_rates
 from processing.association.grades import grade, probability_of
-from processing.association.logs import Span, StationLog
+from processing.association.logs import StationLog
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import Readings
 from processing.association.result import Arrival, Event
@@ -31,6 +31,7 @@ from processing.earth.regions import ModelRegion, model_regions
 from processing.earth.travel_times import PHASES
 from processing.source.location import Location, Pick
 from processing.source.locator import locate
+from processing.times import Span
 
 # A beam falls short of the odds that its seed will reach, by up to about this much and this share of itself.
 _BEAM_SHORTFALL, _BEAM_SHORTFALL_SHARE = 5.0, 0.5

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from processing.detection.result import Detection
 from processing.source.observations import Place
-
-Span = tuple[float, float]
+from processing.times import Span, merge_spans
 
 HOUR_S = 3600
 BACKGROUND_HOURS = 3
@@ -50,22 +49,3 @@ def background_span(first_s: float, last_s: float) -> Span:
 
 def spans_around(times_s: Iterable[float]) -> list[Span]:
     return merge_spans((time_s - AWAKE_AROUND_DETECTION_S, time_s + AWAKE_AROUND_DETECTION_S) for time_s in times_s)
-
-
-def merge_spans(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start_s, end_s in sorted(spans):
-        if merged and start_s <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end_s)
-        elif end_s > start_s:
-            merged.append((start_s, end_s))
-    return merged
-
-
-def common_spans(one: Sequence[Span], other: Sequence[Span]) -> list[Span]:
-    """What two sorted lists of separate spans share."""
-    shared, i, j = [], 0, 0
-    while i < len(one) and j < len(other):
-        shared.append((max(one[i][0], other[j][0]), min(one[i][1], other[j][1])))
-        i, j = (i + 1, j) if one[i][1] < other[j][1] else (i, j + 1)
-    return merge_spans(shared)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from processing.association.background import station_background
 from processing.association.expectations import SLOTS
-from processing.association.logs import HOUR_S, Span, StationLog, merge_spans, spans_around
+from processing.association.logs import HOUR_S, StationLog, spans_around
 from processing.association.parameters import AssociationParameters
 from processing.association.rows import NetworkRows
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
@@ -16,6 +16,7 @@ from processing.detection.result import Detection
 from processing.earth.corrections import Corrections
 from processing.earth.geodesy import EARTH_RADIUS_KM
 from processing.source.observations import Observations
+from processing.times import Span, merge_spans
 
 ONSET_DETECTORS = ("beam", "three_component", "spectrogram", "imported")
 _REGIONAL_CLASSES = {None, PhaseClass.REGIONAL_P, PhaseClass.REGIONAL_S, PhaseClass.RG}

@@ -9,7 +9,6 @@ from portal.stations.models import Station
 from portal.statistics.coverage import gaps, useful_spans
 from portal.statistics.expectation import expectation_of
 from portal.statistics.models import OutageNote
-from processing.association.logs import common_spans
 from processing.errors import ParameterError
 from processing.formats.drm_limits import Environment, matches
 from processing.formats.drm_requests import Product
@@ -22,6 +21,7 @@ from processing.formats.gse2_stations import (
     response_section,
     station_section,
 )
+from processing.times import common_spans
 
 LONGEST_OUTAGE_REPORT_DAYS = 366
 

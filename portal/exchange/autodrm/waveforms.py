@@ -15,12 +15,12 @@ from portal.exchange.autodrm.order import Order, station_of
 from portal.exchange.fdsn.holdings import Sources
 from portal.exchange.fdsn.spans import Span, spans_in
 from portal.stations.models import Station
-from processing.association.logs import merge_spans
 from processing.earth.geodesy import distance_and_azimuth
 from processing.errors import ParameterError
 from processing.formats.drm_requests import GSE2, Product
 from processing.formats.gse2_stations import ChannelPlace
 from processing.formats.gse2_writer import gap_lines, needs_scaling, waveform_lines
+from processing.times import merge_spans
 
 MOST_EVENTS = 100
 LEAD_S, TAIL_S = 30.0, 60.0

@@ -16,7 +16,7 @@ from processing.association.distant.masking import RegionalEvent, station_masks
 from processing.association.distant.parameters import LONGEST_DISTANT_TRAVEL_S, MASKED, TeleseismParameters
 from processing.association.distant.pool import Pool
 from processing.association.grades import probability_of, shortcomings, support_of
-from processing.association.logs import Span, StationLog
+from processing.association.logs import StationLog
 from processing.association.pairs import colocated_pairs
 from processing.association.result import Event
 from processing.earth.corrections import Corrections
@@ -25,6 +25,7 @@ from processing.earth.geodesy import local_frames
 from processing.earth.regions import ModelRegion, model_regions
 from processing.source.distant_locator import location_of
 from processing.source.distant_readings import PHASE_ERRORS_S, UNSEEN, log_amplitude, sightlines
+from processing.times import Span
 
 _SURE_LOG_ODDS = 6.0
 # A small array's detection that is less likely than this to be a teleseism's can join an event, but starts none.

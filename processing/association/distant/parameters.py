@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from processing.association.logs import Span
 from processing.association.parameters import AssociationParameters
 from processing.association.readings import ONSET_DETECTORS
 from processing.detection.result import JOINT_DETECTOR
+from processing.times import Span
 
 DISTANT_DETECTORS = (*ONSET_DETECTORS, JOINT_DETECTOR)
 

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from processing.association.distant.chance import SLOWEST_S_PER_KM, excess_density, passing_rate, station_chance
 from processing.association.distant.masking import Mask
 from processing.association.distant.parameters import DISTANT_DETECTORS, SLOWEST_FIRST_S_PER_KM, TeleseismParameters
-from processing.association.logs import Span, StationLog, merge_spans, spans_around
+from processing.association.logs import StationLog, spans_around
 from processing.association.pairs import is_large
 from processing.association.rows import NetworkRows
 from processing.attributes.phase_class import PhaseClass, PhaseLimits, classify_slowness
 from processing.detection.result import JOINT_DETECTOR, Detection
 from processing.earth.corrections import Corrections
 from processing.source.distant_readings import DistantReadings
+from processing.times import Span, merge_spans
 
 _CLASSES = (None, PhaseClass.TELESEISMIC_P, PhaseClass.TELESEISMIC_S, PhaseClass.REGIONAL_P)
 # While a regional event passes, a large array has a fast detection this often, and any other station this often.
