@@ -44,9 +44,10 @@ def measure_at_array(arrival: Arrival) -> Detection:
     if rests_on_loud_traces(arrival, detecting, onset.time_s):
         return spike
 
+    at_hole = "gap" in detection.flags  # What a masked glitch leaves behind reaches all elements at once.
     period_s = detection.period_s or 2 / (beam.low_hz + beam.high_hz)
     if is_packed(arrival) and (packed := pack_arrival(arrival, onset.time_s, period_s)):
-        if _is_simultaneous(packed.fk) and has_common_spike(arrival, detecting, onset.time_s):
+        if _is_simultaneous(packed.fk) and (at_hole or has_common_spike(arrival, detecting, onset.time_s)):
             return spike
         found = measure_packed(arrival, detection, packed)
         # On an array that also has regional beams, f-k goes on to the slower waves.
@@ -57,6 +58,8 @@ def measure_at_array(arrival: Arrival) -> Detection:
     elements = () if compact else beam.elements
     solution, accepted = _choose_solution(arrival, elements, onset.time_s, period_s)
     fk = solution.direction.fk if solution else None
+    if fk and _is_simultaneous(fk) and at_hole:
+        return spike
     if (fk is None or _is_simultaneous(fk)) and has_common_spike(arrival, detecting, onset.time_s):
         return spike
     if solution is None or fk is None:

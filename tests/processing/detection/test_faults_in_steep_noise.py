@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from processing.waveforms.bridging import bridged
-from tests.planted import ARCES_LIKE, ONE_SITE, T0, Scene, near, turn_deg, with_gap
+from tests.planted import ARCES_LIKE, ONE_SITE, T0, Scene, near, tone, turn_deg, with_gap
 
 P_S = 200
 
@@ -112,6 +112,13 @@ def test_an_onset_inside_a_gap_is_flagged_and_its_uncertainty_covers_it():
     found = near(scene.detect(all_with_gap(scene.traces(), P_S - 0.7, P_S + 1)), P_S, 2)
     assert "gap" in found.flags
     assert abs(found.time_s - P_S) < 2 * found.time_uncertainty_s < 3
+
+
+def test_what_reaches_all_elements_at_once_beside_a_hole_is_no_phase():
+    scene = stormy(size=0).plant(100.3, 0, np.inf, 8, wave=tone(10, 1.8, 3))
+    assert near(scene.detect(), 100.3).phase_class == "teleseismic_p"
+    found = near(scene.detect(all_with_gap(scene.traces(), 99.5, 100)), 100.3)
+    assert (found.phase_class, found.flags) == ("noise", ("gap", "spike"))
 
 
 def test_a_wave_that_swells_after_a_gap_is_no_taper():
