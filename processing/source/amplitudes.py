@@ -222,7 +222,8 @@ def _ground_motion(
     divisors = np.empty((len(rows), len(frequencies_hz)), complex)
     levelled = cache(lambda response: _levelled(response, frequencies_hz))
     for number, (row, window_s) in enumerate(sound):
-        calibration = next(one for one in block.rows[row].calibrations if one.start_s <= window_s[0] < one.end_s)
+        calibration = block.rows[row].calibration_at(window_s[0])
+        assert calibration is not None
         assert calibration.response is not None
         divisors[number] = levelled(calibration.response) / calibration.counts_per_unit
         valid[number, : max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)] = False
@@ -245,7 +246,7 @@ _CLIPPED = "its channels are clipped"
 def _fault(block: Block, number: int, window_s: tuple[float, float], nyquist_hz: float) -> str:
     row, (start_s, end_s) = block.rows[number], window_s
     start, stop = block.index_at(start_s - _SETTLING_S) - 1, block.index_at(end_s) + 1
-    calibration = next((one for one in row.calibrations if one.start_s <= start_s < one.end_s), None)
+    calibration = row.calibration_at(start_s)
     if calibration and calibration.response is None:
         return "it has no calibration"
     if row.nyquist_hz < nyquist_hz:
