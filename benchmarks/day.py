@@ -52,7 +52,7 @@ def run(parts: Sequence[str] = PARTS, keep: Path | None = None) -> None:
             print(f"One array, {arrival_count(ARRAYS[0])} simulated arrivals: {one}, {verdict(ratio, MOST_RATIO)}")
             print(f"The goal: {verdict(ratio, GOAL_RATIO)}\n{one.usage.output}")
         if "array" in parts:
-            print(f"The same with two workers: {_process(single, workers=2)}")
+            print(f"The same with two workers: {_process(single, workers=2).usage.cpu_s:.1f} s")
         if "network" in parts:
             six = _process(_archived(folder, ARRAYS, days=1))
             print(f"Six arrays: {six}, {verdict(six.usage.cpu_s / six.floor_s, MOST_RATIO)}\n{six.usage.output}")
