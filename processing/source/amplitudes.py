@@ -96,12 +96,13 @@ def local_amplitude(
 
     corners_hz = [hz for hz in (*_HIGH_PASS_HZ, *_LAST_RESORT_HZ) if hz <= highest_hz]
     first = _first_corner(recorded, p_time_s, window_s)
-    for least_snr, tried_hz in ((_CLEAR_SNR, _HIGH_PASS_HZ), (_LEAST_SNR, corners_hz)):
-        for low_hz in tried_hz[first:]:
+    weak_hz = corners_hz[max(first, 1) :]  # The lowest lets in the microseism, which swells twofold by itself.
+    for least_snr, tried_hz in ((_CLEAR_SNR, _HIGH_PASS_HZ[first:]), (_LEAST_SNR, weak_hz)):
+        for low_hz in tried_hz:
             if ((snr := _snr(recorded(low_hz), p_time_s, window_s)) or math.inf) >= least_snr:
                 return _median_peak(recorded(low_hz), window_s, snr, low_hz)
     coherent = component == "vertical" and 0 < aperture_km(block.offsets_km[motion.rows]) <= _COHERENT_APERTURE_KM
-    for low_hz in corners_hz[first:] if coherent and len(s_vectors_s_per_km) else ():
+    for low_hz in weak_hz if coherent and len(s_vectors_s_per_km) else ():
         traces = without_outliers(block, recorded(low_hz), QualityLimits())
         beams = [_beam(traces.aligned(vector)) for vector in s_vectors_s_per_km]
         snr, beam = max(((_snr(one, p_time_s, window_s) or 0.0, one) for one in beams), key=lambda pair: pair[0])

@@ -172,6 +172,16 @@ def test_microseisms_do_not_pass_for_a_small_event():
     assert found.amplitude.low_hz > 0.5
 
 
+def test_a_swell_of_the_microseism_does_not_pass_for_a_weak_s_wave():
+    line = line_at(300)
+    trace = recorded(line, 2, hz=6, noise_nm_s=12)
+    ages_s = trace.start_s + np.arange(len(trace.samples)) / RATE_HZ - line.p_time_s
+    swell = (1 + 1.5 * np.exp(-(((ages_s - 42) / 15) ** 2))) * 2000 * np.sin(2 * np.pi * 0.2 * ages_s)
+    found, _ = measure(line, [replace(trace, samples=trace.samples + swell)])
+    assert found.amplitude.snr < 4
+    assert math.log10(found.amplitude.amplitude_nm / 2) == pytest.approx(0, abs=0.25)
+
+
 def test_s_waves_below_the_noise_of_one_element_are_read_on_the_beam():
     line = line_at(300)
     traces = [recorded(line, 1, hz=4, site=f"S{n:02}", lag_s=-0.025 * n, noise_nm_s=30) for n in range(25)]
