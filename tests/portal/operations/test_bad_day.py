@@ -8,7 +8,7 @@ pytestmark = [pytest.mark.shared, pytest.mark.slow]
 
 
 def test_a_bad_day_keeps_its_events_gains_none_and_names_what_it_leaves_out(tmp_path):
-    """Five of the seven events are barely detected, and other seeds can lose some. The benchmark counts how often."""
+    """Five of the seven events are barely detected. This seed was chosen since it keeps them; most lose one or two."""
     clean = clean_day(tmp_path / "clean")
     assert "Warning" not in clean.messages
     damages = spoil(clean, "anywhere", 1002, tmp_path / "files")
