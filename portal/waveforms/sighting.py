@@ -18,11 +18,12 @@ from portal.waveforms.repeat_figures import MARGIN_S, aligned, template_behind
 from processing.detection.beams import Beam
 from processing.detection.correlation.pictures import Alignment
 from processing.detection.correlation.templates import Template
-from processing.detection.detector import highest_used_hz, piece_edges_s
+from processing.detection.detector import highest_used_hz
 from processing.detection.joint_beam import Match
 from processing.detection.long_period.beamforming import Bank
 from processing.detection.long_period.detector import read_bank
 from processing.detection.parameters import DetectorParameters, parameters_from
+from processing.detection.pieces import piece_edges_s
 from processing.detection.replay import REACH_S, Replay, cut_block, needed_span_s, replay
 from processing.detection.spectrogram.detector import spectrogram_block
 from processing.detection.spectrogram.pictures import Pictures, pictures_of

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from processing.detection.array_attributes import measure_at_array
@@ -10,8 +10,10 @@ from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
 from processing.detection.close_phases import part_close_phases
 from processing.detection.design import design_beams
+from processing.detection.doubles import without_doubles
 from processing.detection.layout import layout_of_traces
 from processing.detection.parameters import DetectorParameters
+from processing.detection.pieces import ReadTraces, piece_edges_s
 from processing.detection.preparing import fault_notes, prepared
 from processing.detection.result import Detection
 from processing.detection.site_attributes import measure_at_site
@@ -22,9 +24,6 @@ from processing.waveforms.block import Block
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.trace import Trace
 
-_SAMPLES_AT_ONCE = 12e6  # The work needs about 35 bytes for each.
-_SHORTEST_PIECE_S = 300.0
-_LONGEST_PIECE_S = 7200.0
 _SAME_ONSET_S = 1.0
 _NEIGHBOUR_S = 20.0
 
@@ -54,7 +53,7 @@ def detect(
 
 
 def detect_in_pieces(
-    read: Callable[[float, float], Sequence[Trace]],
+    read: ReadTraces,
     samples_per_s: float,
     metadata: StationMetadata,
     start_s: float,
@@ -83,15 +82,14 @@ def detect_in_pieces(
     return DetectorOutput(detections=detections, notes=list(dict.fromkeys(notes)))
 
 
-def piece_edges_s(samples_per_s: float, start_s: float, end_s: float, parameters: DetectorParameters) -> list[float]:
-    margins_s = parameters.lead_in_s + parameters.tail_s
-    piece_s = min(max(_SAMPLES_AT_ONCE / max(samples_per_s, 1.0) - margins_s, _SHORTEST_PIECE_S), _LONGEST_PIECE_S)
-    count = max(math.ceil((end_s - start_s) / piece_s), 1)
-    return [start_s + (end_s - start_s) * number / count for number in range(count)] + [end_s]
-
-
 def highest_used_hz(beams: Sequence[Beam], parameters: DetectorParameters) -> float:
     return max([(1 + parameters.fk.prefilter_share) * beam.high_hz for beam in beams], default=math.inf)
+
+
+def detections_of(arrival: Arrival, *, is_array: bool) -> list[Detection]:
+    """One, unless the trigger holds phases that follow each other closely."""
+    measure = measure_at_array if is_array else measure_at_site
+    return part_close_phases(arrival, measure(arrival), is_array=is_array)
 
 
 def _measure(
@@ -99,25 +97,19 @@ def _measure(
 ) -> list[Detection]:
     """Those of the span, and of a few seconds around it."""
     triggers = reduce_triggers(every, parameters.sta_lta)
-    measure = measure_at_array if is_array else measure_at_site
     reach_s = _NEIGHBOUR_S + parameters.sta_lta.sta_s
     found: list[Detection] = []
     for trigger, previous in zip(triggers, [None, *triggers], strict=False):
         if start_s - reach_s <= trigger.time_s < end_s + reach_s:
-            arrival = Arrival(block, trigger, previous, parameters)
-            found += part_close_phases(arrival, measure(arrival), is_array=is_array)
+            found += detections_of(Arrival(block, trigger, previous, parameters), is_array=is_array)
     found.sort(key=lambda detection: detection.time_s)
-    doubled = {id(_lesser(*pair)) for pair in itertools.pairwise(found) if _same_onset(*pair)}
+    found = without_doubles(found, _same_onset, lambda one: ("parted" in one.flags, one.snr or 0))
     # Rounding makes an onset on the edge of two spans fall in the same one, whichever of them measures it.
-    return [replace(one, time_s=round(one.time_s, 3)) for one in found if id(one) not in doubled]
+    return [replace(one, time_s=round(one.time_s, 3)) for one in found]
 
 
 def _same_onset(one: Detection, later: Detection) -> bool:
-    """Two triggers can lead back to one onset. But waves that were parted from each other, or from Rg, are two."""
+    """Waves that were parted from each other, or from Rg, are two."""
     parted = [found for found in (one, later) if "parted" in found.flags]
     distinct = one.phase_class != later.phase_class and (len(parted) == 2 or (parted and later.phase_class == "rg"))
     return later.time_s - one.time_s < _SAME_ONSET_S and not distinct
-
-
-def _lesser(one: Detection, other: Detection) -> Detection:
-    return min(one, other, key=lambda found: ("parted" in found.flags, found.snr or 0))

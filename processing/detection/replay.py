@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
 from processing.attributes.polarization import MotionWindow
-from processing.detection.array_attributes import measure_at_array
 from processing.detection.arrival import Arrival
 from processing.detection.beams import Beam
-from processing.detection.close_phases import part_close_phases
+from processing.detection.detector import detections_of
 from processing.detection.parameters import DetectorParameters
 from processing.detection.preparing import prepared
 from processing.detection.result import Detection
-from processing.detection.site_attributes import measure_at_site
 from processing.detection.triggers import Trigger, beam_ratios, find_triggers, fit_beams, reduce_triggers
 from processing.waveforms.block import Block
 
@@ -89,8 +87,7 @@ def replay(
     for trigger, previous in zip(triggers, [None, *triggers], strict=False):
         if trigger.beam.name == stored.beam and abs(trigger.time_s - stored.time_s) < REACH_S:
             arrival = Arrival(block, trigger, previous, parameters)
-            measured = (measure_at_array if is_array else measure_at_site)(arrival)
-            candidates += [(one, arrival) for one in part_close_phases(arrival, measured, is_array=is_array)]
+            candidates += [(one, arrival) for one in detections_of(arrival, is_array=is_array)]
     near = [pair for pair in candidates if abs(pair[0].time_s - stored.time_s) <= _SAME_ONSET_S]
     if not near:
         return None

@@ -3,26 +3,25 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from processing.detection.correlation.matching import find_matches
 from processing.detection.correlation.results import Match
 from processing.detection.correlation.rules import CorrelationRules, margins_s
 from processing.detection.correlation.stacks import correlate
 from processing.detection.correlation.templates import Template, filtered
-from processing.detection.detector import piece_edges_s
 from processing.detection.parameters import DetectorParameters
+from processing.detection.pieces import ReadTraces, piece_edges_s
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Block
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.quality import QualityLimits
-from processing.waveforms.trace import Trace
 
 _PATTERN_SAMPLES_AT_ONCE = 8e6
 
 
 def search(
-    read: Callable[[float, float], Sequence[Trace]],
+    read: ReadTraces,
     samples_per_s: float,
     metadata: StationMetadata,
     start_s: float,

@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from processing.detection.beams import Beam
+from processing.detection.doubles import without_doubles
 from processing.detection.long_period.beamforming import Bank
 from processing.detection.long_period.measuring import Measurement, measure
 from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.long_period.triggers import find_triggers, reduce_triggers
+from processing.detection.pieces import ReadTraces
 from processing.detection.result import Detection
 from processing.waveforms.long_period import MARGIN_S, long_period_block
 from processing.waveforms.metadata import StationMetadata
-from processing.waveforms.trace import Trace
 
 LEAD_IN_S, TAIL_S = 3600.0, 1200.0
 """What a span's detections rest on, with the margin of the decimation."""
@@ -22,7 +23,7 @@ _TRIGGER_REACH_S = 400.0  # An onset and its neighbours lie nearer to their trig
 
 
 def detect_long_periods(
-    read: Callable[[float, float], Sequence[Trace]],
+    read: ReadTraces,
     metadata: StationMetadata,
     start_s: float,
     end_s: float,
@@ -30,7 +31,7 @@ def detect_long_periods(
     rules: LongPeriodRules | None = None,
     notes: list[str] | None = None,
 ) -> list[Detection]:
-    """Those with an onset in the span, in time order, on the long-period ones of `beams`. `read` reads a span."""
+    """Those with an onset in the span, in time order, on the long-period ones of `beams`."""
     beams, count = [beam for beam in beams if beam.long_period], math.ceil((end_s - start_s) / _LONGEST_PIECE_S)
     edges_s = [start_s + number * _LONGEST_PIECE_S for number in range(count)] + [end_s]
     found = []
@@ -41,7 +42,7 @@ def detect_long_periods(
 
 
 def read_bank(
-    read: Callable[[float, float], Sequence[Trace]],
+    read: ReadTraces,
     metadata: StationMetadata,
     start_s: float,
     end_s: float,
@@ -59,10 +60,9 @@ def scan(bank: Bank, beams: Sequence[Beam], start_s: float, end_s: float) -> lis
     triggers = reduce_triggers(find_triggers(bank.ratios(beams), bank.rules), bank.rules)
     near = [one for one in triggers if start_s - _TRIGGER_REACH_S <= one.time_s < end_s + _TRIGGER_REACH_S]
     found = sorted(filter(None, (measure(bank, one) for one in near)), key=lambda one: one.detection.time_s)
-    doubled = {id(min(pair, key=lambda one: one.trigger.snr)) for pair in itertools.pairwise(found) if _same(*pair)}
-    return [one for one in found if id(one) not in doubled and start_s <= one.detection.time_s < end_s]
+    found = without_doubles(found, _same_cycle, lambda one: one.trigger.snr)
+    return [one for one in found if start_s <= one.detection.time_s < end_s]
 
 
-def _same(one: Measurement, later: Measurement) -> bool:
-    """Two triggers can lead back to one cycle."""
+def _same_cycle(one: Measurement, later: Measurement) -> bool:
     return later.detection.time_s - one.detection.time_s < 1 / one.trigger.beam.high_hz
