@@ -196,7 +196,9 @@ class _Match:
         expected_s += np.median((self._delays_s(self._places) - expected_s)[self.members])
         leverage = np.einsum("ij,jk,ik->i", self._design(), plane.spread, self._design())
         tolerance_s = np.maximum(self._tolerance_s, _SIGMAS * plane.scatter_s * np.sqrt(1 + leverage))
-        on_time = np.abs(self._lags_s - (expected_s + self._climb_s)[:, None]) <= tolerance_s[:, None]
+        # A peak is timed by its top: the step between two lags may be a third of the tolerance.
+        tops_s = self._delays_s(np.arange(len(self._lags_s)).clip(1, len(self._lags_s) - 2)[:, None])
+        on_time = (np.abs(tops_s - expected_s) <= tolerance_s).T
         # Four readings: on time or not, each upright or reversed.
         peaks = [self._peaks(np.where(at, sign * self._curves, -1)) for at in (on_time, ~on_time) for sign in (1, -1)]
         places, heights = (np.array(part) for part in zip(*peaks, strict=True))

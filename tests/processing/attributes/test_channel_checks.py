@@ -58,6 +58,14 @@ def test_a_clock_that_is_off_is_sized(ahead_s, rate_hz):
     assert checks[BAD].delay_s == pytest.approx(ahead_s, abs=0.005)
 
 
+@pytest.mark.parametrize("backazimuth_deg", [66.0, 68.0, 70.0, 72.0, 74.0])
+@pytest.mark.parametrize(("ahead_s", "verdict"), [(0.053, "FAULTY"), (-0.053, "FAULTY"), (0.047, "UNKNOWN")])
+def test_the_tolerance_of_a_clock_holds_between_the_samples(ahead_s, verdict, backazimuth_deg):
+    found = scene(rate_hz=20.0)
+    found.late_s[4] = ahead_s
+    assert check(found, backazimuth_deg=backazimuth_deg)[BAD].clock == Verdict[verdict]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_three_faults_at_once_anywhere_in_the_array(seed):
     found = scene(rings((5, 0.4), (7, 1.2)), seed=seed)
