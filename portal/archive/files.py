@@ -6,7 +6,7 @@ the move for what was committed and removes the rest.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,9 +16,11 @@ from filelock import FileLock
 from portal.archive.models import DayFile
 from processing.errors import ArraywatchError
 
+_STAGING = ".staging"
+
 
 def staging_folder() -> Path:
-    return Path(settings.ARCHIVE_ROOT) / ".staging"
+    return Path(settings.ARCHIVE_ROOT) / _STAGING
 
 
 def archive_path(day_file: DayFile) -> Path:
@@ -26,12 +28,12 @@ def archive_path(day_file: DayFile) -> Path:
 
 
 def open_day_file(day_file: DayFile) -> BinaryIO:
-    if day_file.in_place:
-        return archive_path(day_file).open("rb")
-    try:
-        return (staging_folder() / day_file.version).open("rb")
-    except FileNotFoundError:
-        return archive_path(day_file).open("rb")
+    """Making `Path` objects would cost more than opening the file."""
+    root = settings.ARCHIVE_ROOT
+    if not day_file.in_place:
+        with suppress(FileNotFoundError):
+            return open(f"{root}/{_STAGING}/{day_file.version}", "rb")  # noqa: PTH123
+    return open(day_file.path if day_file.in_place else f"{root}/{day_file.path}", "rb")  # noqa: PTH123
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from django.db.models import QuerySet
@@ -45,13 +45,10 @@ def read_channels(
             by_file[segment.file_id].append(segment)
     if expired:
         notes.append(f"Waveforms of {name} from this time have expired. Ingest them again to bring them back.")
-    by_channel: dict[tuple[str, ...], list[Stretch]] = defaultdict(list)
+    by_channel: dict[tuple[str, ...], list[tuple[Trace, bool]]] = defaultdict(list)
     for group in sorted(by_file.values(), key=lambda group: group[0].file.path):
         codes, own = channels[group[0].file.channel_id].codes, not group[0].file.in_place
-        by_channel[codes[1:]] += [
-            Stretch(trace, Rank(own, True, bool(trace.network), trace.start_s, 0))
-            for trace in _read_file(group, segments, codes, start_s, end_s, notes)
-        ]
+        by_channel[codes[1:]] += [(trace, own) for trace in _read_file(group, segments, codes, start_s, end_s, notes)]
     return [trace for _, traces in sorted(by_channel.items()) for trace in _tidied(traces)]
 
 
@@ -79,7 +76,7 @@ def _read_file(
         try:
             with open_day_file(day_file) as file:
                 return [
-                    read_segment(segment, codes, file, first, stop)
+                    read_segment(segment, codes, file, first, stop, compiled=True)
                     for segment in group
                     if (first := sample_index(segment, start_s)) < (stop := sample_index(segment, end_s))
                 ]
@@ -98,12 +95,14 @@ def _read_file(
     return []
 
 
-def _tidied(read: Iterable[Stretch]) -> list[Trace]:
+def _tidied(read: Sequence[tuple[Trace, bool]]) -> list[Trace]:
     """One channel's traces, joined across midnight. Data with a network code and data without are one channel.
 
-    Our own samples beat those of files in place, which is how the latter can be corrected.
+    Each comes with whether it is our own. Those beat files in place, which is how the latter can be corrected.
     """
-    stretches, _ = resolve(read)
+    if len(read) == 1:
+        return [read[0][0]]
+    stretches, _ = resolve(Stretch(one, Rank(own, True, bool(one.network), one.start_s, 0)) for one, own in read)
     network = max((stretch.trace.network for stretch in stretches), default="")
     ordered = [replace(stretch.trace, network=network) for stretch in stretches]
     return [joined(ordered[group]) for group in continuous_groups(ordered, JOIN_TOLERANCE_SAMPLES, any_type=True)]

@@ -93,11 +93,13 @@ def carry_checksums_on(segment: Segment, tail: Trace) -> None:
     segment.minute_checksums = bytes(segment.minute_checksums)[:-4] + again
 
 
-def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, stop: int) -> Trace:
-    """The samples from `first` up to `stop`."""
+def read_segment(
+    segment: Segment, codes: Codes, file: BinaryIO, first: int, stop: int, *, compiled: bool = False
+) -> Trace:
+    """The samples from `first` up to `stop`. For `compiled`, see `unpack`."""
     blocks = np.frombuffer(segment.blocks, _BLOCK)
     starts = blocks["first_sample"]
-    wanted = blocks[np.searchsorted(starts, first, "right") - 1 : np.searchsorted(starts, stop)].tolist()
+    wanted = blocks[starts.searchsorted(first, "right") - 1 : starts.searchsorted(stop)].tolist()
     contents = []
     for offset, length, _, _ in wanted:
         file.seek(offset)
@@ -112,7 +114,7 @@ def read_segment(segment: Segment, codes: Codes, file: BinaryIO, first: int, sto
         channel=channel,
         start_s=round(segment.start_s + first / segment.sampling_rate_hz, 6),
         sampling_rate_hz=segment.sampling_rate_hz,
-        samples=unpack(b"".join(contents))[first - wanted[0][2] : stop - wanted[0][2]],
+        samples=unpack(b"".join(contents), first - wanted[0][2], stop - wanted[0][2], compiled=compiled),
         azimuth_deg=segment.azimuth_deg,
         dip_deg=segment.dip_deg,
         response=stored_response(segment.response),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import DataEncoding, MS3Record
 
-from processing.formats.miniseed_records import SAMPLE_TYPES, records_in
+from processing.formats.miniseed_records import SAMPLE_TYPES, layouts_in, records_in
 from processing.waveforms.trace import Trace
 
 Codes = tuple[str, str, str, str]
@@ -52,10 +52,29 @@ def pack(trace: Trace, record_bytes: int | None = None) -> Iterator[tuple[bytes,
         yield packed, int.from_bytes(packed[30:32], "big") if version == 2 else int.from_bytes(packed[24:28], "little")
 
 
-def unpack(records: bytes) -> NDArray:
-    """The samples of consecutive records that `pack` wrote."""
-    decoded = list(records_in(records))
-    return np.frombuffer(bytearray().join(record[6] for record in decoded), SAMPLE_TYPES[decoded[0][4]])
+def unpack(records: bytes, first: int, stop: int, *, compiled: bool = False) -> NDArray:
+    """The samples from `first` up to `stop` of consecutive records. Only the records that hold them are decoded.
+
+    The `compiled` decoder is quicker, but loading numba does not pay in a process that only writes the archive.
+    """
+    wanted, skipped, seen = [], 0, 0
+    for layout in layouts_in(records):
+        seen += layout[3]
+        if seen <= first:
+            skipped = seen
+            continue
+        wanted.append(layout)
+        if seen >= stop:
+            break
+    samples = None
+    if compiled and all(layout[4] for layout in wanted):
+        from processing.formats.steim2 import decode_steim2
+
+        samples = decode_steim2(records, [layout[1:4] for layout in wanted])
+    if samples is None:
+        decoded = list(records_in(records, wanted[0][0], wanted[-1][2]))
+        samples = np.frombuffer(bytearray().join(record[6] for record in decoded), SAMPLE_TYPES[decoded[0][4]])
+    return samples[first - skipped : stop - skipped]
 
 
 def _safe(code: str) -> str:

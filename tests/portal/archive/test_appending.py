@@ -76,7 +76,9 @@ def test_a_flush_reads_little_rewrites_nothing_and_adds_no_rows(station, setting
     store(cut(0, 7000))
     (path,) = day_files(settings)
     before, inode, sizes, unpack = path.read_bytes(), path.stat().st_ino, [], segments.unpack
-    monkeypatch.setattr(segments, "unpack", lambda records: sizes.append(len(records)) or unpack(records))
+    monkeypatch.setattr(
+        segments, "unpack", lambda data, *at, **how: sizes.append(len(data)) or unpack(data, *at, **how)
+    )
     taken()
     for at in range(7000, 7400, 10):
         live(cut(at, at + 10, start_s=T0 + at + 0.0001 * (at % 3 - 1)))  # Record times jitter.

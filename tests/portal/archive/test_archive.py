@@ -205,7 +205,9 @@ def test_each_day_has_its_own_file_which_obspy_can_read(station, settings):
 def test_a_short_span_decodes_little_of_a_long_file(station, monkeypatch, settings):
     store(cut(0, 7500))
     sizes, unpack = [], segments.unpack
-    monkeypatch.setattr(segments, "unpack", lambda records: sizes.append(len(records)) or unpack(records))
+    monkeypatch.setattr(
+        segments, "unpack", lambda data, *at, **how: sizes.append(len(data)) or unpack(data, *at, **how)
+    )
     for first, count in np.random.default_rng(3).integers(1, [290_000, 2000], (20, 2)):
         (trace,) = read(station, T0 + first / 40, T0 + (first + count) / 40)
         assert_array_equal(trace.samples, NOISE[first : first + count])
