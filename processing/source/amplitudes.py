@@ -6,7 +6,7 @@ An array's amplitude is the median of its elements', because a beam loses an unk
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
@@ -21,6 +21,7 @@ from processing.waveforms.geometry import aperture_km, plane_wave_delays_s
 from processing.waveforms.quality import QualityLimits
 from processing.waveforms.response import Response
 from processing.waveforms.steering import Excerpt, without_outliers
+from processing.waveforms.summits import summits
 from processing.waveforms.useful import shrink
 
 # Read this much before the P onset, for the noise, and after the last window.
@@ -48,7 +49,6 @@ _WATER_LEVEL = 0.01
 _WATER_LEVEL_HZ = 2.0
 _DEAD_RATIO = 10.0
 _MOST_PREDICTED = 0.05  # Of a window. The largest swing seldom falls there, and the next is nearly as large.
-_UPSAMPLING = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,9 +89,11 @@ def local_amplitude(
         return None
     highest_hz = _HIGHEST_CORNER_SHARE * min(block.rows[row].nyquist_hz for row in motion.rows)
 
+    instrument = wood_anderson(motion.frequencies_hz)
+
     @cache
     def recorded(low_hz: float) -> Excerpt:
-        traces = motion.through(wood_anderson(motion.frequencies_hz) * _high_pass(motion.frequencies_hz, low_hz))
+        traces = motion.through(instrument * _high_pass(motion.frequencies_hz, low_hz))
         return _alive(traces, window_s)
 
     corners_hz = [hz for hz in (*_HIGH_PASS_HZ, *_LAST_RESORT_HZ) if hz <= highest_hz]
@@ -171,7 +173,7 @@ def _read_p(
     swing, trace = sorted(swings, key=lambda pair: pair[0].size / pair[0].period_s)[(len(swings) - 1) // 2]
     return Amplitude(
         amplitude_nm=swing.size,
-        time_s=traces.start_s + next(_peaks(trace[None], span))[1] / traces.sampling_rate_hz,
+        time_s=traces.start_s + summits(trace[None], span)[0][1] / traces.sampling_rate_hz,
         period_s=swing.period_s,
         snr=snr,
         low_hz=band.low_hz,
@@ -182,7 +184,7 @@ def _read_p(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _GroundMotion:
-    """The spectra of some rows' displacement in nm, without 0 Hz."""
+    """The spectra of some rows' displacement in nm, in single precision. `frequencies_hz` leaves out their 0 Hz."""
 
     block: Block
     rows: NDArray
@@ -191,8 +193,7 @@ class _GroundMotion:
     valid: NDArray
 
     def through(self, response: NDArray) -> Excerpt:
-        spectra = np.zeros((len(self.spectra), len(self.frequencies_hz) + 1), complex)
-        np.multiply(self.spectra, response, out=spectra[:, 1:])
+        spectra = self.spectra * np.concatenate([[0], response], dtype=np.complex64)
         samples = fft.irfft(spectra, overwrite_x=True)[:, : self.block.length]
         return Excerpt(
             start_s=self.block.start_s,
@@ -220,15 +221,25 @@ def _ground_motion(
     padded = 2 * fft.next_fast_len((block.length + round(_PADDING_S * rate_hz)) // 2, real=True)
     frequencies_hz = fft.rfftfreq(padded, 1 / rate_hz)[1:]
     differences, valid = block.differences(rows, 0, block.length)
-    divisors = np.empty((len(rows), len(frequencies_hz)), complex)
-    levelled = cache(lambda response: _levelled(response, frequencies_hz))
+    differencing = _differencing(frequencies_hz, rate_hz)
+
+    @cache
+    def inverse(shape: Response) -> NDArray:
+        return np.concatenate([[0], 1 / (_levelled(shape, frequencies_hz) * differencing)], dtype=np.complex64)
+
+    steps, shapes = np.zeros((len(rows), padded), np.float32), []
     for number, (row, window_s) in enumerate(sound):
         calibration = block.rows[row].calibration_at(window_s[0])
         assert calibration is not None
         assert calibration.response is not None
-        divisors[number] = levelled(calibration.response) / calibration.counts_per_unit
-        valid[number, : max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)] = False
-    spectra = fft.rfft((differences * valid).astype(float), padded)[:, 1:]
+        first = max(block.index_at(max(calibration.start_s, block.start_s)) + 1, 0)
+        valid[number, :first] = False
+        gain = calibration.counts_per_unit / calibration.response.sensitivity
+        steps[number, first : block.length] = gain * differences[number, first:]
+        shapes.append(calibration.response.shape)
+    spectra = fft.rfft(steps, overwrite_x=True)
+    for spectrum, shape in zip(spectra, shapes, strict=True):
+        spectrum *= inverse(shape)
     valid = shrink(valid, round(_SETTLING_S * rate_hz))
     if block.run_up is not None:
         valid &= ~block.run_up[rows]
@@ -236,7 +247,7 @@ def _ground_motion(
         block=block,
         rows=rows,
         frequencies_hz=frequencies_hz,
-        spectra=spectra / (divisors * _differencing(frequencies_hz, rate_hz)),
+        spectra=spectra,
         valid=valid,
     )
 
@@ -270,7 +281,9 @@ def _levelled(response: Response, frequencies_hz: NDArray) -> NDArray:
     """Counts per nm, but never so few that dividing by them would make a signal of the digitiser's noise."""
     counts = response.counts_per_nm(frequencies_hz)
     floor = _WATER_LEVEL * abs(complex(response.counts_per_nm(_WATER_LEVEL_HZ))) * frequencies_hz / _WATER_LEVEL_HZ
-    return np.maximum(np.abs(counts), floor) * np.exp(1j * np.angle(counts))
+    low = np.abs(counts) < floor
+    counts[low] = floor[low] * np.exp(1j * np.angle(counts[low]))
+    return counts
 
 
 def _differencing(frequencies_hz: NDArray, rate_hz: float) -> NDArray:
@@ -291,21 +304,9 @@ def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
     return signal.sosfreqz(band.sections, frequencies_hz, fs=rate_hz)[1] * _differencing(frequencies_hz, rate_hz)
 
 
-def _peaks(traces: NDArray, span: slice) -> Iterator[tuple[float, float]]:
-    """Each trace's largest size in the span, and its place in samples. A peak seldom falls on a sample."""
-    padded = fft.next_fast_len(traces.shape[1] + 16, real=True)
-    # One short transform for each fraction of a sample is far quicker than a long one.
-    turns = np.exp(2j * np.pi * np.outer(np.arange(_UPSAMPLING) / _UPSAMPLING, fft.rfftfreq(padded)))
-    turns[:, -1] *= 2 - padded % 2  # On the finer grid, the Nyquist frequency has a mirror image too.
-    for spectrum in fft.rfft(traces, padded):
-        sizes = np.abs(fft.irfft(spectrum * turns, padded, overwrite_x=True)[:, span])
-        fraction, place = divmod(int(sizes.argmax()), sizes.shape[1])
-        yield float(sizes[fraction, place]), span.start + place + fraction / _UPSAMPLING
-
-
 def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | None, low_hz: float) -> Amplitude:
     """The median is that of the logarithms, so for north and east it is their geometric mean."""
-    peaks = sorted(_peaks(traces.samples, traces.span(*window_s)))
+    peaks = sorted(summits(traces.samples, traces.span(*window_s)))
     return Amplitude(
         amplitude_nm=float(np.exp(np.median(np.log([size_nm for size_nm, _ in peaks])))),
         time_s=traces.start_s + peaks[len(peaks) // 2][1] / traces.sampling_rate_hz,
@@ -318,7 +319,8 @@ def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | No
 def _alive(traces: Excerpt, window_s: tuple[float, float]) -> Excerpt:
     """A dead sensor may still record its own hiss."""
     sizes = np.abs(traces.cut(*window_s).samples).max(axis=1)
-    return traces.only(np.flatnonzero(_DEAD_RATIO * sizes >= np.sort(sizes)[len(sizes) // 2]))
+    alive = _DEAD_RATIO * sizes >= np.sort(sizes)[len(sizes) // 2]
+    return traces if alive.all() else traces.only(np.flatnonzero(alive))
 
 
 def _beam(aligned: Excerpt) -> Excerpt:
@@ -332,5 +334,5 @@ def _snr(traces: Excerpt, onset_s: float, window_s: tuple[float, float]) -> floa
     known = noise.valid.sum(axis=1) >= _LEAST_NOISE_S * traces.sampling_rate_hz
     if not known.any():
         return None
-    sizes, floors = (np.abs(part.samples[known]).max(axis=1) for part in (traces.cut(*window_s), noise))
+    sizes, floors = (np.abs(part.samples).max(axis=1)[known] for part in (traces.cut(*window_s), noise))
     return float(np.median(sizes / floors))
