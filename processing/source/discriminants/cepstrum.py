@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import fft, signal
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record
-from processing.source.discriminants.spectra import require_band, welch_spectra
+from processing.source.discriminants.spectra import periodograms, require_band, taper_of, welch_spectra
 
 _LAG_STEP_S = 0.005
 _LEAST_CYCLES = 2.0  # Fewer in the band are the shape of the source or the site.
@@ -45,7 +45,8 @@ def cepstrum(record: Record, parameters: DiscriminantParameters) -> Cepstrum:
     # Two segments that overlap by half. Shorter ones would lose the short delays of ripple firing.
     hop, bins_per_hz = len(hz) // 3, 1 / (hz[1] - hz[0])
     count, padded = len(hz) - hop, max(round(bins_per_hz / _LAG_STEP_S), len(hz))
-    lags_s, power = signal.welch(ripple, bins_per_hz, "hamming", count, count - hop, padded, scaling="spectrum")
+    taper, lags_s = taper_of("hamming", count), fft.rfftfreq(padded, 1 / bins_per_hz)
+    power = periodograms(ripple, taper, hop, padded).mean(axis=0) / taper.sum() ** 2
     shortest_s = max(parameters.lags_s[0], _LEAST_CYCLES / (hz[-1] - hz[0]))
     searched = (lags_s >= shortest_s - 1e-9) & (lags_s <= parameters.lags_s[1] + 1e-9)
     summits = [place for place in signal.find_peaks(power)[0] if searched[place]]

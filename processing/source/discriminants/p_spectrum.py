@@ -1,6 +1,7 @@
 """The discriminants of P's spectrum: its third moment, and its misfit to that of an earthquake."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -63,7 +64,7 @@ def p_spectra(record: Record, parameters: DiscriminantParameters) -> Spectra:
         length_s,
         parameters,
         segment_s=length_s,
-        transform_s=max(_TRANSFORM_S, length_s),
+        transform_s=_TRANSFORM_S,
         window=("tukey", 2 * _TAPER_S / length_s),
     )
 
@@ -96,7 +97,8 @@ def displacement(
         noise=spectra.noise[rows][:, usable],
         sensors=spectra.sensors[rows],
     )
-    gains = np.abs([one.counts_per_nm(hz) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
+    gain_of = cache(lambda response: np.abs(response.counts_per_nm(hz)))
+    gains = np.array([gain_of(one) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
 
     def amplitude(power: NDArray) -> NDArray:
         """Smoothed as velocity, which is the flatter."""
@@ -118,13 +120,17 @@ def fit_two_lines(frequencies_hz: NDArray, amplitude: NDArray) -> TwoLines:
     below, above = np.minimum(shortest, (x[-1] - x[0]) / 3)
     corners = np.linspace(x[0] + below, x[-1] - above, _CORNERS)
     beyond = x - corners[:, None]
-    shapes = np.stack([np.ones(beyond.shape), np.minimum(beyond, 0), np.maximum(beyond, 0)], axis=1)
-    weights = np.linalg.solve(shapes @ shapes.mT, (shapes @ y)[..., None])
-    misfits = np.mean(((weights * shapes).sum(axis=1) - y) ** 2, axis=1)
-    best = int(np.argmin(misfits))
-    level, low_slope, high_slope = weights[best, :, 0].tolist()
+    low, high, level = np.minimum(beyond, 0), np.maximum(beyond, 0), y.mean()
+    # The normal equations, which are simple because each line is 0 where the other is not.
+    sums = np.array([line.sum(axis=1) for line in (low, high)])
+    squares = np.array([np.vecdot(line, line) for line in (low, high)])
+    products = np.array([line @ (y - level) for line in (low, high)])
+    lifts = -(sums * products / squares).sum(axis=0) / (len(x) - (sums**2 / squares).sum(axis=0))
+    slopes = (products - lifts * sums) / squares
+    best = int(np.argmax((slopes * products).sum(axis=0)))
+    level, (low_slope, high_slope) = float(level + lifts[best]), slopes[:, best].tolist()
     return TwoLines(
-        misfit=float(misfits[best]),
+        misfit=float(np.mean((level + low_slope * low[best] + high_slope * high[best] - y) ** 2)),
         low_slope=low_slope,
         high_slope=high_slope,
         corner_hz=float(10 ** corners[best]),

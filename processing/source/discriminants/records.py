@@ -1,8 +1,9 @@
 """The vertical records of one event at one station, and the windows that can be cut from them."""
 
 import math
+import statistics
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ class Record:
     def s_minus_p_s(self) -> float:
         return math.inf if self.s_s is None else self.s_s - self.p_s
 
-    @property
+    @cached_property
     def recorded_s(self) -> tuple[float, float]:
         """From and until when every sensor's window lies within the samples, in seconds after P."""
         known = np.flatnonzero(np.isfinite(self.samples).any(axis=0))
@@ -71,9 +72,12 @@ class Record:
     def _cut(self, rows: NDArray, start_s: float, length_s: float, after_s_wave: bool, fill: float) -> NDArray:
         onsets_s = self.p_s + (self.s_minus_p_s + self.s_delays_s if after_s_wave else self.p_delays_s)
         firsts = np.round((onsets_s + start_s) * self.sampling_rate_hz).astype(np.int64)
-        places = firsts[:, None] + np.arange(round(length_s * self.sampling_rate_hz))
-        inside = (places >= 0) & (places < rows.shape[1])
-        return np.where(inside, np.take_along_axis(rows, np.where(inside, places, 0), axis=1), fill)
+        count = round(length_s * self.sampling_rate_hz)
+        windows = np.full((len(rows), count), fill)
+        for window, row, first in zip(windows, rows, firsts.tolist(), strict=True):
+            if (low := max(first, 0)) < (high := min(first + count, len(row))):
+                window[low - first : high - first] = row[low:high]
+        return windows
 
 
 def some(sensors: NDArray, otherwise: Reason) -> NDArray:
@@ -85,7 +89,10 @@ def some(sensors: NDArray, otherwise: Reason) -> NDArray:
 def filtered(record: Record, sections: NDArray, settling_s: float = SETTLING_S) -> Record:
     """Through a causal filter that is made for first differences. It has to settle after each gap."""
     known = np.isfinite(record.samples)
-    differences = np.nan_to_num(np.diff(record.samples, axis=1, prepend=np.nan))
+    differences = np.zeros(known.shape)
+    np.subtract(
+        record.samples[:, 1:], record.samples[:, :-1], out=differences[:, 1:], where=known[:, 1:] & known[:, :-1]
+    )
     settled = shrink(known, round(settling_s * record.sampling_rate_hz))
     if record.p_s < SETTLING_S + NOISE_ENDS_S:  # A record that was cut at its onset cannot spare its start.
         settled |= np.logical_and.accumulate(known, axis=1)
@@ -94,15 +101,15 @@ def filtered(record: Record, sections: NDArray, settling_s: float = SETTLING_S) 
 
 def velocity_filter(record: Record, corner_hz: float) -> NDArray:
     """A high-pass for `filtered`, which also makes velocity of a record of acceleration or displacement."""
-    gains = [np.abs(one.counts_per_nm([2.5, 5.0])) for one in record.responses if one]
-    derivatives = round(float(np.median([np.log2(high / low) for low, high in gains]))) if gains else 1
+    slopes = [math.log2(abs(one.counts_per_nm(5.0) / one.counts_per_nm(2.5))) for one in record.responses if one]
+    derivatives = round(statistics.median(slopes)) if slopes else 1
     return _high_pass(corner_hz, record.sampling_rate_hz, min(max(derivatives, 0), 2))
 
 
 def filter_gain(sections: NDArray, frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:
     """Of `filtered` as a whole."""
-    response = signal.sosfreqz(sections, frequencies_hz, fs=sampling_rate_hz)[1]
-    return np.abs(response * 2 * np.sin(np.pi * frequencies_hz / sampling_rate_hz))
+    delays = np.exp(-2j * np.pi * frequencies_hz / sampling_rate_hz) ** np.arange(3)[:, None]
+    return np.abs((sections[:, :3] @ delays / (sections[:, 3:] @ delays)).prod(axis=0) * (1 - delays[1]))
 
 
 @lru_cache(maxsize=32)

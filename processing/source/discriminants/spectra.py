@@ -1,11 +1,13 @@
 """Power spectra of signal and noise, and the band in which the signal stands out."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import NOISE_ENDS_S, Record, some
@@ -63,6 +65,23 @@ def with_noise(record: Record, sensors: NDArray, has_noise: NDArray, parameters:
     return some(sensors & has_noise & enough, Reason.SHORT_RECORD if late else Reason.GAP)
 
 
+def periodograms(samples: NDArray, taper: NDArray, hop: int, padded: int) -> NDArray:
+    """The one-sided power of each segment less its mean, unscaled, as [..., segment, frequency].
+
+    SciPy's `spectrogram` and `welch` take longer to set up than to transform records as short as these.
+    """
+    segments = sliding_window_view(samples, len(taper), axis=-1)[..., ::hop, :]
+    spectra = fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper, padded)
+    power = spectra.real**2 + spectra.imag**2
+    power[..., 1 : (padded + 1) // 2] *= 2
+    return power
+
+
+@lru_cache(maxsize=64)
+def taper_of(window: Any, count: int) -> NDArray:
+    return signal.get_window(window, count)
+
+
 def welch_spectra(
     record: Record,
     start_s: float,
@@ -75,22 +94,24 @@ def welch_spectra(
 ) -> Spectra:
     """Of a window after P, and of the noise. Segments of noise that have a gap are left out."""
     rate_hz = record.sampling_rate_hz
+    padded = round(max(transform_s, segment_s) * rate_hz)
 
-    def periodograms(samples: NDArray, length_s: float) -> tuple[NDArray, NDArray]:
-        count = round(length_s * rate_hz)
-        overlap, padded = int(parameters.overlap_share * count), round(transform_s * rate_hz)
-        frequencies_hz, _, power = signal.spectrogram(samples, rate_hz, window, count, overlap, padded)
-        return frequencies_hz, power
+    def densities(samples: NDArray, length_s: float) -> NDArray:
+        count = min(round(length_s * rate_hz), samples.shape[1])
+        taper = taper_of(window, count)
+        return periodograms(samples, taper, count - int(parameters.overlap_share * count), padded) / (
+            rate_hz * taper @ taper
+        )
 
     sensors = record.sound(start_s, length_s)
-    frequencies_hz, power = periodograms(record.cut(start_s, length_s), segment_s)
+    power = densities(record.cut(start_s, length_s), segment_s)
     # Backwards, so that the first segment is the one next to P, which a short record has.
-    _, noise = periodograms(record.noise(parameters)[:, ::-1], min(segment_s, parameters.segment_s))
-    counts = np.isfinite(noise[:, 0]).sum(axis=1)
+    noise = densities(record.noise(parameters)[:, ::-1], min(segment_s, parameters.segment_s))
+    counts = np.isfinite(noise[:, :, 0]).sum(axis=1)
     sensors = with_noise(record, sensors, counts > 0, parameters)
     return Spectra(
-        frequencies_hz=frequencies_hz,
-        signal=power[sensors].mean(axis=2),
-        noise=np.nansum(noise[sensors], axis=2) / np.maximum(counts[sensors, None], 1),
+        frequencies_hz=fft.rfftfreq(padded, 1 / rate_hz),
+        signal=power[sensors].mean(axis=1),
+        noise=np.nansum(noise[sensors], axis=1) / np.maximum(counts[sensors, None], 1),
         sensors=np.flatnonzero(sensors),
     )
