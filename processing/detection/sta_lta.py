@@ -1,5 +1,6 @@
 """The ratio of a beam's short-term and long-term average size, and the triggers on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from processing.kernels import kernel
-from processing.waveforms.lanes import any_reaches, convert, load, spread, store, where_above
+from processing.waveforms.beam_kernels import BUNDLE
+from processing.waveforms.lanes import aligned_empty, any_reaches, convert, load, prefetch, spread, store, where_above
 
 _YOUTH_MARGIN = 1.5
-_LANES = 16  # Beams that are averaged at a stroke. The last ones overlap those before them.
+_STEPS_AHEAD = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,31 +87,28 @@ class Averaging:
             memory=memory,
         )
 
-    def ratios(self, levels: NDArray) -> NDArray:
-        """The SNR as [step, beam], which is 0 where it is not known. `levels` are turned into the STA."""
-        sta, beams = _widened(levels), levels.shape[1]
-        snr = np.empty_like(sta)
-        sta_and_snr(sta, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, snr)
-        if sta is not levels:
-            levels[:] = sta[:, :beams]
-        return np.ascontiguousarray(snr[:, :beams])
+    def of_bundle(self, levels: NDArray) -> tuple[NDArray, NDArray]:
+        """The STA and the SNR of a bundle of beams, all as [step, lane]. The SNR is 0 where it is not known."""
+        sta, snr = aligned_empty(2, len(levels), BUNDLE)
+        sta_and_snr(levels, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, sta, snr)
+        return sta, snr
+
+    def ratios(self, levels: NDArray) -> tuple[NDArray, NDArray]:
+        """The same for any number of beams, as [step, beam]."""
+        beams = levels.shape[1]
+        padded = np.pad(levels.astype(np.float32), ((0, 0), (0, -beams % BUNDLE)))
+        parts = [self.of_bundle(padded[:, first : first + BUNDLE].copy()) for first in range(0, beams, BUNDLE)]
+        sta, snr = np.concatenate(parts, axis=2)[..., :beams]
+        return sta, snr
 
 
-def _widened(levels: NDArray) -> NDArray:
-    if levels.shape[1] >= _LANES:
-        return np.ascontiguousarray(levels, np.float32)
-    wide = np.zeros((len(levels), _LANES), np.float32)
-    wide[:, : levels.shape[1]] = levels
-    return wide
-
-
-def scan_beams(sta: NDArray, snr: NDArray, thresholds: NDArray, step_s: float, settings: StaLta) -> NDArray:
-    """Rows of (beam, first step, step of the peak, SNR), one for each trigger."""
+def scan_beams(sta: NDArray, snr: NDArray, thresholds: Sequence[float], step_s: float, settings: StaLta) -> NDArray:
+    """Rows of (lane, first step, step of the peak, SNR), one for each trigger on the first lanes of a bundle."""
     sta_steps, peak_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.peak_s))
     found = np.empty((len(thresholds) * (len(snr) // peak_steps + 1), 4))
     shares = float(settings.release_share), float(settings.retrigger_ratio)
-    snr = np.ascontiguousarray(snr, np.float32)
-    return found[: scan(sta, snr, thresholds.astype(np.float32), *shares, sta_steps, peak_steps, found)]
+    limits = np.array([*thresholds, *[np.inf] * (BUNDLE - len(thresholds))], np.float32)
+    return found[: scan(sta, snr, limits, len(thresholds), *shares, sta_steps, peak_steps, found)].copy()
 
 
 @kernel
@@ -121,29 +120,23 @@ def sta_and_snr(
     sta_steps: int,
     delay_steps: int,
     memory: float,
+    sta: NDArray,
     snr: NDArray,
 ) -> None:
     """The STA is summed afresh at each step, so that a huge value leaves no rounding error behind."""
-    (steps, beams), narrow = levels.shape, np.float32(0)
-    width = (beams + _LANES - 1) // _LANES * _LANES
-    recent, lta = np.zeros((sta_steps, width), np.float32), np.zeros(width)
-    kept, floor = spread(memory, _LANES), spread(np.float32(1e-30), _LANES)
-    for i in range(steps):
-        row, newest, terms = i * beams, i % sta_steps * width, sta_steps if whole[i] else 0
-        size, factor = spread(scale[i], _LANES), spread(np.float32(trust[i] / (1 - memory)), _LANES)
-        for slot in range(0, width, _LANES):
-            store(recent, newest + slot, size * load(levels, row + min(slot, beams - _LANES), _LANES))
-        for slot in range(0, width, _LANES):
-            sta, place = spread(narrow, _LANES), row + min(slot, beams - _LANES)
-            for lag in range(terms):
-                sta = sta + load(recent, lag * width + slot, _LANES)
-            store(levels, place, sta)
-            total = load(lta, slot, _LANES)
-            if i >= delay_steps:
-                total = kept * total + convert(load(levels, place - delay_steps * beams, _LANES), 0.0)
-                store(lta, slot, total)
-            average = convert(total, narrow)
-            store(snr, place, where_above(average, floor, factor * sta / average))
+    narrow, gain = np.float32(0), np.float32(1 / (1 - memory))
+    total, kept, floor = spread(0.0, BUNDLE), spread(memory, BUNDLE), spread(np.float32(1e-30), BUNDLE)
+    for i in range(len(levels)):
+        prefetch(levels, (i + _STEPS_AHEAD) * BUNDLE)
+        mean = spread(narrow, BUNDLE)
+        if whole[i]:
+            for j in range(i - sta_steps + 1, i + 1):
+                mean = mean + spread(scale[np.uint64(j)], BUNDLE) * load(levels, j * BUNDLE, BUNDLE)
+        store(sta, i * BUNDLE, mean)
+        if i >= delay_steps:
+            total = kept * total + convert(load(sta, (i - delay_steps) * BUNDLE, BUNDLE), 0.0)
+        average = convert(total, narrow)
+        store(snr, i * BUNDLE, where_above(average, floor, spread(gain * trust[i], BUNDLE) * mean / average))
 
 
 @kernel
@@ -151,21 +144,20 @@ def scan(
     sta: NDArray,
     snr: NDArray,
     thresholds: NDArray,
+    beams: int,
     release_share: float,
     retrigger_ratio: float,
     sta_steps: int,
     peak_steps: int,
     found: NDArray,
 ) -> int:
-    steps, beams = snr.shape
+    steps, limits = len(snr), load(thresholds, 0, BUNDLE)
     count, resume = 0, np.zeros(beams, np.int64)
     unreleased = np.full(beams, -1)  # Up to this step a beam is known not to have been released. -1 if it is armed.
     for i in range(steps):
-        above = beams < _LANES
-        for slot in range(0, 0 if above else beams, _LANES):
-            first = min(slot, beams - _LANES)
-            above |= any_reaches(load(snr, i * beams + first, _LANES), load(thresholds, first, _LANES))
-        for beam in range(beams if above else 0):
+        if not any_reaches(load(snr, i * BUNDLE, BUNDLE), limits):
+            continue
+        for beam in range(beams):
             if snr[i, beam] < thresholds[beam] or i < resume[beam]:
                 continue
             while 0 <= unreleased[beam] < i:

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from processing.detection.beams import Beam
 from processing.detection.sta_lta import Averaging, StaLta, scan_beams
 from processing.waveforms.assembly import odd_row_note
+from processing.waveforms.beam_kernels import BUNDLE
 from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
+from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.outliers import CELL_S, find_outliers
 from processing.waveforms.quality import QualityLimits
 from processing.waveforms.steering import component_rows, rotation_weights, steering_delays_s
@@ -55,7 +57,7 @@ class Triggers:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BeamRatios:
-    """Some beams' STA and SNR at the end of each step, as [step, beam]."""
+    """A bundle of beams' STA and SNR at the end of each step, as [step, lane]. The beams take the first lanes."""
 
     beams: list[Beam]
     sta: NDArray
@@ -143,7 +145,8 @@ def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
     families = []
     for (kind, _, high_hz, _, elements), members in grouped.items():
         if len(rows := component_rows(block, kind.component, elements, high_hz)):
-            vectors = np.array([beam.slowness_vector_s_per_km for beam in members])
+            steerings = np.array([(beam.backazimuth_deg, 1 / (beam.velocity_km_s or math.inf)) for beam in members])
+            vectors = slowness_vector(*steerings.T).T
             delays_s = steering_delays_s(block.offsets_km[rows], block.corrections, rows, vectors)
             families.append(_Family(beams=members, rows=rows, delays_s=delays_s))
     return families
@@ -167,7 +170,10 @@ def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, se
             levels = filtered.coherent_levels(columns, delays_s, np.repeat(weights, len(columns) // 2, axis=1))
         else:
             levels = filtered.coherent_levels(columns, delays_s, np.ones(delays_s.shape))
-        yield BeamRatios(beams=beams, sta=levels, snr=averaging.ratios(levels), steps=steps, spreads_s=spreads_s[batch])
+        for start, bundle in zip(range(first, batch.stop, BUNDLE), levels, strict=False):
+            (sta, snr), lanes = averaging.of_bundle(bundle), slice(start, start + BUNDLE)
+            yield BeamRatios(beams=family.beams[lanes], sta=sta, snr=snr, steps=steps, spreads_s=spreads_s[lanes])
+            del sta, snr  # So that the next ones can have their memory, which is in the cache.
 
 
 def find_triggers(
@@ -178,15 +184,17 @@ def find_triggers(
     notes: list[str] | None = None,
 ) -> Triggers:
     """The triggers of every beam. The beams must fit the block's sampling rate."""
-    rows, formed = [np.empty((0, len(Trigger._fields)))], list[Beam]()
+    found, formed, spreads_s = [np.empty((0, 4))], list[Beam](), [np.empty(0)]
+    steps = Steps.of(block)
     for batch in beam_ratios(block, beams, settings, limits, notes):
-        thresholds, steps = np.array([beam.threshold for beam in batch.beams]), batch.steps
-        numbers, firsts, peaks, snr = scan_beams(batch.sta, batch.snr, thresholds, steps.length_s, settings).T
-        spreads_s = batch.spreads_s[numbers.astype(int)]
-        rows.append(np.column_stack([steps.end_s(firsts), steps.end_s(peaks), snr, len(formed) + numbers, spreads_s]))
+        found.append(scan_beams(batch.sta, batch.snr, [one.threshold for one in batch.beams], steps.length_s, settings))
+        found[-1][:, 0] += len(formed)
         formed += batch.beams
+        spreads_s.append(batch.spreads_s)
         del batch  # So that the next one can have its memory.
-    return Triggers(rows=np.concatenate(rows), beams=formed)
+    numbers, firsts, peaks, snr = np.concatenate(found).T
+    columns = steps.end_s(firsts), steps.end_s(peaks), snr, numbers, np.concatenate(spreads_s)[numbers.astype(int)]
+    return Triggers(rows=np.column_stack(columns), beams=formed)
 
 
 def reduce_triggers(triggers: Triggers, settings: StaLta) -> list[Trigger]:

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from processing.source.thresholds import STEP_S, TargetBeam, centre_hz
 from processing.waveforms.assembly import assemble_block
-from processing.waveforms.beamforming import FilterBank, FilteredBand
+from processing.waveforms.beamforming import FilterBank, FilteredBand, unbundled
 from processing.waveforms.block import Block
 from processing.waveforms.filters import band_filter, fit_band
 from processing.waveforms.geometry import plane_wave_delays_s, slowness_vector
@@ -99,7 +99,8 @@ def _highest_sta(band: FilteredBand, delays_s: NDArray, coherent: bool, cells: r
     alive = band.alive.sum(axis=0)
     fewest, most = ndimage.minimum_filter1d(alive, width, mode="constant"), ndimage.maximum_filter1d(alive, width)
     divisors = np.where((fewest > 0) & (fewest >= _STEADY_SHARE * most), fewest * steps.samples, np.nan)
-    sizes, length = sums / divisors[:, None].astype(np.float32), max(round(_STA_S / steps.length_s), 1)
+    sizes = unbundled(sums, len(delays_s)) / divisors[:, None].astype(np.float32)
+    length = max(round(_STA_S / steps.length_s), 1)
     # Row i is the STA that begins at step i. A last row of NaN stands for all that lies outside the block.
     padded = np.pad(sizes, ((0, length), (0, 0)), constant_values=np.nan)
     sta = sum(padded[shift : shift + steps.count + 1] for shift in range(length)) / length

@@ -1,7 +1,8 @@
 """Hundreds of beams over a whole block, as their summed size in steps of about 0.2 s.
 
 Each band is filtered once. Where a band is high for the sampling rate, each trace gets a copy that is half
-a sample later, which halves the rounding of the delays.
+a sample later, which halves the rounding of the delays. Where it is low, the delays stay as fine as the samples,
+but a beam's size is taken at fewer of them.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.waveforms.beam_kernels import (
+    BUNDLE,
     RUN,
     SEGMENTS,
     cell_sizes,
@@ -22,11 +24,14 @@ from processing.waveforms.beam_kernels import (
 )
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter
+from processing.waveforms.lanes import aligned_empty
 from processing.waveforms.useful import true_runs
 
 STEP_S = 0.2
 HALF_SAMPLE_ABOVE = 0.2  # Of the sampling rate. Rounded delays then never cost more than 0.6 dB at band centre.
 
+_SAMPLES_PER_PERIOD, _FEWEST_IN_STEP = 2.5, 4  # At the top of the band. That is what 16 Hz has in data at 40 Hz.
+_FLOAT32_ABOVE = 0.01  # Of the sampling rate. A lower band has poles too near 1 for it.
 _SETTLINGS = 3.4
 _LAGS = np.arange(-7, 9) - 0.5
 HALF_SAMPLE_TAPS = np.sinc(_LAGS) * np.kaiser(len(_LAGS), 3.0)
@@ -69,7 +74,7 @@ class Fold:
 
     @classmethod
     def of(cls, steps: Steps, lead: int, tail: int) -> "Fold":
-        group = math.lcm(RUN, steps.samples)
+        group = RUN * steps.samples
         length = group * math.ceil(steps.count * steps.samples / SEGMENTS / group)
         # A height that is a multiple of a high power of two would crowd a few sets of the cache.
         return cls(lead=lead, length=length, height=(lead + length + tail) // 2 * 2 + 3)
@@ -85,16 +90,20 @@ class Fold:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilteredBand:
-    """Some rows in one band, folded, and then their shifted copies if any. They are 0 in steps that are not `alive`."""
+    """Some rows in one band, folded, and then their shifted copies if any. They are 0 in steps that are not `alive`.
+
+    A beam's size is taken at samples that lie `stride` apart.
+    """
 
     traces: NDArray
     alive: NDArray
     steps: Steps
     fold: Fold
     reach: int
+    stride: int
 
     def coherent_levels(self, columns: NDArray, delays_s: NDArray, weights: NDArray) -> NDArray:
-        """As [step, beam]: the size of the weighted sum of these traces. Each beam has a row of delays and weights."""
+        """As [bundle, step, lane]: the size of the traces' weighted sum. Each beam has a row of delays and weights."""
         copies = len(self.traces) // len(self.alive)
         shifts, halves = np.divmod(self._rounded(delays_s * copies), copies)
         return self._sum(columns + halves * len(self.alive), shifts, weights)
@@ -128,11 +137,16 @@ class FilteredBand:
             raise ValueError("A delay is longer than the filter bank was made for.")
         fold, step = self.fold, self.steps.samples
         places = np.ascontiguousarray((which * fold.height + fold.lead + shifts) * SEGMENTS, dtype=np.uint32)
-        levels = np.empty((SEGMENTS * fold.length // step, len(places)), dtype=np.float32)
-        sum_and_rectify(
-            self.traces, places, np.ascontiguousarray(weights, np.float32), coherent, fold.length, step, levels
-        )
-        return levels[: self.steps.count]
+        levels = aligned_empty(math.ceil(len(places) / BUNDLE), SEGMENTS * fold.length // step, BUNDLE)
+        used, weights = step // self.stride, np.ascontiguousarray(weights, np.float32)
+        scratch = _aligned_zeros(RUN // math.gcd(RUN, used), BUNDLE, SEGMENTS)
+        sum_and_rectify(self.traces, places, weights, coherent, used, self.stride, scratch, levels)
+        return levels[:, : self.steps.count]
+
+
+def unbundled(levels: NDArray, beams: int) -> NDArray:
+    """From [bundle, step, lane] to [step, beam]."""
+    return np.concatenate(list(levels), axis=1)[:, :beams]
 
 
 class FilterBank:
@@ -143,24 +157,28 @@ class FilterBank:
         self._block, self._rows, self._reach = block, rows, math.ceil(reach_s * block.sampling_rate_hz) + 1
         taps, copies = len(HALF_SAMPLE_TAPS), max(self._copies(band.high_hz) for band in bands)
         self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, self._reach + taps)
-        self._differences = _aligned_zeros(len(rows), fold)
+        spare = -len(rows) % 4
+        self._differences = aligned_empty(len(rows) + spare, fold.height, SEGMENTS)
+        self._differences[len(rows) :] = 0
         self._runs, count = [], steps.count * steps.samples
         self._run_ups: list[NDArray] = []
         padded = np.zeros((SEGMENTS - 1) * fold.length + fold.height, dtype=np.float32)
-        for row, folded in zip(rows, self._differences, strict=True):
+        for row, folded in zip(rows, self._differences, strict=False):
             values, valid = block.differences(row[None], steps.first_sample, steps.first_sample + count)
             padded[fold.lead : fold.lead + count] = values[0]
             copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
             self._runs.append(true_runs(valid[0]))
             if block.run_up is not None:
                 self._run_ups.append(true_runs(block.run_up[row, steps.first_sample :]))
-        self._filtered = _aligned_zeros(copies * len(rows), fold)
+        self._filtered = aligned_empty(copies * len(rows) + spare, fold.height, SEGMENTS)
+        self._filtered[:, : fold.lead] = self._filtered[:, -taps:] = 0
 
     def filter(self, band: BandFilter) -> FilteredBand:
         """The result is good until the next call, which reuses its memory."""
         copies, count, steps, fold = self._copies(band.high_hz), len(self._rows), self.steps, self._fold
         filtered = self._filtered[: copies * count]
-        run_sections(self._differences, band.sections, fold.lead - self._warm_up(band), filtered[:count])
+        sections = band.sections.astype(np.float32 if band.low_hz >= _FLOAT32_ABOVE * band.sampling_rate_hz else float)
+        run_sections(self._differences, sections, fold.lead - self._warm_up(band), self._filtered)
         if copies == 2:
             shift_half_sample(filtered[:count], HALF_SAMPLE_TAPS.astype(np.float32), filtered[count:])
         alive = np.zeros((count, steps.count), dtype=bool)
@@ -176,7 +194,8 @@ class FilterBank:
                     dead_from = last * steps.samples
             self._silence(traces, dead_from, SEGMENTS * fold.height)
             self._undo_tapers(column, traces)
-        result = FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach)
+        stride = self._stride(band.high_hz)
+        result = FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach, stride=stride)
         for column, run_ups in enumerate(self._run_ups):
             for start, stop in run_ups.tolist():
                 result.leave_out(column, start // steps.samples, -(-stop // steps.samples))
@@ -184,6 +203,11 @@ class FilterBank:
 
     def _copies(self, high_hz: float) -> int:
         return 2 if high_hz > HALF_SAMPLE_ABOVE * self._block.sampling_rate_hz else 1
+
+    def _stride(self, high_hz: float) -> int:
+        samples = self.steps.samples
+        fewest = max(_FEWEST_IN_STEP, _SAMPLES_PER_PERIOD * high_hz * self.steps.length_s - 1e-6)
+        return max((one for one in range(1, samples) if samples % one == 0 and samples / one >= fewest), default=1)
 
     def _warm_up(self, band: BandFilter) -> int:
         """A segment's filter starts so early that a billionth of what came before is left."""
@@ -203,9 +227,7 @@ class FilterBank:
                 traces[:, samples, segment] /= gains[part]
 
 
-def _aligned_zeros(count: int, fold: Fold) -> NDArray:
-    """Folded traces that start on a line of the cache. NumPy's own alignment would split every other vector."""
-    size = count * fold.height * SEGMENTS
-    memory = np.zeros(size + 16, dtype=np.float32)
-    first = -memory.ctypes.data % 64 // 4
-    return memory[first : first + size].reshape(count, fold.height, SEGMENTS)
+def _aligned_zeros(*shape: int) -> NDArray:
+    zeros = aligned_empty(*shape)
+    zeros.fill(0)
+    return zeros

@@ -4,19 +4,29 @@ Numba vectorises a loop, but keeps its running sums in memory. With these, a sum
 filter never leaves the registers. LLVM maps them onto whatever vector instructions the processor has.
 """
 
+import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
+from numpy.typing import NDArray
 
 _FLAGS = ("contract",)
 
 # An intrinsic is called without its first argument, which a type checker cannot follow.
 intrinsic: Any = extending.intrinsic
+
+
+def aligned_empty(*shape: int) -> NDArray:
+    """Of float32, starting on a line of the cache. NumPy's own alignment would split vectors between two lines."""
+    memory = np.empty(math.prod(shape) + 16, np.float32)
+    first = -memory.__array_interface__["data"][0] % 64 // 4
+    return memory[first : first + math.prod(shape)].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -49,6 +59,51 @@ def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
         )
 
     return lanes(array, types.intp, count), build
+
+
+def _mask(lanes: Iterable[int]) -> Any:
+    numbers = list(lanes)
+    return ir.VectorType(ir.IntType(32), len(numbers))(numbers)
+
+
+def _spaced(context: Any, builder: Any, array_type: Any, place: Any, lanes: _Lanes, parts: int) -> list[Any]:
+    """Pointers to some parts. `place` holds the array, the index of the first, and how far apart they are."""
+    array, first, pitch = place
+    indices = (builder.add(first, builder.mul(pitch, pitch.type(part))) for part in range(parts))
+    return [_pointer(context, builder, array_type, array, index, lanes) for index in indices]
+
+
+@intrinsic(prefer_literal=True)
+def load_spaced(typing: Any, array: Any, index: Any, pitch: Any, count: Any, parts: Any) -> Any:
+    """Some `parts` of `count` values each that start `pitch` apart, as one. Their number is a power of two."""
+    if not (isinstance(count, types.IntegerLiteral) and isinstance(parts, types.IntegerLiteral)) or array.layout != "C":
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        part = _Lanes(array.dtype, count.literal_value)
+        pointers = _spaced(context, builder, array, arguments[:3], part, parts.literal_value)
+        loaded = [builder.load(pointer, align=array.dtype.bitwidth // 8) for pointer in pointers]
+        while len(loaded) > 1:
+            both = _mask(range(2 * loaded[0].type.count))
+            loaded = [builder.shuffle_vector(*pair, both) for pair in zip(loaded[::2], loaded[1::2], strict=True)]
+        return loaded[0]
+
+    lanes = _Lanes(array.dtype, count.literal_value * parts.literal_value)
+    return lanes(array, types.intp, types.intp, count, parts), build
+
+
+@intrinsic(prefer_literal=True)
+def store_spaced(typing: Any, array: Any, index: Any, pitch: Any, lanes: Any, parts: Any) -> Any:
+    if not isinstance(parts, types.IntegerLiteral) or array.layout != "C" or array.dtype != lanes.dtype:
+        return None
+    part = _Lanes(lanes.dtype, lanes.count // parts.literal_value)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for number, pointer in enumerate(_spaced(context, builder, array, arguments[:3], part, parts.literal_value)):
+            mask = _mask(range(number * part.count, (number + 1) * part.count))
+            builder.store(builder.shuffle_vector(arguments[3], arguments[3], mask), pointer, array.dtype.bitwidth // 8)
+
+    return types.none(array, types.intp, types.intp, lanes, parts), build
 
 
 @intrinsic
@@ -127,40 +182,61 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def convert(typing: Any, lanes: Any, like: Any) -> Any:
-    """Lanes of float32 as float64, or the reverse, to be like this number."""
+    """Lanes as float32 or float64, to be like this number."""
     converted = _Lanes(like, lanes.count)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if like == lanes.dtype:
+            return arguments[0]
         cast = builder.fpext if like.bitwidth > lanes.dtype.bitwidth else builder.fptrunc
         return cast(arguments[0], context.get_value_type(converted))
 
     return converted(lanes, like), build
 
 
-@intrinsic
-def transpose_square(typing: Any, source: Any, start: Any, stride: Any, target: Any, place: Any, pitch: Any) -> Any:
-    """Copy 8 x 8 values, whose rows are `stride` apart, to columns whose rows are `pitch` apart. Indices are flat."""
-    if not (source.layout == target.layout == "C" and source.dtype == target.dtype):
+@intrinsic(prefer_literal=True)
+def summed(typing: Any, lanes: Any, count: Any) -> Any:
+    """The sum of the parts that have `count` lanes each. Their number is a power of two."""
+    if not isinstance(count, types.IntegerLiteral):
         return None
-    lanes, align = _Lanes(source.dtype, 8), source.dtype.bitwidth // 8
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total = arguments[0]
+        while (half := total.type.count // 2) >= count.literal_value:
+            masks = (_mask(range(first, first + half)) for first in (0, half))
+            total = builder.fadd(*(builder.shuffle_vector(total, total, mask) for mask in masks))
+        return total
+
+    return _Lanes(lanes.dtype, count.literal_value)(lanes, count), build
+
+
+@intrinsic(prefer_literal=True)
+def transpose_square(
+    typing: Any, source: Any, start: Any, stride: Any, target: Any, place: Any, pitch: Any, count: Any
+) -> Any:
+    """Copy a square whose rows are `stride` apart, to columns whose rows are `pitch` apart. Indices are flat.
+
+    Its side is a constant `count`, and a power of two.
+    """
+    if not (isinstance(count, types.IntegerLiteral) and source.layout == target.layout == "C"):
+        return None
+    side = count.literal_value
+    lanes, align = _Lanes(source.dtype, side), source.dtype.bitwidth // 8
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def pointers(array_type: Any, array: Any, first: Any, step: Any) -> list[Any]:
-            indices = (builder.add(first, builder.mul(step, step.type(row))) for row in range(8))
-            return [_pointer(context, builder, array_type, array, index, lanes) for index in indices]
-
-        rows = [builder.load(pointer, align=align) for pointer in pointers(source, *arguments[:3])]
-        for size in 1, 2, 4:  # Swap the off-diagonal squares of each size.
-            for row in (row for row in range(8) if not row & size):
-                low = [lane - size + 8 if lane & size else lane for lane in range(8)]
-                masks = (ir.VectorType(ir.IntType(32), 8)(mask) for mask in (low, [lane + size for lane in low]))
+        rows = [builder.load(one, align=align) for one in _spaced(context, builder, source, arguments[:3], lanes, side)]
+        for size in (1 << bit for bit in range(side.bit_length() - 1)):  # Swap the off-diagonal squares of each size.
+            for row in (row for row in range(side) if not row & size):
+                low = [lane - size + side if lane & size else lane for lane in range(side)]
+                masks = _mask(low), _mask(lane + size for lane in low)
                 rows[row], rows[row + size] = [
                     builder.shuffle_vector(rows[row], rows[row + size], one) for one in masks
                 ]
-        for row, pointer in zip(rows, pointers(target, *arguments[3:]), strict=True):
+        for row, pointer in zip(rows, _spaced(context, builder, target, arguments[3:6], lanes, side), strict=True):
             builder.store(row, pointer, align)
 
-    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), build
+    signature = types.none(source, types.intp, types.intp, target, types.intp, types.intp, count)
+    return (signature, build) if source.dtype == target.dtype else None
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from processing.kernels import kernel
 from processing.waveforms.block import Block
 from processing.waveforms.geometry import separations_km
-from processing.waveforms.quality import QualityLimits, held_over, median_of_known
+from processing.waveforms.quality import QualityLimits, held_over
 from processing.waveforms.screens import may_stand_out
 
 CELL_S = 1.0
 
 _FEWEST_SITES = 5
 _NEIGHBOURS = 4
+_COLUMNS_AT_ONCE = 256
 _SLOWEST_KM_S = 2.5
 _LASTING_CELLS, _LEAST_SHARE = 31, 0.3
 _QUIET_SHARE = 0.15  # A dead sensor may hiss as loudly as the ground in one band, but not in all.
@@ -52,7 +54,7 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     if axes == 2:
         levels = levels[:count] + levels[count:]
     judged = np.isfinite(levels).sum(axis=0) >= _FEWEST_SITES
-    usual = np.where(judged, np.maximum(median_of_known(levels.T), np.finfo(np.float32).tiny), np.nan)
+    usual = np.where(judged, np.maximum(column_medians(levels), np.finfo(np.float32).tiny), np.nan)
     # First against the array alone, which is quick and clears nearly all.
     ratios = _QUIET_SHARE, float(limits.band_ratio), float(limits.burst_ratio)
     if len(suspects := np.flatnonzero(may_stand_out(levels, usual, _LASTING_CELLS, *ratios))):
@@ -60,7 +62,7 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     if not len(suspects):
         return None
     nearest, distances_km = nearest_sites(block.offsets_km[rows[:count]])
-    own, local = levels[suspects], median_of_known(levels[nearest[suspects]].transpose(0, 2, 1))
+    own, local = levels[suspects], np.array([column_medians(levels[others]) for others in nearest[suspects]])
     higher = np.where(judged, np.fmax(local, usual), 0)
     reach = math.ceil(distances_km[:, -1].max() / _SLOWEST_KM_S / CELL_S)  # A wave may come here first, or last.
     passing = np.where(judged, ndimage.maximum_filter1d(higher, 2 * reach + 1, axis=1), np.nan)
@@ -70,6 +72,28 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     far_out = odd[suspects] & ((own > limits.noisy_ratio * passing) | (own < _QUIET_SHARE * nearer))
     faulty = suspects[far_out.sum(axis=1) >= _LASTING_CELLS]
     return Outliers(odd=np.tile(held_over(odd, judged), (axes, 1)), faulty_rows=rows[faulty].tolist())
+
+
+@kernel
+def column_medians(levels: NDArray) -> NDArray:
+    """Of the finite values in each column, or NaN. Many columns are sorted at a stroke, by swaps between rows."""
+    rows, length = levels.shape
+    medians, ordered = np.empty(length, levels.dtype), np.empty((rows, _COLUMNS_AT_ONCE), levels.dtype)
+    for start in range(0, length, _COLUMNS_AT_ONCE):
+        counts, width = np.zeros(_COLUMNS_AT_ONCE, np.int32), min(_COLUMNS_AT_ONCE, length - start)
+        for row in range(rows):
+            given, last = levels[row, start:], ordered[row]
+            for i in range(width):
+                known = abs(given[i]) < np.inf
+                last[i], counts[i] = given[i] if known else np.inf, counts[i] + known
+            for earlier in range(row):
+                other = ordered[earlier]
+                for i in range(width):
+                    other[i], last[i] = min(other[i], last[i]), max(other[i], last[i])
+        for i in range(width):
+            count = counts[i]
+            medians[start + i] = (ordered[(count - 1) // 2, i] + ordered[count // 2, i]) / 2 if count else np.nan
+    return medians
 
 
 def _stand_out(levels: NDArray, usual: NDArray, passing: NDArray, limits: QualityLimits) -> NDArray:

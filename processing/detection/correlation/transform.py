@@ -79,7 +79,7 @@ def inverse_of_product(one: NDArray, other: NDArray, plan: Plan, work: NDArray) 
         for part in 0, LANES:
             for i in 0, 8:
                 for j in 0, 8:
-                    transpose_square(work, size + part + i * ROW + j, ROW, work, start + part + j * ROW + i, ROW)
+                    transpose_square(work, size + part + i * ROW + j, ROW, work, start + part + j * ROW + i, ROW, 8)
         _join_fours(work, start, LANES, 1, roots)
         _join_fours(work, start, LANES, 4, roots)
     done, rows = LANES, size // ROW

@@ -82,12 +82,11 @@ class Bank:
                 continue
             vectors = np.array([beams[number].slowness_vector_s_per_km for number in numbers])
             sizes = np.abs(filtered.sums(vectors)[:, used])
-            levels = np.ascontiguousarray(sum(sizes[:, one::_STEP] for one in range(_STEP)).T / np.float32(_STEP))  # type: ignore[union-attr]
+            levels = sum(sizes[:, one::_STEP] for one in range(_STEP)).T / np.float32(_STEP)  # type: ignore[union-attr]
             live = filtered.valid[:, used].sum(axis=0).reshape(-1, _STEP).min(axis=1)
             reach = math.ceil(np.abs(vectors @ filtered.offsets_km.T).max() / STEP_S) + 1
             averaging = Averaging.of(live, reach, _FEWEST_ROWS, STEP_S, model.low_hz, self.rules.sta_lta(model))
-            snr[:, numbers] = averaging.ratios(levels)
-            sta[:, numbers] = levels
+            sta[:, numbers], snr[:, numbers] = averaging.ratios(levels)
         times_s = self.block.first_index + first + STEP_S * np.arange(1, count + 1)
         return Ratios(beams=list(beams), times_s=times_s, sta=sta, snr=snr)
 

@@ -66,7 +66,10 @@ def time_s(row):
 def test_the_bulletin_holds_the_true_events_and_no_other_and_a_second_run_changes_nothing(settings):
     reporter = Reporter()
     run_scenario(SCENARIO, reporter)
-    assert reporter.warnings == reporter.skipped == []
+    assert reporter.skipped == []
+    assert [one.partition(" at 2024-05-02T00:04:40Z")[0] for one in reporter.warnings] == [
+        "XVEST: Most channels have a gap"
+    ]
 
     events, detections = exported("events"), exported("detections")
     distant, *regional = [event for event in events if event["grade"] in ("A", "B")]

@@ -16,8 +16,7 @@ seeds = st.integers(0, 2**32 - 1)
 def ratios(levels, live=None):
     """At a frequency so high that even a young LTA is certain."""
     averaging = Averaging.of(np.ones(len(levels), int) if live is None else live, 0, 1, 0.2, np.inf, SETTINGS)
-    sta = levels.astype(np.float32).reshape(len(levels), -1)
-    return averaging.ratios(sta), sta
+    return averaging.ratios(levels.reshape(len(levels), -1))[::-1]
 
 
 def snr_numpy(levels):
@@ -43,9 +42,9 @@ def test_the_ratio_matches_its_twin(seed, beams):
     assert_allclose(ratios(levels)[0][60:], np.apply_along_axis(snr_numpy, 0, levels), rtol=1e-4)
 
 
-@given(seeds, st.sampled_from([3, 16, 19]))
+@given(seeds, st.sampled_from([1, 3, 16]))
 def test_the_triggers_match_their_twin(seed, beams):
-    snr, sta = ratios(np.random.default_rng(seed).lognormal(0, 2, (900, beams)))
+    snr, sta = (one.copy() for one in ratios(np.random.default_rng(seed).lognormal(0, 2, (900, 16))))
     thresholds = 2.0 + np.arange(beams) % 3
     twin = [(beam, *row) for beam in range(beams) for row in scan_numpy(sta[:, beam], snr[:, beam], thresholds[beam])]
     assert_allclose(sorted(scan_beams(sta, snr, thresholds, 0.2, SETTINGS).tolist()), twin)

@@ -8,40 +8,65 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from processing.waveforms.beam_kernels import (
+    BUNDLE,
     SEGMENTS,
     copy_transposed,
     run_sections,
     shift_half_sample,
     sum_and_rectify,
 )
-from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank
+from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank, unbundled
 from processing.waveforms.filters import band_filter
 from processing.waveforms.gridding import interpolate
+from processing.waveforms.outliers import column_medians
 from tests.planted import Scene
 
 seeds = st.integers(0, 2**32 - 1)
 
 
-@given(seeds, st.sampled_from([1, 2, 3, 4, 8, 10, 20, 40]), st.integers(1, 4), st.integers(1, 19), st.integers(1, 9))
-def test_beam_sums_match_their_twin(seed, step, groups, beams, terms):
-    rng, length = np.random.default_rng(seed), 8 * step * groups
+@given(seeds, st.sampled_from([1, 2, 3, 4, 8, 10, 40]), st.integers(1, 3), st.integers(1, 35), st.integers(1, 9))
+def test_beam_sums_match_their_twin(seed, step, stride, beams, terms):
+    rng, length = np.random.default_rng(seed), 8 * step * stride * (1 + seed % 3)
     folded = rng.standard_normal((7, length + 30, SEGMENTS), dtype=np.float32)
     rows, starts = rng.integers(0, 7, (beams, terms)), rng.integers(0, 31, (beams, terms))
     places, ones = ((rows * (length + 30) + starts) * SEGMENTS).astype(np.uint32), np.ones(rows.shape, np.float32)
-    levels = np.empty((SEGMENTS * length // step, beams), np.float32)
-    shifted = folded[rows[..., None], starts[..., None] + np.arange(length)]
+    levels = np.empty((-(-beams // BUNDLE), SEGMENTS * length // stride // step, BUNDLE), np.float32)
+    scratch = np.zeros((8 // np.gcd(8, step), BUNDLE, SEGMENTS), np.float32)
+    shifted = folded[rows[..., None], starts[..., None] + np.arange(0, length, stride)]
     for weights, coherent in (rng.standard_normal(rows.shape, np.float32), True), (ones, True), (ones, False):
-        sum_and_rectify(folded, places, weights, coherent, length, step, levels)
+        sum_and_rectify(folded, places, weights, coherent, step, stride, scratch, levels)
         sums = np.einsum("bk,bkts->stb", weights, shifted if coherent else np.abs(shifted))
-        assert_allclose(levels, np.abs(sums).reshape(-1, step, beams).sum(axis=1), rtol=1e-4, atol=1e-4)
+        twin = stride * np.abs(sums).reshape(-1, step, beams).sum(axis=1)
+        assert_allclose(unbundled(levels, beams), twin, rtol=1e-4, atol=1e-4)
 
 
-@given(seeds, st.integers(1, 5), st.integers(1, 400), st.integers(1, 8))
-def test_the_filter_matches_scipy(seed, rows, height, order):
+@given(seeds, st.sampled_from([4, 8]), st.integers(1, 400), st.integers(1, 8), st.sampled_from([np.float32, float]))
+def test_the_filter_matches_scipy(seed, rows, height, order, precision):
     folded = np.random.default_rng(seed).standard_normal((rows, height + 3, SEGMENTS), dtype=np.float32)
     sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(folded)
-    run_sections(folded, sections, 3, filtered)
-    assert_allclose(filtered[:, 3:], signal.sosfilt(sections, folded[:, 3:].astype(float), axis=1), atol=1e-6)
+    run_sections(folded, sections.astype(precision), 3, filtered)
+    twin = signal.sosfilt(sections, folded[:, 3:].astype(float), axis=1)
+    assert_allclose(filtered[:, 3:], twin, atol=1e-6 if precision is float else 1e-4)
+
+
+@pytest.mark.parametrize("band_hz", [(0.05, 0.1), (0.4, 0.8), (0.4, 8), (1, 2), (2, 4), (4, 8)])
+def test_a_beam_of_noise_has_the_size_that_all_its_samples_give_in_double_precision(band_hz):
+    block, band = Scene(rate_hz=40, length_s=1200).block(), band_filter(*band_hz, 4, 40)
+    filtered = FilterBank(block, np.arange(9), [band], 1.0).filter(band)
+    beam = signal.sosfilt(band.sections, block.differences(np.arange(9), 0, block.length)[0].sum(axis=0, dtype=float))
+    levels = filtered.coherent_levels(np.arange(9), np.zeros((1, 9)), np.ones((1, 9)))[0, :, 0]
+    sta, twin = levels.reshape(-1, 5).sum(axis=1)[300:-1], np.abs(beam).reshape(-1, 40).sum(axis=1)[300:-1]
+    assert sta.mean() == pytest.approx(twin.mean(), rel=0.005)
+    assert np.std(sta - twin) < 0.04 * twin.mean()
+    assert sta.std() == pytest.approx(twin.std(), rel=0.03)
+
+
+@given(seeds, st.integers(1, 30), st.integers(1, 600), st.sampled_from([0, 0.3, 0.95]))
+def test_column_medians_match_their_twin(seed, rows, columns, unknown_share):
+    rng = np.random.default_rng(seed)
+    levels = rng.standard_normal((rows, columns), np.float32)
+    levels[rng.random(levels.shape) < unknown_share] = np.nan
+    assert_allclose(column_medians(levels), np.ma.median(np.ma.masked_invalid(levels), axis=0).filled(np.nan), 1e-6)
 
 
 @pytest.mark.parametrize(("rate_hz", "length_s"), [(40, 400), (40, 31), (15, 200), (100, 90)])
@@ -53,8 +78,10 @@ def test_folding_leaves_no_seam_in_a_beam_even_after_a_huge_wave(rate_hz, length
     step, differences = filtered.steps.samples, block.differences(np.arange(9), 0, block.length)[0]
     traces = signal.sosfilt(band.sections, differences) * np.repeat(filtered.alive, step, axis=1)
     padded, times = np.pad(traces, ((0, 0), (rate_hz, rate_hz))), rate_hz + np.arange(block.length)
-    twin = np.abs(padded[np.arange(9)[:, None], shifts[..., None] + times].sum(axis=1)).reshape(3, -1, step).sum(axis=2)
-    assert_allclose(filtered.coherent_levels(np.arange(9), shifts / rate_hz, np.ones((3, 9))), twin.T, 1e-3, 1e-3)
+    terms = padded[np.arange(9)[:, None], shifts[..., None] + times].reshape(3, 9, -1, step)[..., :: filtered.stride]
+    twin, rounding = filtered.stride * np.abs(terms.sum(axis=1)).sum(axis=2), 1e-4 * np.abs(terms).sum(axis=(1, 3))
+    levels = filtered.coherent_levels(np.arange(9), shifts / rate_hz, np.ones((3, 9)))
+    assert (np.abs(unbundled(levels, 3).T - twin) <= 1e-3 * (1 + twin) + rounding).all()
     cells = (filtered.steps.count - 2) // 5
     levels, alive = (
         one[:, 2 : 2 + 5 * cells].reshape(9, cells, 5).sum(axis=2)
