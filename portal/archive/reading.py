@@ -43,18 +43,21 @@ def read_channels(
             expired = True
         else:
             by_file[segment.file_id].append(segment)
-    if expired:
-        notes.append(f"Waveforms of {name} from this time have expired. Ingest them again to bring them back.")
     by_channel: dict[tuple[str, ...], list[tuple[Trace, bool]]] = defaultdict(list)
     for group in sorted(by_file.values(), key=lambda group: group[0].file.path):
         codes, own = channels[group[0].file.channel_id].codes, not group[0].file.in_place
-        by_channel[codes[1:]] += [(trace, own) for trace in _read_file(group, segments, codes, start_s, end_s, notes)]
+        if (read := _read_file(group, segments, codes, start_s, end_s, notes)) is None:
+            expired = expired or segments.filter(file__expired=True).exists()
+        by_channel[codes[1:]] += [(trace, own) for trace in read or ()]
+    if expired:
+        notes.append(f"Waveforms of {name} from this time have expired. Ingest them again to bring them back.")
     return [trace for _, traces in sorted(by_channel.items()) for trace in _tidied(traces)]
 
 
 def samples_are_gone(station: Station, start_s: float, end_s: float) -> bool:
     """A job asks this after it has read the span. If so, what it computed must not replace the stored results.
 
+    A read that added no note has had all its samples, and need not ask.
     A file in place that is missing may be on a disk that comes back. That is an error, so that the job runs again.
     """
     segments = Segment.objects.filter(**touching(station_channels(station), start_s, end_s))
@@ -69,8 +72,8 @@ def samples_are_gone(station: Station, start_s: float, end_s: float) -> bool:
 
 def _read_file(
     group: Sequence[Segment], segments: QuerySet[Segment], codes: Codes, start_s: float, end_s: float, notes: list[str]
-) -> list[Trace]:
-    """A writer may have replaced the file since the index was read. Then the index is read again."""
+) -> list[Trace] | None:
+    """A writer may have replaced the file since the index was read. Then the index is read again. None if it went."""
     day_file, reason = group[0].file, ""
     for _ in range(_ATTEMPTS):
         try:
@@ -86,7 +89,7 @@ def _read_file(
             reason = str(error.strerror).lower()
         read = {segment.pk for segment in group}
         if not (group := list(segments.filter(file=day_file, file__expired=False))):
-            return []
+            return None
         if group[0].file.version == day_file.version and {segment.pk for segment in group} == read:
             break
         day_file = group[0].file

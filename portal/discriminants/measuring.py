@@ -104,7 +104,7 @@ class _Meter:
         if not (channels := reader.chosen_channels(*seen.span_s)):
             return None
         record, row = reader.record(channels, seen.onsets, seen.span_s, notes), _empty_row(seen)
-        if samples_are_gone(seen.station, *seen.span_s):
+        if notes and samples_are_gone(seen.station, *seen.span_s):
             # What was measured stands, with its own onsets, as long as they are those of the same wave.
             alike = [one for one in (own, *at_station) if one and abs(one.p_time - row.p_time) <= _SAME_ONSET]
             if not alike:

@@ -64,7 +64,7 @@ def _measure(events: Sequence[Event]) -> Outcome:
     events = [one for one in events if one.preferred_origin and one.preferred_origin.status != Origin.Status.REJECTED]
     notes = _Notes()
     found = [one for event in events for one in _magnitudes(event, survey, notes)]
-    expired = {event.pk for event in events if _sized_on_expired_data(event, survey)}
+    expired = {event.pk for event in events if notes.archive and _sized_on_expired_data(event, survey)}
     events = [event for event in events if event.pk not in expired or event.match]
     found = [*_relative_magnitudes(events, survey), *(one for one in found if one[0].event_id not in expired)]
     return Outcome(store=lambda: _store(events, found, expired), notes=notes.lines())
@@ -167,12 +167,14 @@ def _store(events: Sequence[Event], found: Sequence[_Measured], expired: Collect
     ]
     stored.delete()
     origins = set(Origin.objects.filter(event__in=unchanged).values_list("event", "pk"))
-    for magnitude, rows in [*found, *others]:
-        if (magnitude.event_id, magnitude.origin_id) not in origins:
-            continue
+    kept = [pair for pair in (*found, *others) if (pair[0].event_id, pair[0].origin_id) in origins]
+    cited = {row.detection_id for _, rows in kept for row in rows}
+    detections = set(Detection.objects.filter(pk__in=cited - {None}).values_list("pk", flat=True))
+    for magnitude, _ in kept:
         magnitude.pk = None
-        magnitude.save()
+    Magnitude.objects.bulk_create(magnitude for magnitude, _ in kept)
+    for magnitude, rows in kept:
         for row in rows:
             row.pk, row.magnitude = None, magnitude
-            row.detection = Detection.objects.filter(pk=row.detection_id or 0).first()
-        StationMagnitude.objects.bulk_create(rows)
+            row.detection_id = row.detection_id if row.detection_id in detections else None
+    StationMagnitude.objects.bulk_create(row for _, rows in kept for row in rows)

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from obspy.clients.filesystem.sds import Client
 
 from portal.archive import files, pending, reading, segments
+from portal.archive.expiry import mark_expired
 from portal.archive.index import archive_fingerprint, archived_channels, recorded_spans
 from portal.archive.intake import store_traces
 from portal.archive.models import DayFile, RecordedChannel
@@ -288,6 +289,19 @@ def test_a_reader_that_a_writer_overtakes_reads_again(station, monkeypatch):
 
     monkeypatch.setattr(reading, "open_day_file", overtaken)
     assert_array_equal(read(station)[0].samples, NOISE[:800])
+
+
+def test_a_reader_that_expiry_overtakes_says_so(station, settings, monkeypatch):
+    store(cut(10, 20))
+
+    def overtaken(day_file):
+        mark_expired([day_file])
+        day_files(settings)[0].unlink()
+        return files.open_day_file(day_file)
+
+    monkeypatch.setattr(reading, "open_day_file", overtaken)
+    assert read_traces(station, T0, T0 + 100, notes := []) == []
+    assert "have expired" in notes[0]
 
 
 def test_a_damaged_day_file_is_named_and_mended_by_its_source(station, settings):
