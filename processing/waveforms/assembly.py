@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from processing.earth.geodesy import local_offsets_km
 from processing.waveforms.block import Axis, Block, Calibration, Fault, Row
@@ -134,11 +134,10 @@ class _Assembler:
             channels.append(series)
             self.faults += series.faults
             calibrations.append(Calibration(start_s=start_s, end_s=end_s, response=response, counts_per_unit=gain))
-        if not np.logical_and.reduce([series.valid for series in channels]).any():
+        if not np.count_nonzero(reduce(np.logical_and, [series.valid for series in channels])):
             return
-        for axis, weights in zip(mix.axes, mix.weights.astype(np.float32), strict=True):
-            as_it_is = len(channels) == len(mix.axes) == 1 and weights[0] == 1
-            mixed = channels[0] if as_it_is else _mixed(channels, weights)
+        for axis, weights in zip(mix.axes, mix.weights.tolist(), strict=True):
+            mixed = channels[0] if weights == [1] else _mixed(channels, weights)
             position = settings[mix.channels[0]].position or (sensor.site.latitude, sensor.site.longitude)
             draft = self.drafts.setdefault((sensor.site, axis), _Draft(series=mixed, position=position))
             if draft.series is mixed or draft.series.fill_from(mixed):
@@ -167,9 +166,9 @@ class _Assembler:
                 for (site, axis), draft in zip(keys, drafts, strict=True)
             ),
             offsets_km=local_offsets_km(reference.latitude, reference.longitude, latitudes, longitudes),
-            samples=np.stack([draft.series.values for draft in drafts]),
-            valid=np.stack([draft.series.valid for draft in drafts]),
-            clipped=np.stack([draft.series.clipped for draft in drafts]),
+            samples=np.array([draft.series.values for draft in drafts]),
+            valid=np.array([draft.series.valid for draft in drafts]),
+            clipped=np.array([draft.series.clipped for draft in drafts]),
             faults=tuple(self.faults),
             corrections=corrections.for_elements([site.code for site, _ in keys]) if corrections else None,
         )
@@ -178,7 +177,7 @@ class _Assembler:
         return block
 
 
-def _mixed(channels: Sequence[Series], weights: NDArray) -> Series:
+def _mixed(channels: Sequence[Series], weights: Sequence[float]) -> Series:
     return Series(
         values=np.sum([weight * one.values for weight, one in zip(weights, channels, strict=True)], axis=0),
         valid=np.logical_and.reduce([series.valid for series in channels]),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -49,14 +50,17 @@ class Row:
     tapers: tuple[Taper, ...] = ()
 
     def calibration_at(self, time_s: float) -> Calibration | None:
-        return next((one for one in self.calibrations if one.start_s <= time_s < one.end_s), None)
+        for one in self.calibrations:
+            if one.start_s <= time_s < one.end_s:
+                return one
+        return None
 
     def units_per_nm(self, time_s: float, frequency_hz: float) -> float | None:
         """What one nanometre of ground displacement reads in the block. None without a calibration."""
         found = self.calibration_at(time_s)
         if found is None or found.response is None:
             return None
-        return abs(complex(found.response.counts_per_nm(frequency_hz)) / found.counts_per_unit)
+        return found.response.size_per_nm(frequency_hz) / abs(found.counts_per_unit)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,17 +111,22 @@ class Block:
 
         North and east rows come in pairs, so the same arguments select the same elements for both.
         """
-        return np.array(
-            [
+        key = axis, elements, high_hz, oriented
+        if key not in self._selections:
+            rows = [
                 number
                 for number, row in enumerate(self.rows)
                 if row.axis == axis
                 and (not elements or row.element in elements)
                 and row.nyquist_hz > high_hz
                 and (row.oriented or not oriented)
-            ],
-            dtype=np.int64,
-        )
+            ]
+            self._selections[key] = np.array(rows, dtype=np.int64)
+        return self._selections[key].copy()
+
+    @cached_property
+    def _selections(self) -> dict[tuple, NDArray]:
+        return {}
 
     def differences(self, rows: NDArray, start: int, stop: int) -> tuple[NDArray, NDArray]:
         """Each sample minus the one before, and where both are valid. Elsewhere it is 0, so a gap makes no jump."""

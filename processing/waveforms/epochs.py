@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,7 @@ _NAMED_DIRECTIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0), "1": 
 _LEVEL_DEG = 5.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Setting:
+class Setting(NamedTuple):
     """How a channel was set up. What is unknown is None."""
 
     azimuth_deg: float | None
@@ -38,8 +37,8 @@ class Setting:
         """The (up, north, east) unit vector of a positive sample."""
         if self.dip_deg is None or (self.azimuth_deg is None and not self.vertical):
             return None
-        azimuth, dip = np.radians([self.azimuth_deg or 0.0, self.dip_deg])
-        return np.array([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)])
+        azimuth, dip = math.radians(self.azimuth_deg or 0.0), math.radians(self.dip_deg)
+        return np.array([-math.sin(dip), math.cos(dip) * math.cos(azimuth), math.cos(dip) * math.sin(azimuth)])
 
 
 def epochs_of(trace: Trace, epochs: Sequence[ChannelEpoch]) -> list[ChannelEpoch]:
@@ -52,21 +51,22 @@ def epochs_of(trace: Trace, epochs: Sequence[ChannelEpoch]) -> list[ChannelEpoch
         and epoch.location in ("*", trace.location)
         and epoch.channel.upper() in ("*", trace.channel.upper())
     ]
-    return sorted(found, key=lambda epoch: (epoch.channel == "*", epoch.location == "*", -epoch.start_s, epoch.end_s))
+    found.sort(key=lambda epoch: (epoch.channel == "*", epoch.location == "*", -epoch.start_s, epoch.end_s))
+    return found
 
 
 def setting_at(trace: Trace, epochs: Sequence[ChannelEpoch], time_s: float) -> Setting:
     """From the open epochs among `epochs_of(trace)`; failing those from the file; and last from the channel's code."""
-    open_epochs = [epoch for epoch in epochs if epoch.start_s <= time_s < epoch.end_s]
-    sources: list[ChannelEpoch | Trace] = [*open_epochs, trace]
-    azimuth_deg = next((source.azimuth_deg for source in sources if source.azimuth_deg is not None), None)
-    dip_deg = next((source.dip_deg for source in sources if source.dip_deg is not None), None)
-    named_azimuth_deg, named_dip_deg = _NAMED_DIRECTIONS.get(trace.channel[-1:].upper(), (None, None))
-    responses = (source.response for source in sources if source.response)
-    positions = ((one.latitude, one.longitude) for one in open_epochs)
-    return Setting(
-        azimuth_deg=named_azimuth_deg if azimuth_deg is None else azimuth_deg,
-        dip_deg=named_dip_deg if dip_deg is None else dip_deg,
-        response=next((one for one in responses if 0 < abs(one.sensitivity) < math.inf), None),
-        position=next(((north, east) for north, east in positions if north is not None and east is not None), None),
-    )
+    azimuth_deg, dip_deg = _NAMED_DIRECTIONS.get(trace.channel[-1:].upper(), (None, None))
+    response = position = None
+    sources: list[ChannelEpoch | Trace] = [epoch for epoch in epochs if epoch.start_s <= time_s < epoch.end_s]
+    for source in (trace, *reversed(sources)):  # Each overrules those before it.
+        if source.azimuth_deg is not None:
+            azimuth_deg = source.azimuth_deg
+        if source.dip_deg is not None:
+            dip_deg = source.dip_deg
+        if source.response and 0 < abs(source.response.sensitivity) < math.inf:
+            response = source.response
+        if isinstance(source, ChannelEpoch) and source.latitude is not None and source.longitude is not None:
+            position = source.latitude, source.longitude
+    return Setting(azimuth_deg, dip_deg, response, position)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from processing.kernels import kernel
 from processing.waveforms.block import Fault
 from processing.waveforms.bridging import Extender
-from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
+from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes, is_flawless
+from processing.waveforms.screens import as_screened
 from processing.waveforms.shifting import kaiser_window
 from processing.waveforms.tapers import Taper, find_taper
 from processing.waveforms.trace import Trace
@@ -54,7 +55,7 @@ class Series:
 
     @classmethod
     def empty(cls, length: int) -> "Series":
-        valid, clipped, recorded = np.zeros((3, length), dtype=bool)
+        valid, clipped, recorded = np.zeros(length, bool), np.zeros(length, bool), np.zeros(length, bool)
         return cls(values=np.zeros(length, np.float32), valid=valid, clipped=clipped, recorded=recorded, tapers=[])
 
     def fill_from(self, other: "Series") -> bool:
@@ -76,6 +77,8 @@ def nominal_rate_hz(rate_hz: float) -> float:
 def cut(trace: Trace, start_s: float, end_s: float) -> Trace | None:
     """The samples from `start_s` up to, but not including, `end_s`."""
     rate_hz, length = trace.sampling_rate_hz, len(trace.samples)
+    if start_s <= trace.start_s and end_s >= trace.start_s + length / rate_hz:
+        return trace if length else None
     first, stop = (math.ceil(min(max((t - trace.start_s) * rate_hz - 1e-3, 0), length)) for t in (start_s, end_s))
     if stop <= first:
         return None
@@ -89,6 +92,8 @@ def put_on_grid(
 
     `glitches_s` are spans that are known to hold a spike.
     """
+    if len(traces) == 1 and not glitches_s and (copied := _copied(traces[0], grid, limits)):
+        return copied
     series, extender, ended_s = Series.empty(grid.length), Extender(), math.inf
     earlier, glitches = None, np.array(glitches_s)
     for chain in _chains(traces):
@@ -101,7 +106,7 @@ def put_on_grid(
         ended_s = chain[-1].end_s
         series.faults += [Fault("flat", name, *map(clock.time_s, run)) for run in true_runs(~useful)]
         for start, stop in true_runs(useful).tolist():
-            samples = raw[start:stop].astype(np.float64)
+            samples = as_screened(raw[start:stop])
             series.recorded[clock.span(start, stop - 1)] = True
             for first, last in true_runs(find_clipping(samples, rate_hz)):
                 series.clipped[clock.span(start + first, start + last - 1)] = True
@@ -120,6 +125,24 @@ def put_on_grid(
             earlier = samples if len(samples) > _HALF_TAPS else earlier
             for first, last in true_runs(~faults).tolist():
                 _place(samples[first:last], start + first, clock, extender, series)
+    return series
+
+
+def _copied(trace: Trace, grid: Grid, limits: QualityLimits) -> Series | None:
+    """The usual case, done quickly: a trace without a fault, which has a sample at each point of the grid."""
+    place, rate_hz = (grid.start_s - trace.start_s) * grid.rate_hz, trace.sampling_rate_hz
+    first, samples = round(place), as_screened(trace.samples)
+    if (
+        rate_hz != grid.rate_hz
+        or abs(place - first) >= _ON_GRID_SAMPLES
+        or not 0 <= first <= len(samples) - grid.length
+    ):
+        return None
+    if not is_flawless(samples, rate_hz, limits) or find_taper(samples, trace.start_s, rate_hz):
+        return None
+    series = Series.empty(grid.length)
+    copy_centred(samples, first, series.values)
+    series.valid[:] = series.recorded[:] = True
     return series
 
 
@@ -186,7 +209,7 @@ def _place(samples: NDArray, number: int, clock: _Clock, extender: Extender, ser
     """Write a faultless run whose first sample is the chain's sample `number`."""
     table = _sinc_table(clock.stretch)
     reach = 0 if clock.on_grid else table.shape[1] // 2 + 1
-    centred = samples - samples.sum() / len(samples)  # A large offset would use up the digits of a float32.
+    centred = samples - samples.sum(dtype=float) / len(samples)  # A large offset would use up the digits of a float32.
     last = number + len(samples) - 1
     # The interpolator reaches past both ends. Where that would cost samples of the grid, it is given a prediction.
     before, after = reach * (clock.place(number + reach) > 0), reach * (clock.place(last - reach) < clock.length)
@@ -228,3 +251,14 @@ def interpolate(samples: NDArray, positions: NDArray, table: NDArray, out: NDArr
         for k in range(taps):
             total += nearby[k] * (lower[k] + share * (upper[k] - lower[k]))
         out[i] = total
+
+
+@kernel
+def copy_centred(samples: NDArray, first: int, out: NDArray) -> None:
+    """The samples from `first` on, less the mean of all."""
+    total, source = 0.0, samples[first:]
+    for i in range(len(samples)):
+        total += samples[i]
+    mean = total / len(samples)
+    for i in range(len(out)):
+        out[i] = source[i] - mean

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from processing.waveforms.screens import may_be_clipped, may_hold_spike, mean_bends
-from processing.waveforms.useful import shrink, true_runs
+from processing.waveforms.screens import may_be_clipped, may_be_useless, may_hold_spike, mean_bends
+from processing.waveforms.useful import FILL_VALUE, shortest_flat_run, shrink, true_runs
 
 _SPIKE_HALF_WIDTH = 5
 _SPIKE_SIDE = 40
@@ -38,6 +38,15 @@ class QualityLimits:
     burst_ratio: float = 4.0
 
 
+def is_flawless(samples: NDArray, sampling_rate_hz: float, limits: QualityLimits) -> bool:
+    """True only if all are useful, none is clipped and there is no spike. False if it takes the full tests to tell."""
+    return not (
+        may_be_useless(samples, FILL_VALUE, shortest_flat_run(sampling_rate_hz))
+        or may_be_clipped(samples, round(_CLIP_SURROUND_S * sampling_rate_hz), _CLIP_HITS)
+        or may_hold_spike(samples, _SPIKE_HALF_WIDTH, _EDGE_RATIO, float(limits.spike_ratio), _SPIKE_SIDE)
+    )
+
+
 def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     """True around each spike or step in an unbroken run.
 
@@ -49,7 +58,7 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
         return spikes
     if not may_hold_spike(samples, _SPIKE_HALF_WIDTH, _EDGE_RATIO, float(limits.spike_ratio), _SPIKE_SIDE):
         return spikes
-    rough = np.zeros(len(samples))
+    samples, rough = samples.astype(np.float64, copy=False), np.zeros(len(samples))
     np.abs(np.convolve(samples, np.array([1, -4, 6, -4, 1]) / 6, "valid"), out=rough[2:-2])
     if (whole := len(rough) // _SCREEN_LENGTH * _SCREEN_LENGTH) > _SCREEN_LENGTH:
         means = np.pad(rough[:whole].reshape(-1, _SCREEN_LENGTH).mean(axis=1), (2, 3), "reflect")
@@ -138,7 +147,7 @@ def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     surround, margin = round(_CLIP_SURROUND_S * sampling_rate_hz), round(_CLIP_MARGIN_S * sampling_rate_hz)
     if not may_be_clipped(samples, surround, _CLIP_HITS):
         return clipped
-    repeats = true_runs(samples[1:] == samples[:-1])
+    samples, repeats = samples.astype(np.float64, copy=False), true_runs(samples[1:] == samples[:-1])
     repeats = repeats[(repeats[:, 0] > 0) & (repeats[:, 1] < len(samples) - 1)]
     if len(repeats):  # Noise repeats a value by chance, but hardly ever the extreme of the seconds around it.
         parts, values = np.arange(0, len(samples), max(surround, 1)), samples[repeats[:, 0]]

@@ -1,10 +1,11 @@
 """Instrument responses."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Literal
+from functools import cached_property, lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,33 +29,42 @@ class Response:
     poles_rad_s: tuple[complex, ...] = ()
     zeros_rad_s: tuple[complex, ...] = ()
 
-    @property
+    @cached_property
     def shape(self) -> "Response":
-        """The same response with a sensitivity of 1."""
-        return replace(self, sensitivity=1.0)
+        """The same response with a sensitivity of 1. Equal shapes are mostly one object, which is compared at once."""
+        return _shared(replace(self, sensitivity=1.0))
 
     def counts_per_nm(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
         """The complex response to ground displacement."""
-        return _at_one_frequency(self, frequency_hz) if isinstance(frequency_hz, float) else self._counts(frequency_hz)
+        return self.sensitivity * self._unscaled(2j * np.pi * np.asarray(frequency_hz, dtype=float))
 
-    def _counts(self, frequency_hz: ArrayLike) -> NDArray[np.complex128]:
-        s = 2j * np.pi * np.asarray(frequency_hz, dtype=float)
-        shape = self._rational(s) / np.abs(self._rational(np.asarray(2j * np.pi * self.frequency_hz)))
-        return 1e-9 * self.sensitivity * shape * s ** _DERIVATIVES[self.unit]
+    def size_per_nm(self, frequency_hz: float) -> float:
+        """The size of `counts_per_nm` at one frequency."""
+        return abs(self.sensitivity) * _size_at(self.shape, frequency_hz)
 
     def velocity_gain(self, frequency_hz: float) -> float:
         """Counts per nm/s, with the sign of the polarity."""
-        size = abs(complex(self.counts_per_nm(frequency_hz))) / (2 * math.pi * frequency_hz)
-        return math.copysign(size, self.sensitivity)
+        return math.copysign(self.size_per_nm(frequency_hz) / (2 * math.pi * frequency_hz), self.sensitivity)
 
-    def _rational(self, s: NDArray) -> NDArray:
-        return np.prod(s[..., None] - self.zeros_rad_s, axis=-1) / np.prod(s[..., None] - self.poles_rad_s, axis=-1)
+    def _unscaled(self, s: Any) -> Any:
+        size = abs(self._rational(np.complex128(2j * math.pi * self.frequency_hz)))
+        return 1e-9 / size * self._rational(s) * s ** _DERIVATIVES[self.unit]
+
+    def _rational(self, s: Any) -> Any:
+        return math.prod(s - zero for zero in self.zeros_rad_s) / math.prod(s - pole for pole in self.poles_rad_s)
 
 
-# An array's elements mostly share their response, and are all asked for the same frequency.
-_at_one_frequency = lru_cache(maxsize=256)(Response._counts)
+@lru_cache(maxsize=256)
+def _shared(shape: Response) -> Response:
+    return shape
+
+
+# An array's elements mostly share their shape, and are all asked for the same frequency.
+@lru_cache(maxsize=256)
+def _size_at(shape: Response, frequency_hz: float) -> float:
+    return float(abs(shape._unscaled(np.complex128(2j * math.pi * frequency_hz))))
 
 
 def usual_gain(responses: Sequence[Response], frequency_hz: float) -> float:
     """In counts per nm/s. A channel without a calibration is most likely like its neighbours."""
-    return float(np.median([abs(one.velocity_gain(frequency_hz)) for one in responses])) if responses else 1.0
+    return statistics.median([abs(one.velocity_gain(frequency_hz)) for one in responses]) if responses else 1.0

@@ -5,30 +5,64 @@ from numpy.typing import NDArray
 
 from processing.kernels import kernel, kernel_part
 
-_PART, _FIRST_LOOK = 64, 16
+_SPIKE_PART, _CLIP_PART, _FIRST_LOOK = 128, 256, 16
+
+
+def as_screened(samples: NDArray) -> NDArray:
+    """As one of the two types that the screens are compiled for."""
+    return np.ascontiguousarray(samples, None if samples.dtype == np.int32 else np.float64)
+
+
+@kernel
+def may_be_useless(samples: NDArray, fill_value: int, shortest_flat: int) -> bool:
+    """Whether any is the fill value or no number, or four probes in a row are equal, as on any flat stretch."""
+    odd, repeats, step = np.int32(0), 0, shortest_flat // 4
+    for i in range(len(samples)):
+        odd = np.int32(odd | (samples[i] == fill_value) | (not np.isfinite(samples[i])))
+    for i in range(step, len(samples), step):
+        repeats = repeats + 1 if samples[i] == samples[i - step] else 0
+        if repeats == 3:
+            return True
+    return bool(odd)
+
+
+@kernel
+def mean_roughness(samples: NDArray) -> float:
+    """The mean size of the fourth differences."""
+    total = 0.0
+    for i in range(len(samples) - 4):
+        total += _roughness(samples, i)
+    return total / (len(samples) - 4)
+
+
+@kernel_part
+def _roughness(samples: NDArray, i: int) -> float:
+    outer, inner = float(samples[i]) + float(samples[i + 4]), float(samples[i + 1]) + float(samples[i + 3])
+    return abs(outer - 4 * inner + 6 * float(samples[i + 2]))
 
 
 @kernel
 def may_hold_spike(samples: NDArray, half_width: int, edge_ratio: float, spike_ratio: float, side: int) -> bool:
-    """Whether a fourth difference is `edge_ratio` times the four on each side beyond `half_width`, and `spike_ratio`
+    """Whether a fourth difference is `edge_ratio` times the two on each side beyond `half_width`, and `spike_ratio`
     times half of the `side` there.
     """
     length, near = len(samples), half_width + 1
     margin = near + side
-    padded = np.zeros(length + 2 * margin)
-    rough = padded[margin + 2 :]
+    padded = np.zeros(length + 2 * margin + _SPIKE_PART, np.float32)
+    rough, bits = padded[margin + 2 :], padded.view(np.int32)  # Sizes are in the same order as their bits.
     for i in range(length - 4):
-        rough[i] = abs(samples[i] + samples[i + 4] - 4 * (samples[i + 1] + samples[i + 3]) + 6 * samples[i + 2])
-    for start in range(0, length, _PART):
-        count, own = min(_PART, length - start), padded[margin + start :]
-        before, after, found = padded[margin + start - near - 3 :], own[near:], 0
-        for i in range(count):
-            least = 1.01 * own[i] / edge_ratio
-            quiet = (before[i] < least) & (before[i + 1] < least) & (before[i + 2] < least) & (before[i + 3] < least)
-            found += (
-                quiet & (after[i] < least) & (after[i + 1] < least) & (after[i + 2] < least) & (after[i + 3] < least)
-            )
-        for at in range(margin + start, margin + start + count if found else 0):
+        rough[i] = _roughness(samples, i)
+    for start in range(margin, margin + length, _SPIKE_PART):
+        own, around, highest, low = bits[start:], padded[start - margin :], np.int32(0), np.int32(0)
+        for i in range(_SPIKE_PART):
+            highest = max(highest, own[i])
+        limit = np.float32(1.01 / spike_ratio) * np.int32(highest).view(np.float32)
+        for i in range(_SPIKE_PART + 2 * margin):
+            low = np.int32(low + (around[i] < limit))
+        for at in range(start, start + _SPIKE_PART if low >= side else start):
+            edge = max(padded[at - near], padded[at - near - 1], padded[at + near], padded[at + near + 1])
+            if edge_ratio * edge >= 1.01 * padded[at]:
+                continue
             limit, earlier, later = 1.01 * padded[at] / spike_ratio, 0, 0
             for lag in range(side):
                 earlier += padded[at - margin + 1 + lag] < limit
@@ -41,11 +75,14 @@ def may_hold_spike(samples: NDArray, half_width: int, edge_ratio: float, spike_r
 @kernel
 def may_be_clipped(samples: NDArray, surround: int, least_hits: int) -> bool:
     """Whether a value that comes twice in a row is the extreme of those around it, and is met that often there."""
-    length = len(samples)
-    for start in range(0, length - 1, _PART):
-        part, repeats = samples[start : start + _PART + 1], 0
+    length, size = len(samples), max(min(_CLIP_PART, surround), 1)
+    for start in range(0, length - 1, size):
+        part, repeats = samples[start : start + size + 1], np.int32(0)
+        lowest = highest = part[0]
         for i in range(len(part) - 1):
-            repeats += part[i] == part[i + 1]
+            lowest, highest = min(lowest, part[i]), max(highest, part[i])
+        for i in range(len(part) - 1):
+            repeats = np.int32(repeats | ((part[i] == part[i + 1]) & ((part[i] == lowest) | (part[i] == highest))))
         for at in range(start, start + len(part) - 1 if repeats else start):
             if samples[at] != samples[at + 1] or (at and samples[at - 1] == samples[at]):
                 continue

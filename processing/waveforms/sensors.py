@@ -1,9 +1,12 @@
 """Which recordings to use at each element, and turning a sensor's channels into up, north and east."""
 
+import bisect
 import itertools
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +40,8 @@ class Sensor:
     @property
     def rate_hz(self) -> float:
         """The rate of most of its samples."""
+        if len(self.channels) == len(self.channels[0]) == 1:
+            return nominal_rate_hz(self.channels[0][0].sampling_rate_hz)
         seconds: Counter[float] = Counter()
         for trace in itertools.chain(*self.channels):
             seconds[nominal_rate_hz(trace.sampling_rate_hz)] += round(trace.end_s - trace.start_s)
@@ -44,20 +49,25 @@ class Sensor:
 
     def periods(self, start_s: float, end_s: float) -> Iterator[tuple[float, float, tuple[Setting, ...]]]:
         """The spans in which no channel's setting changes, each with those settings."""
-        times_s = {time_s for epoch in itertools.chain(*self.epochs) for time_s in (epoch.start_s, epoch.end_s)}
-        for traces in self.channels:
-            times_s |= {later.start_s for one, later in itertools.pairwise(traces) if _header(one) != _header(later)}
-        starts_s = [start_s, *sorted(time_s for time_s in times_s if start_s < time_s < end_s)]
-        changes = [(next(group), settings) for settings, group in itertools.groupby(starts_s, self.settings_at)]
-        ends_s = [time_s for time_s, _ in changes[1:]] + [end_s]
-        for (from_s, settings), to_s in zip(changes, ends_s, strict=True):
-            yield from_s, to_s, settings
+        times_s = []
+        for traces, epochs in zip(self.channels, self.epochs, strict=True):
+            for epoch in epochs:
+                times_s += epoch.start_s, epoch.end_s
+            for one, later in itertools.pairwise(traces):
+                times_s += [later.start_s] * (_header(one) != _header(later))
+        settings = self.settings_at(start_s)
+        for time_s in sorted(times_s):
+            if start_s < time_s < end_s and (changed := self.settings_at(time_s)) != settings:
+                yield start_s, time_s, settings
+                start_s, settings = time_s, changed
+        yield start_s, end_s, settings
 
     def settings_at(self, time_s: float) -> tuple[Setting, ...]:
-        return tuple(
-            setting_at(next((one for one in reversed(traces) if one.start_s <= time_s), traces[0]), epochs, time_s)
-            for traces, epochs in zip(self.channels, self.epochs, strict=True)
-        )
+        settings = []
+        for traces, epochs in zip(self.channels, self.epochs, strict=True):
+            begun = bisect.bisect(traces, time_s, 1, key=lambda trace: trace.start_s)
+            settings.append(setting_at(traces[begun - 1], epochs, time_s))
+        return tuple(settings)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,7 +113,7 @@ def find_sensors(
 
     def rank(sensor: Sensor) -> tuple:
         instrument = max(_INSTRUMENTS.find(sensor.code[1:]), 0)
-        speed = -min(sensor.rate_hz, _AMPLE_RATE_HZ), -len(sensor.channels), sensor.rate_hz
+        speed = -min(rate_hz := sensor.rate_hz, _AMPLE_RATE_HZ), -len(sensor.channels), rate_hz
         return -spread[sensor.code], instrument, *speed, sensor.code, sensor.location, sensor.site.code
 
     return sorted(sensors, key=rank)
@@ -111,14 +121,16 @@ def find_sensors(
 
 def find_mixes(name: str, settings: Sequence[Setting], notes: list[str]) -> list[Mix]:
     """How a sensor's channels give up, north and east. What cannot be used is told in `notes`."""
+    if len(settings) == 1 and settings[0].vertical:
+        return [_vertical_mix(0, settings[0].dip_deg)]
     verticals = [number for number, setting in enumerate(settings) if setting.vertical]
     level = tuple(number for number, setting in enumerate(settings) if setting.horizontal)
-    directions = {number: one.direction for number, one in enumerate(settings) if one.direction is not None}
+    directions = {number: along for number, one in enumerate(settings) if (along := one.direction) is not None}
     if len(directions) == 3 and not (verticals and len(level) == 2):
         matrix = np.array(list(directions.values()))
         if abs(np.linalg.det(matrix)) > 0.5:
             return [Mix(channels=tuple(directions), axes=("Z", "N", "E"), weights=np.linalg.inv(matrix))]
-    mixes = [Mix(channels=(n,), axes=("Z",), weights=np.sign([[directions[n][0]]])) for n in verticals[:1]]
+    mixes = [_vertical_mix(number, settings[number].dip_deg) for number in verticals[:1]]
     pair = tuple(number for number in level if number in directions)[:2]
     if len(pair) == 2:
         matrix = np.array([directions[number][1:] for number in pair])
@@ -132,6 +144,11 @@ def find_mixes(name: str, settings: Sequence[Setting], notes: list[str]) -> list
     elif not mixes and not level:
         notes.append(f"{name} has no known orientation, so it is left out. Import a station file with its dip.")
     return mixes
+
+
+@lru_cache(maxsize=16)
+def _vertical_mix(number: int, dip_deg: float) -> Mix:
+    return Mix(channels=(number,), axes=("Z",), weights=np.sign([[-math.sin(math.radians(dip_deg))]]))
 
 
 def _header(trace: Trace) -> tuple:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.waveforms.screens import as_screened, mean_roughness
+
 _LONGEST_S = 900.0
 _FIRST_SAMPLES = 16
 _STEPS_PER_OCTAVE = 2
@@ -47,10 +49,11 @@ def find_taper(
     usable = min(len(samples) // 2, round(_LONGEST_S * sampling_rate_hz))
     if usable < 4 * first:
         return None
-    opening = _roughness(samples[: 4 * first + 4])
-    if not opening[2 * first :].mean() > _OPENING_GROWTH * opening[first // 2 : first].mean():
+    opening = as_screened(samples[: 4 * first + 4])
+    early = mean_roughness(opening[first // 2 : first + 4])
+    if not mean_roughness(opening[2 * first :]) > _OPENING_GROWTH * early:
         return None
-    if earlier is not None and opening[first // 2 : first].mean() > _MOST_OPENING_GAIN * np.median(_roughness(earlier)):
+    if earlier is not None and early > _MOST_OPENING_GAIN * np.median(_roughness(earlier)):
         return None
     count = int(_STEPS_PER_OCTAVE * np.log2(usable / first))
     edges = np.round(first * 2 ** (np.arange(count + 1) / _STEPS_PER_OCTAVE)).astype(int)

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 FLAT_S = 2.0
 FLAT_SAMPLES = 20
-
-_FILL_VALUE = -(2**31)
+FILL_VALUE = -(2**31)
 
 
 def true_runs(mask: NDArray) -> NDArray:
@@ -28,7 +27,7 @@ def useful_samples(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     """False for what is not a number, for the fill value -2^31, and where one value lasts for 2 s and 20 samples."""
     useful = np.isfinite(samples) if samples.dtype.kind == "f" else np.ones(len(samples), dtype=bool)
     if samples.dtype.itemsize >= 4 and samples.dtype.kind != "u":
-        useful &= samples != _FILL_VALUE
+        useful &= samples != FILL_VALUE
     shortest = shortest_flat_run(sampling_rate_hz)
     probes = samples[:: shortest // 4]  # Four in a row fall on any flat stretch.
     same = probes[1:] == probes[:-1]

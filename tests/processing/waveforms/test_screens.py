@@ -7,11 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from processing.waveforms import outliers, quality
+from processing.waveforms import gridding, outliers, quality
 from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes
-from processing.waveforms.screens import may_be_clipped, may_hold_spike, may_stand_out, mean_bends, mean_sizes
+from processing.waveforms.screens import (
+    may_be_clipped,
+    may_be_useless,
+    may_hold_spike,
+    may_stand_out,
+    mean_bends,
+    mean_roughness,
+    mean_sizes,
+)
 from processing.waveforms.steering import move_mask, turn_rows
-from processing.waveforms.useful import useful_samples
+from processing.waveforms.trace import Trace
+from processing.waveforms.useful import FILL_VALUE, useful_samples
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -48,6 +57,7 @@ def test_the_screen_finds_the_rows_that_stand_out(seed, cells, unknown):
 def test_the_screens_clear_noise():
     rng = np.random.default_rng(1)
     noise = np.rint(30 * rng.standard_normal(100_000))
+    assert not may_be_useless(noise, FILL_VALUE, 80)
     assert not may_hold_spike(noise, 5, 6.0, 25.0, 40)
     assert not may_be_clipped(noise, 400, 5)
     assert not may_stand_out(rng.lognormal(0, 0.2, (9, 300)), np.ones(300), 31, 0.15, 2.0, 4.0).any()
@@ -58,6 +68,37 @@ def test_the_shortest_flat_stretch_is_found_wherever_it_lies():
         samples = np.arange(200)
         samples[start : start + 80] = -1
         assert_array_equal(useful_samples(samples, 40.0), samples >= 0)
+        assert may_be_useless(samples, FILL_VALUE, 80)
+
+
+@given(seeds, st.sampled_from([np.int32, np.int16, np.float32, ">f8"]), st.integers(0, 8), st.sampled_from([0, 0.01]))
+def test_a_trace_is_copied_only_if_the_full_tests_would_give_the_same(seed, dtype, fault, late_s):
+    rng = np.random.default_rng(seed)
+    samples, at = (500 + 300 * rng.standard_normal(3000)).astype(dtype), rng.integers(3000)
+    match fault:
+        case 1:
+            samples[at] = 32_000
+        case 2:
+            samples[at : at + 90] = 7
+        case 3 if samples.itemsize >= 4:
+            samples[at] = np.nan if samples.dtype.kind == "f" else FILL_VALUE
+        case 4:
+            samples[:] = samples.clip(100, 900)
+        case 5:
+            samples[:] = samples * np.linspace(0, 1, 3000)
+    trace = Trace(site="A", channel="BHZ", start_s=late_s, sampling_rate_hz=40.0, samples=samples)
+    grid = gridding.Grid(first_index=int(rng.choice([-1, 0, 100, 200, 201])), length=2800, rate_hz=40.0)
+    found = gridding.put_on_grid([trace], grid, QualityLimits())
+    with mock.patch.object(gridding, "is_flawless", return_value=False):
+        twin = gridding.put_on_grid([trace], grid, QualityLimits())
+    assert (found.faults, len(found.tapers)) == (twin.faults, len(twin.tapers))
+    for name in ("values", "valid", "clipped", "recorded"):
+        assert_allclose(getattr(found, name), getattr(twin, name), atol=1e-3)
+
+
+def test_the_mean_roughness_matches_its_twin_even_at_the_ends_of_the_integers():
+    samples = np.random.default_rng(0).integers(-(2**31), 2**31, 50, np.int32)
+    assert_allclose(mean_roughness(samples), np.abs(np.diff(samples.astype(float), 4)).mean())
 
 
 @given(seeds)
