@@ -166,9 +166,11 @@ def _read_p(
         beam = _beam(without_outliers(block, traces, QualityLimits()))
         if (beam_snr := _snr(beam, onset_s, window_s) or 0.0) > (snr or 0.0):
             traces, snr = beam, beam_snr
+    if (snr or math.inf) < _LEAST_SNR:
+        return None
     span = traces.span(*window_s)
     swings = [(swing, trace) for trace in traces.samples if (swing := largest_swing(trace, span, band))]
-    if not swings or (snr or math.inf) < _LEAST_SNR:
+    if not swings:
         return None
     swing, trace = sorted(swings, key=lambda pair: pair[0].size / pair[0].period_s)[(len(swings) - 1) // 2]
     return Amplitude(

@@ -11,6 +11,7 @@ from scipy import signal
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.values import Reason, UnmeasurableError
+from processing.waveforms.filters import filter_rows
 from processing.waveforms.response import Response
 from processing.waveforms.useful import shrink
 
@@ -89,14 +90,16 @@ def some(sensors: NDArray, otherwise: Reason) -> NDArray:
 def filtered(record: Record, sections: NDArray, settling_s: float = SETTLING_S) -> Record:
     """Through a causal filter that is made for first differences. It has to settle after each gap."""
     known = np.isfinite(record.samples)
-    differences = np.zeros(known.shape)
+    differences, passed = np.zeros(known.shape, np.float32), np.empty(known.shape)
     np.subtract(
         record.samples[:, 1:], record.samples[:, :-1], out=differences[:, 1:], where=known[:, 1:] & known[:, :-1]
     )
     settled = shrink(known, round(settling_s * record.sampling_rate_hz))
     if record.p_s < SETTLING_S + NOISE_ENDS_S:  # A record that was cut at its onset cannot spare its start.
         settled |= np.logical_and.accumulate(known, axis=1)
-    return replace(record, samples=np.where(settled, signal.sosfilt(sections, differences), np.nan))
+    filter_rows(sections, differences, 0, passed)
+    passed[~settled] = np.nan
+    return replace(record, samples=passed)
 
 
 def velocity_filter(record: Record, corner_hz: float) -> NDArray:
