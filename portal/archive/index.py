@@ -118,8 +118,19 @@ def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:
     """A digest of the samples, their times and their calibration in the UTC minutes that the span touches."""
     channels = station_channels(station)
     segments = Segment.objects.filter(**touching(channels, start_s, end_s))
+    rows = segments.values_list("file__channel", "start_s", "minute_checksums")
+    return checksums_fingerprint(rows, channels, start_s, end_s)
+
+
+def checksums_fingerprint(
+    rows: Iterable[tuple[int, float, bytes | memoryview]],
+    channels: dict[int, RecordedChannel],
+    start_s: float,
+    end_s: float,
+) -> str:
+    """From the channel, the start and the minutes' checksums of each segment that touches the span."""
     by_channel = defaultdict(list)
-    for channel, first_s, checksums in segments.values_list("file__channel", "start_s", "minute_checksums"):
+    for channel, first_s, checksums in rows:
         first_minute = first_s // _MINUTE_S
         first = int(max(start_s / _MINUTE_S - first_minute, 0))
         stop = math.ceil(min(end_s / _MINUTE_S - first_minute, len(checksums)))

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from django.db.models import QuerySet
@@ -35,8 +35,18 @@ def read_channels(
     channels: Mapping[int, RecordedChannel], start_s: float, end_s: float, notes: list[str], name: str
 ) -> list[Trace]:
     """The same for any channels, by their ids. Notes call them `name`."""
-    segments = Segment.objects.filter(**touching(channels, start_s, end_s))
-    segments = segments.select_related("file").defer("minute_checksums", "ranks")
+    return read_segments(_indexed(channels, start_s, end_s), channels, start_s, end_s, notes, name)
+
+
+def read_segments(
+    segments: Iterable[Segment],
+    channels: Mapping[int, RecordedChannel],
+    start_s: float,
+    end_s: float,
+    notes: list[str],
+    name: str,
+) -> list[Trace]:
+    """The same from the channels' segments that touch the span, each with its file. They may be out of date."""
     by_file, expired = defaultdict(list), False
     for segment in segments:
         if segment.file.expired:
@@ -46,8 +56,8 @@ def read_channels(
     by_channel: dict[tuple[str, ...], list[tuple[Trace, bool]]] = defaultdict(list)
     for group in sorted(by_file.values(), key=lambda group: group[0].file.path):
         codes, own = channels[group[0].file.channel_id].codes, not group[0].file.in_place
-        if (read := _read_file(group, segments, codes, start_s, end_s, notes)) is None:
-            expired = expired or segments.filter(file__expired=True).exists()
+        if (read := _read_file(group, codes, start_s, end_s, notes)) is None:
+            expired = expired or _indexed(channels, start_s, end_s).filter(file__expired=True).exists()
         by_channel[codes[1:]] += [(trace, own) for trace in read or ()]
     if expired:
         notes.append(f"Waveforms of {name} from this time have expired. Ingest them again to bring them back.")
@@ -70,8 +80,13 @@ def samples_are_gone(station: Station, start_s: float, end_s: float) -> bool:
     return any(expired for _, _, expired in files)
 
 
+def _indexed(channels: Iterable[int], start_s: float, end_s: float) -> QuerySet[Segment]:
+    segments = Segment.objects.filter(**touching(channels, start_s, end_s))
+    return segments.select_related("file").defer("minute_checksums", "ranks")
+
+
 def _read_file(
-    group: Sequence[Segment], segments: QuerySet[Segment], codes: Codes, start_s: float, end_s: float, notes: list[str]
+    group: Sequence[Segment], codes: Codes, start_s: float, end_s: float, notes: list[str]
 ) -> list[Trace] | None:
     """A writer may have replaced the file since the index was read. Then the index is read again. None if it went."""
     day_file, reason = group[0].file, ""
@@ -88,6 +103,7 @@ def _read_file(
         except OSError as error:
             reason = str(error.strerror).lower()
         read = {segment.pk for segment in group}
+        segments = _indexed([day_file.channel_id], start_s, end_s)
         if not (group := list(segments.filter(file=day_file, file__expired=False))):
             return None
         if group[0].file.version == day_file.version and {segment.pk for segment in group} == read:

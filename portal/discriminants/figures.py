@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from portal.archive.extracts import Extract
 from portal.discriminants.measuring import onsets_of
 from portal.discriminants.models import StationDiscriminants
 from portal.discriminants.planning import PARAMETERS
@@ -45,10 +46,10 @@ def _drawn(
 ) -> dict[str, Any]:
     reader, onsets, notes = StationReader(row.station, PARAMETERS), onsets_of(row), list[str]()
     start_s, end_s = reader.span_s(onsets)
-    channels = reader.chosen_channels(start_s, end_s)
-    found = analyse(
-        reader.record(channels, onsets, (start_s, max(end_s, onsets.p_time_s + after_s)), notes), PARAMETERS
-    )
+    shown_s = start_s, max(end_s, onsets.p_time_s + after_s)
+    extract = Extract(row.station, [shown_s])
+    channels = reader.chosen_channels(extract, (start_s, end_s))
+    found = analyse(reader.record(extract, channels, onsets, shown_s, notes), PARAMETERS)
     if found.velocity is None:
         return {"figure": None, "notes": notes or [f"{row.station.code} has no usable vertical record of this event."]}
     return {"figure": draw(found, found.velocity, notes), "notes": notes}

@@ -9,6 +9,7 @@ from functools import partial
 from django.db import transaction
 from django.db.models import Q
 
+from portal.archive.extracts import extracts_for
 from portal.archive.reading import samples_are_gone
 from portal.discriminants.models import EventDiscriminants, StationDiscriminants
 from portal.discriminants.planning import LONGEST_TRAVEL_S, PARAMETERS, Observation, RegionalSurvey
@@ -68,7 +69,7 @@ def _measure(events: Iterable[Event], start: datetime, end: datetime) -> Outcome
     stored = StationDiscriminants.objects.filter(
         Q(summary__in=[event.pk for event in living]) | Q(summary=None, p_time__range=near)
     ).select_related("station")
-    meter = _Meter(list(stored))
+    meter = _Meter(living, list(stored))
     found = [_Measured(event=event, rows=meter.rows(event)) for event in living]
     used = {(one.event.pk, row.pk) for one in found for row in one.rows}
     spare = {row.pk: row for row in meter.stored if (row.summary_id, row.pk) not in used}
@@ -81,13 +82,15 @@ def _expired(row: StationDiscriminants) -> bool:
 
 
 class _Meter:
-    def __init__(self, stored: Sequence[StationDiscriminants]) -> None:
+    def __init__(self, events: Sequence[Event], stored: Sequence[StationDiscriminants]) -> None:
         self.stored, self.survey, self.notes = stored, RegionalSurvey(), list[str]()
         self.superseded: set[int] = set()
+        self._seen = {event: list(self.survey.observations(event)) for event in events}
+        self._extracts = extracts_for((one.station, one.span_s) for seen in self._seen.values() for one in seen)
 
     def rows(self, event: Event) -> list[StationDiscriminants]:
         found = []
-        for seen in self.survey.observations(event):
+        for seen in self._seen[event]:
             if row := self._row(event, seen):
                 found.append(row := copy(row))
                 row.distance_km = seen.distance_km
@@ -97,13 +100,15 @@ class _Meter:
         """None if the station was not recording."""
         at_station = [row for row in self.stored if row.station_id == seen.station.pk]
         own = next((row for row in at_station if row.summary_id == event.pk), None)
-        digest = fingerprint(seen.onsets, self.survey.data_digest(seen.station, *seen.span_s))
+        extract = self._extracts[seen.station]
+        data_digest = self.survey.data_digest(seen.station, seen.span_s, extract.fingerprint(seen.span_s))
+        digest = fingerprint(seen.onsets, data_digest)
         if own and own.fingerprint == digest:
             return own
         reader, notes = self.survey.reader(seen.station), list[str]()
-        if not (channels := reader.chosen_channels(*seen.span_s)):
+        if not (channels := reader.chosen_channels(extract, seen.span_s)):
             return None
-        record, row = reader.record(channels, seen.onsets, seen.span_s, notes), _empty_row(seen)
+        record, row = reader.record(extract, channels, seen.onsets, seen.span_s, notes), _empty_row(seen)
         if notes and samples_are_gone(seen.station, *seen.span_s):
             # What was measured stands, with its own onsets, as long as they are those of the same wave.
             alike = [one for one in (own, *at_station) if one and abs(one.p_time - row.p_time) <= _SAME_ONSET]

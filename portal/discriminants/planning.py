@@ -69,11 +69,10 @@ class RegionalSurvey(Survey):
                     span_s=self.reader(station.row).span_s(onsets),
                 )
 
-    def data_digest(self, station: Station, start_s: float, end_s: float) -> str:
+    def data_digest(self, station: Station, span_s: tuple[float, float], samples_digest: str) -> str:
         """Of the samples in a span, and of what is known of their sensors."""
         metadata = self.reader(station).metadata
-        epochs = epochs_within(metadata, start_s, end_s)
-        return fingerprint(metadata.sites, epochs, archive_fingerprint(station, start_s, end_s), PARAMETERS)
+        return fingerprint(metadata.sites, epochs_within(metadata, *span_s), samples_digest, PARAMETERS)
 
 
 def _onsets(line: Sightline, picked_p_s: float | None, arrivals: Sequence[Arrival]) -> Onsets:
@@ -119,7 +118,10 @@ def _digest(survey: RegionalSurvey, seen: Sequence[tuple[int, Observation]]) -> 
     times_s: dict[Station, list[float]] = defaultdict(list)
     for _, observation in seen:
         times_s[observation.station] += observation.span_s
-    return fingerprint(seen, [survey.data_digest(one, min(times_s[one]), max(times_s[one])) for one in times_s])
+    spans_s = {station: (min(times), max(times)) for station, times in times_s.items()}
+    return fingerprint(
+        seen, [survey.data_digest(one, span, archive_fingerprint(one, *span)) for one, span in spans_s.items()]
+    )
 
 
 def _windows_of_jobs(kind: str, start: datetime | None, end: datetime | None) -> set[Window]:

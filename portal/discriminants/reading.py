@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from portal.archive.index import station_channels, touching
-from portal.archive.models import RecordedChannel, UsefulInterval
-from portal.archive.reading import read_channels
+from portal.archive.extracts import Extract
+from portal.archive.index import station_channels
+from portal.archive.models import RecordedChannel
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.source.discriminants.parameters import DiscriminantParameters
@@ -30,11 +30,10 @@ class StationReader:
     def span_s(self, onsets: Onsets) -> tuple[float, float]:
         return onsets.span_s(max(self.distances_km.values()), self.parameters)
 
-    def chosen_channels(self, start_s: float, end_s: float) -> dict[int, RecordedChannel]:
+    def chosen_channels(self, extract: Extract, span_s: tuple[float, float]) -> dict[int, RecordedChannel]:
         """Of those that have, or had, data in the span. Where none is named Z, the vertical is a mix of them all."""
-        intervals = UsefulInterval.objects.filter(**touching(self.channels, start_s, end_s))
         at_site: dict[str, set[int]] = defaultdict(set)
-        for key, rate_hz in intervals.values_list("file__channel", "sampling_rate_hz").distinct():
+        for key, rate_hz in extract.useful_rates_hz(span_s):
             if is_seismic(self.channels[key].code, rate_hz):
                 at_site[self.channels[key].site].add(key)
         chosen: dict[int, RecordedChannel] = {}
@@ -44,7 +43,12 @@ class StationReader:
         return chosen
 
     def record(
-        self, channels: dict[int, RecordedChannel], onsets: Onsets, span_s: tuple[float, float], notes: list[str]
+        self,
+        extract: Extract,
+        channels: dict[int, RecordedChannel],
+        onsets: Onsets,
+        span_s: tuple[float, float],
+        notes: list[str],
     ) -> Record | None:
-        traces = read_channels(channels, *span_s, notes, self.station.code)
+        traces = extract.traces(span_s, notes, channels)
         return record_from_block(assemble_block(traces, self.metadata, *span_s), onsets, self.parameters)

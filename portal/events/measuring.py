@@ -1,12 +1,13 @@
 """Measuring ML and mb of one window's events."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from django.db import transaction
 
-from portal.archive.reading import read_traces, samples_are_gone
+from portal.archive.extracts import Extract, extracts_for
+from portal.archive.reading import samples_are_gone
 from portal.detections.models import Detection
 from portal.events.magnitude_planning import TYPES
 from portal.events.models import OWN_AGENCY, Event, Magnitude, Origin, StationMagnitude
@@ -62,9 +63,10 @@ def _measure(events: Sequence[Event]) -> Outcome:
     """A rejected event keeps the magnitudes that it had, in case it is accepted after its waveforms have expired."""
     survey = Survey()
     events = [one for one in events if one.preferred_origin and one.preferred_origin.status != Origin.Status.REJECTED]
-    notes = _Notes()
-    found = [one for event in events for one in _magnitudes(event, survey, notes)]
-    expired = {event.pk for event in events if notes.archive and _sized_on_expired_data(event, survey)}
+    notes, seen = _Notes(), {event: list(survey.sightings(event)) for event in events}
+    extracts = extracts_for((one.station, one.line.span_s) for sightings in seen.values() for one in sightings)
+    found = [one for event in events for one in _magnitudes(event, seen[event], extracts, notes)]
+    expired = {event.pk for event in events if notes.archive and _sized_on_expired_data(event, seen[event])}
     events = [event for event in events if event.pk not in expired or event.match]
     found = [*_relative_magnitudes(events, survey), *(one for one in found if one[0].event_id not in expired)]
     return Outcome(store=lambda: _store(events, found, expired), notes=notes.lines())
@@ -76,7 +78,8 @@ def magnitude_at(origin: Origin, stations: Collection[Station]) -> tuple[str, fl
     for station in survey.stations:
         if station.row in stations and (line := survey.line(origin, station)):
             sighting = Sighting(station=station.row, line=line, detection_id=0, p_wave=None, s_directions=[])
-            if (row := _station_row(sighting, _Notes())) and (row.snr or 0) >= _LEAST_UNDETECTED_SNR:
+            row = _station_row(sighting, Extract(station.row, [line.span_s]), _Notes())
+            if row and (row.snr or 0) >= _LEAST_UNDETECTED_SNR:
                 by_type[line.magnitude_type].append(row.value)
     return next(((name, median_and_spread(by_type[name])[0]) for name in TYPES if by_type[name]), None)
 
@@ -91,16 +94,18 @@ def _relative_magnitudes(events: Sequence[Event], survey: Survey) -> Iterator[_M
             yield magnitude, []
 
 
-def _sized_on_expired_data(event: Event, survey: Survey) -> bool:
+def _sized_on_expired_data(event: Event, sightings: Sequence[Sighting]) -> bool:
     """Such an event keeps its magnitudes, which could not be measured again."""
-    expired = any(samples_are_gone(one.station, *one.line.span_s) for one in survey.sightings(event))
+    expired = any(samples_are_gone(one.station, *one.line.span_s) for one in sightings)
     return expired and event.magnitudes.filter(measured=True, type__in=TYPES).exists()
 
 
-def _magnitudes(event: Event, survey: Survey, notes: _Notes) -> Iterator[_Measured]:
+def _magnitudes(
+    event: Event, sightings: Sequence[Sighting], extracts: Mapping[Station, Extract], notes: _Notes
+) -> Iterator[_Measured]:
     by_scale = defaultdict(list)
-    for sighting in survey.sightings(event):
-        if row := _station_row(sighting, notes):
+    for sighting in sightings:
+        if row := _station_row(sighting, extracts[sighting.station], notes):
             by_scale[sighting.line.magnitude_type, sighting.line.scale_name].append(row)
     for (magnitude_type, scale), rows in sorted(by_scale.items()):
         yield (
@@ -130,11 +135,11 @@ def station_magnitude(amplitude: Amplitude, **fields: Any) -> StationMagnitude:
     )
 
 
-def _station_row(sighting: Sighting, notes: _Notes) -> StationMagnitude | None:
+def _station_row(sighting: Sighting, extract: Extract, notes: _Notes) -> StationMagnitude | None:
     station, line = sighting.station, sighting.line
     reasons: list[str] = []
     try:
-        traces = read_traces(station, *line.span_s, notes.archive)
+        traces = extract.traces(line.span_s, notes.archive)
         block = assemble_block(traces, station_metadata(station), *line.span_s)
         measured = station_value(block, line, reasons, sighting.p_wave, sighting.s_directions) if block else None
     except ArraywatchError as error:

@@ -12,6 +12,7 @@ from obspy.clients.filesystem.sds import Client
 
 from portal.archive import files, pending, reading, segments
 from portal.archive.expiry import mark_expired
+from portal.archive.extracts import Extract
 from portal.archive.index import archive_fingerprint, archived_channels, recorded_spans
 from portal.archive.intake import store_traces
 from portal.archive.models import DayFile, RecordedChannel
@@ -302,6 +303,28 @@ def test_a_reader_that_expiry_overtakes_says_so(station, settings, monkeypatch):
     monkeypatch.setattr(reading, "open_day_file", overtaken)
     assert read_traces(station, T0, T0 + 100, notes := []) == []
     assert "have expired" in notes[0]
+
+
+@pytest.mark.parametrize("count", [3, 1200])
+def test_an_extract_answers_for_many_spans_with_one_query(station, count, django_assert_num_queries):
+    store(cut(0, 100), cut(200, 5000), cut(50, 300, channel="BHN"))
+    spans_s = [(T0 + 99 + 4 * number, T0 + 101 + 4 * number) for number in range(count)]
+    extract, asked_s = Extract(station, spans_s), [*spans_s[:3], spans_s[-1]]
+    with django_assert_num_queries(1):
+        answers = [(extract.traces(span_s, []), extract.fingerprint(span_s)) for span_s in asked_s]
+    for span_s, (traces, digest) in zip(asked_s, answers, strict=True):
+        assert digest == archive_fingerprint(station, *span_s)
+        for trace, expected in zip(traces, read(station, *span_s), strict=True):
+            assert (trace.id, trace.start_s) == (expected.id, expected.start_s)
+            assert_array_equal(trace.samples, expected.samples)
+
+
+def test_an_extract_that_is_out_of_date_still_reads_the_file(station):
+    store(cut(10, 20))
+    extract = Extract(station, [span_s := (T0, T0 + 20)])
+    extract.fingerprint(span_s)
+    store(cut(0, 10))
+    assert_array_equal(extract.traces(span_s, [])[0].samples, NOISE[:800])
 
 
 def test_a_damaged_day_file_is_named_and_mended_by_its_source(station, settings):

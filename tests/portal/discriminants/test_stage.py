@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from portal.archive.extracts import Extract
 from portal.archive.models import DayFile
 from portal.detections.models import Detection
 from portal.discriminants import measuring
@@ -182,5 +183,6 @@ def test_only_the_nine_innermost_elements_with_data_are_read():
         element.save()
     archive(station)
     DayFile.objects.filter(channel__site="BIG2").delete()
-    channels = StationReader(station, PARAMETERS).chosen_channels(NOON.timestamp(), NOON.timestamp() + 90)
+    span_s = NOON.timestamp(), NOON.timestamp() + 90
+    channels = StationReader(station, PARAMETERS).chosen_channels(Extract(station, [span_s]), span_s)
     assert {one.site for one in channels.values()} == {f"BIG{number}" for number in range(10) if number != 2}
