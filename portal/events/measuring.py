@@ -173,8 +173,8 @@ def _store(events: Sequence[Event], found: Sequence[_Measured], expired: Collect
     stored.delete()
     origins = set(Origin.objects.filter(event__in=unchanged).values_list("event", "pk"))
     kept = [pair for pair in (*found, *others) if (pair[0].event_id, pair[0].origin_id) in origins]
-    cited = {row.detection_id for _, rows in kept for row in rows}
-    detections = set(Detection.objects.filter(pk__in=cited - {None}).values_list("pk", flat=True))
+    cited = {row.detection_id for _, rows in kept for row in rows if row.detection_id}
+    detections = set(Detection.objects.filter(pk__in=cited).values_list("pk", flat=True))
     for magnitude, _ in kept:
         magnitude.pk = None
     Magnitude.objects.bulk_create(magnitude for magnitude, _ in kept)

@@ -5,6 +5,7 @@ quicker, and the archive's samples are decoded again by every stage that reads t
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ def _decode(buffer: NDArray, payloads: NDArray, shifts: NDArray, samples: NDArra
         frames, out = buffer[start:end], samples[done:]
         place = value = codes = first = last = 0
         for number in range(len(frames) // _FRAME_BYTES * 16):
-            word = 0
+            word: Any = 0
             for byte in range(4):
                 word |= np.int64(frames[np.uint64(4 * number + byte)]) << (56 - 8 * byte)
             if number % 16 == 0:

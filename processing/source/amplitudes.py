@@ -16,7 +16,7 @@ from scipy import fft, signal
 
 from processing.attributes.amplitude import largest_swing
 from processing.waveforms.block import Block
-from processing.waveforms.filters import BandFilter, band_filter, fit_band
+from processing.waveforms.filters import BandFilter, band_filter, fit_band, response_to_samples
 from processing.waveforms.geometry import aperture_km, plane_wave_delays_s
 from processing.waveforms.quality import QualityLimits
 from processing.waveforms.response import Response
@@ -151,7 +151,8 @@ def body_wave_amplitude(
         if (band_hz := fit_band(low_hz, _BODY_WAVE_HIGH_HZ, block.sampling_rate_hz)) is None:
             break
         band = band_filter(*band_hz, 3, block.sampling_rate_hz)
-        traces = motion.through(_band_pass(motion.frequencies_hz, band)).aligned(slowness_vector_s_per_km)
+        response = response_to_samples(band.sections, motion.frequencies_hz, band.sampling_rate_hz)
+        traces = motion.through(response).aligned(slowness_vector_s_per_km)
         if found := _read_p(block, _alive(traces, window_s), band, onset_s, window_s):
             return found
     return None
@@ -299,11 +300,6 @@ def _high_pass(frequencies_hz: NDArray, corner_hz: float) -> NDArray:
 @lru_cache(maxsize=16)
 def _high_pass_polynomials(corner_hz: float) -> tuple[NDArray, NDArray]:
     return signal.butter(4, corner_hz, "highpass", analog=True)
-
-
-def _band_pass(frequencies_hz: NDArray, band: BandFilter) -> NDArray:
-    rate_hz = band.sampling_rate_hz
-    return signal.sosfreqz(band.sections, frequencies_hz, fs=rate_hz)[1] * _differencing(frequencies_hz, rate_hz)
 
 
 def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | None, low_hz: float) -> Amplitude:

@@ -72,6 +72,13 @@ def filter_rows(sections: NDArray, rows: NDArray, first: int, filtered: NDArray)
                     made[i] = kept[i, lane]
 
 
+def response_to_samples(sections: NDArray, frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:
+    """The complex response of taking first differences and passing them through the sections."""
+    delay = np.exp(-2j * np.pi * frequencies_hz / sampling_rate_hz)
+    powers = np.array([np.ones(len(delay)), delay, delay * delay])
+    return (sections[:, :3] @ powers).prod(axis=0) / (sections[:, 3:] @ powers).prod(axis=0) * (1 - delay)
+
+
 def fit_band(low_hz: float, high_hz: float, sampling_rate_hz: float) -> tuple[float, float] | None:
     """The band, narrowed to 90% of the Nyquist frequency if need be. None if less than half an octave is left."""
     limit_hz = HIGHEST_NYQUIST_SHARE * sampling_rate_hz / 2

@@ -45,7 +45,9 @@ def shrink(valid: NDArray, after_start: int, before_end: int = 0) -> NDArray:
     if valid.all():
         shrunk[..., after_start : max(valid.shape[-1] - before_end, 0)] = True
         return shrunk
-    for source, target in zip(np.atleast_2d(valid), np.atleast_2d(shrunk), strict=True):
+    rows, targets = np.atleast_2d(valid), np.atleast_2d(shrunk)
+    alike = bool((rows == rows[0]).all())
+    for source, target in [(rows[0], targets)] if alike else zip(rows, targets, strict=True):
         for start, stop in true_runs(source):
-            target[start + after_start : max(stop - before_end, 0)] = True
+            target[..., start + after_start : max(stop - before_end, 0)] = True
     return shrunk

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.source.discriminants.parameters import DiscriminantParameters
-from processing.source.discriminants.records import Record, filter_gain
+from processing.source.discriminants.records import Record
 from processing.source.discriminants.spectra import Spectra, require_band, smoothed, usable_band, welch_spectra
 from processing.source.discriminants.values import Reason, UnmeasurableError
-from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
+from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, response_to_samples
 
 _TAPER_S = 0.25  # It rises before the onset, so that a sharp P keeps its energy.
 _TRANSFORM_S = 10.0
@@ -97,8 +97,9 @@ def displacement(
         noise=spectra.noise[rows][:, usable],
         sensors=spectra.sensors[rows],
     )
+    passed = np.abs(response_to_samples(sections, hz, record.sampling_rate_hz))
     gain_of = cache(lambda response: np.abs(response.counts_per_nm(hz)))
-    gains = np.array([gain_of(one) for _, one in known]) * filter_gain(sections, hz, record.sampling_rate_hz)
+    gains = np.array([gain_of(one) for _, one in known]) * passed
 
     def amplitude(power: NDArray) -> NDArray:
         """Smoothed as velocity, which is the flatter."""

@@ -109,12 +109,6 @@ def velocity_filter(record: Record, corner_hz: float) -> NDArray:
     return _high_pass(corner_hz, record.sampling_rate_hz, min(max(derivatives, 0), 2))
 
 
-def filter_gain(sections: NDArray, frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:
-    """Of `filtered` as a whole."""
-    delays = np.exp(-2j * np.pi * frequencies_hz / sampling_rate_hz) ** np.arange(3)[:, None]
-    return np.abs((sections[:, :3] @ delays / (sections[:, 3:] @ delays)).prod(axis=0) * (1 - delays[1]))
-
-
 @lru_cache(maxsize=32)
 def _high_pass(corner_hz: float, sampling_rate_hz: float, derivatives: int) -> NDArray:
     """Each zero at 0 Hz that is taken away sums the samples once."""
