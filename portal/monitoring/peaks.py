@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
 from portal.events.models import MATCH_PHASE, Arrival, Event, Site
 from portal.monitoring.limits import Estimate, stored_limits
@@ -89,7 +89,7 @@ def _rises(limits: NDArray) -> list[int]:
         int(start + cell)
         for start, stop in true_runs(np.isfinite(limits))
         # Of equal values the first is the peak, so that no flat top is wider than the surroundings.
-        for cell in signal.find_peaks(limits[start:stop] - 1e-9 * np.arange(stop - start), **options)[0]
+        for cell in scipy.signal.find_peaks(limits[start:stop] - 1e-9 * np.arange(stop - start), **options)[0]
     ]
 
 

@@ -13,11 +13,12 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.waveforms.assembly import assemble_block
 from processing.waveforms.block import Axis, Block
 from processing.waveforms.filters import band_filter, fit_band
+from processing.waveforms.fourier import upsampled
 from processing.waveforms.geometry import Geometry, aperture_km, plane_wave_delays_s
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.noise_levels import channel_name
@@ -158,7 +159,7 @@ class _Match:
     def __init__(self, excerpt: Excerpt, high_hz: float, onset_s: float, heights_km: NDArray, slowness: float) -> None:
         factor = math.ceil(_SAMPLES_PER_CYCLE * high_hz / excerpt.sampling_rate_hz)
         rate_hz, self.offsets_km = factor * excerpt.sampling_rate_hz, excerpt.offsets_km
-        fine = signal.resample(excerpt.samples, factor * excerpt.samples.shape[1], axis=1)
+        fine = upsampled(excerpt.samples, factor)
         fine_excerpt = replace(excerpt, samples=fine, sampling_rate_hz=rate_hz)
         window, reach = fine_excerpt.span(*np.add(onset_s, _WINDOW_S)), round(_LONGEST_LAG_S * rate_hz)
         self._length, self._traces = window.stop - window.start, fine[:, window.start - reach : window.stop + reach]

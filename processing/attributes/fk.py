@@ -10,9 +10,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal, special
+from scipy import fft, special
 
 from processing.attributes.fk_kernels import climb, grid_power, local_peaks
+from processing.waveforms.fourier import tukey
 from processing.waveforms.geometry import backazimuth_of
 
 _TAPER_SHARE = 0.22
@@ -201,4 +202,4 @@ def _variances_of_places_km2(places: bytes) -> tuple[float, float]:
 
 @lru_cache(maxsize=256)
 def _taper(length: int) -> NDArray:
-    return signal.windows.tukey(length, _TAPER_SHARE)
+    return tukey(length, _TAPER_SHARE, symmetric=True)

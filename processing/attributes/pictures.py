@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.attributes.beampacking import PackWindow
 from processing.attributes.direction import FkWindow
 from processing.attributes.fk import Spectra, fk_grid
+from processing.waveforms.fourier import hann
 
 _PLANE_POINTS = 60
 _STEPS_PER_WINDOW = 10
@@ -76,7 +77,7 @@ def spectrogram(samples: NDArray, sampling_rate_hz: float, window_s: float) -> S
     length = max(round(window_s * sampling_rate_hz), 8)
     if len(samples) < length:
         return None
-    hop, taper = math.ceil(length / _STEPS_PER_WINDOW), signal.windows.hann(length, sym=False)
+    hop, taper = math.ceil(length / _STEPS_PER_WINDOW), hann(length)
     windows = np.lib.stride_tricks.sliding_window_view(samples, length)[::hop]
     density = 2 * np.abs(fft.rfft(windows * taper, 2 * length)) ** 2 / (sampling_rate_hz * (taper @ taper))
     return Spectrogram(

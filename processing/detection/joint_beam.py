@@ -6,13 +6,13 @@ with the large array's aperture. The joint beam of both then gives the onset.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from processing.attributes.beampacking import fit_to_pack
 from processing.attributes.onset import pick_onset
@@ -170,7 +170,7 @@ def _match(
     )
 
 
-def _template(traces: Excerpt, vector_s_per_km: NDArray, first_s: float) -> CubicSpline | None:
+def _template(traces: Excerpt, vector_s_per_km: NDArray, first_s: float) -> Callable[..., NDArray] | None:
     """The small array's beam over time, in units of its noise. None unless it has the wave in this band."""
     if not len(traces):
         return None
@@ -179,4 +179,4 @@ def _template(traces: Excerpt, vector_s_per_km: NDArray, first_s: float) -> Cubi
     if not (noise.size and wave.size and wave.std() > _LEAST_RISE * noise.std() > 0):
         return None
     times_s = traces.start_s + np.arange(len(beam)) / traces.sampling_rate_hz
-    return CubicSpline(times_s, np.nan_to_num(beam) / noise.std())
+    return scipy.interpolate.CubicSpline(times_s, np.nan_to_num(beam) / noise.std())

@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from processing.kernels import kernel
 from processing.waveforms.beam_kernels import BUNDLE
+from processing.waveforms.filters import run_filter
 from processing.waveforms.lanes import aligned_empty, any_reaches, convert, load, prefetch, spread, store, where_above
 
 _YOUTH_MARGIN = 1.5
@@ -71,7 +72,7 @@ class Averaging:
         usable = (least >= fewest) & (2 * least >= most)
         whole = np.convolve(usable, np.ones(sta_steps))[: len(live)] == sta_steps
         delayed = np.pad([whole, whole * most], ((0, 0), (delay_steps, 0)))[:, : len(live)]
-        seen, seen_traces = signal.lfilter([1 - memory], [1, -memory], delayed)
+        seen, seen_traces = run_filter(np.array([[1 - memory, 0, 0, 1, -memory, 0]]), delayed.astype(float))
         ready = whole & (seen >= -np.expm1(-settings.warm_up_s / settings.lta_s))
         # The mean of fewer traces is noisier, by the root of their number, than the LTA remembers.
         thinning = np.sqrt(np.maximum(seen_traces / np.maximum(seen * most, 1e-9), 1))

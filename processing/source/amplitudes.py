@@ -8,14 +8,15 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.attributes.amplitude import largest_swing
 from processing.waveforms.block import Block
+from processing.waveforms.butterworth import analogue_high_pass
 from processing.waveforms.filters import BandFilter, band_filter, fit_band, response_to_samples
 from processing.waveforms.geometry import aperture_km, plane_wave_delays_s
 from processing.waveforms.quality import QualityLimits
@@ -45,6 +46,7 @@ _LEAST_NOISE_S = 3.0
 _MICROSEISM_NOISE_S, _MICROSEISM_RATIO = 20.0, 1.5
 _SETTLING_S = 3.0
 _PADDING_S = 40.0
+_HIGH_PASS_ORDER = 4
 _WATER_LEVEL = 0.01
 _WATER_LEVEL_HZ = 2.0
 _DEAD_RATIO = 10.0
@@ -93,7 +95,7 @@ def local_amplitude(
 
     @cache
     def recorded(low_hz: float) -> Excerpt:
-        traces = motion.through(instrument * _high_pass(motion.frequencies_hz, low_hz))
+        traces = motion.through(instrument * analogue_high_pass(_HIGH_PASS_ORDER, low_hz, motion.frequencies_hz))
         return _alive(traces, window_s)
 
     corners_hz = [hz for hz in (*_HIGH_PASS_HZ, *_LAST_RESORT_HZ) if hz <= highest_hz]
@@ -291,15 +293,6 @@ def _levelled(response: Response, frequencies_hz: NDArray) -> NDArray:
 
 def _differencing(frequencies_hz: NDArray, rate_hz: float) -> NDArray:
     return 1 - np.exp(-2j * np.pi * frequencies_hz / rate_hz)
-
-
-def _high_pass(frequencies_hz: NDArray, corner_hz: float) -> NDArray:
-    return signal.freqs(*_high_pass_polynomials(corner_hz), frequencies_hz)[1]
-
-
-@lru_cache(maxsize=16)
-def _high_pass_polynomials(corner_hz: float) -> tuple[NDArray, NDArray]:
-    return signal.butter(4, corner_hz, "highpass", analog=True)
 
 
 def _median_peak(traces: Excerpt, window_s: tuple[float, float], snr: float | None, low_hz: float) -> Amplitude:

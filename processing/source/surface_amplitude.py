@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from processing.source.amplitudes import Amplitude
 from processing.source.surface_magnitude import PERIOD_RANGE_S, REFERENCE_PERIOD_S
@@ -58,7 +59,7 @@ def _largest(aligned: Excerpt, window_s: tuple[float, float], band: BandFilter) 
     if live[span].sum() < _LEAST_RECORDED_SHARE * (window_s[1] - window_s[0]) * rate_hz:
         return "its data have a gap or a fault in the window"
     beam, cycle = np.where(live, aligned.mean(), 0.0), round(REFERENCE_PERIOD_S * rate_hz)
-    analytic = signal.hilbert(beam, fft.next_fast_len(len(beam) + 4 * cycle))[: len(beam)]
+    analytic = scipy.signal.hilbert(beam, fft.next_fast_len(len(beam) + 4 * cycle))[: len(beam)]
     envelope = np.abs(analytic)
     turns = np.convolve(np.append(analytic[1:] * analytic[:-1].conj(), 0), np.ones(cycle), "same")
     frequencies_hz = np.angle(turns) * rate_hz / (2 * np.pi)
@@ -89,5 +90,5 @@ def _largest(aligned: Excerpt, window_s: tuple[float, float], band: BandFilter) 
 def _group_delay_s(band: BandFilter) -> float:
     step_hz = 1e-4
     frequencies_hz = 1 / REFERENCE_PERIOD_S + np.array([-step_hz, step_hz]) / 2
-    lower, upper = signal.sosfreqz(band.sections, frequencies_hz, fs=band.sampling_rate_hz)[1]
+    lower, upper = scipy.signal.sosfreqz(band.sections, frequencies_hz, fs=band.sampling_rate_hz)[1]
     return float(np.angle(lower / upper)) / (2 * np.pi * step_hz) + 0.5 / band.sampling_rate_hz

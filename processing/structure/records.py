@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.structure.parameters import Wave
 from processing.waveforms.epochs import Setting, epochs_of
@@ -96,7 +97,7 @@ def _corrected(samples: NDArray, responses: Sequence[Response | None]) -> NDArra
     length = samples.shape[1]
     size = fft.next_fast_len(length + 600, real=True)
     frequencies_hz = fft.rfftfreq(size)[1:]
-    spectra = fft.rfft(signal.detrend(samples) * signal.windows.tukey(length, 2 * _EDGE_S / length), size)
+    spectra = fft.rfft(scipy.signal.detrend(samples) * scipy.signal.windows.tukey(length, 2 * _EDGE_S / length), size)
     known = next(filter(None, responses), None)
     shapes = np.array([velocity_response(response or known, frequencies_hz) for response in responses])
     spectra[:, 0] = 0

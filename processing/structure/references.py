@@ -6,8 +6,8 @@ They are tabulated so that measuring needs no mode solver. tests/processing/stru
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 
 from processing.structure.parameters import FINE_PERIODS_S, Wave
 
@@ -43,7 +43,7 @@ _FASTEST_KM_S = {"rayleigh": (3.7, 4.0, 4.05, 4.1, 4.1, 4.1, 3.95), "love": (4.4
 @cache
 def reference_curves_km_s(wave: Wave) -> NDArray:
     """As [kind of crust, fine period]. The first is ordinary continent."""
-    return PchipInterpolator(TABLE_PERIODS_S, list(TABLE_KM_S[wave].values()), axis=1)(FINE_PERIODS_S)
+    return scipy.interpolate.PchipInterpolator(TABLE_PERIODS_S, list(TABLE_KM_S[wave].values()), axis=1)(FINE_PERIODS_S)
 
 
 def group_limits_km_s(wave: Wave, periods_s: NDArray) -> tuple[NDArray, NDArray]:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.earth.geodesy import azimuth_difference_deg, distance_and_azimuth, wrap_axis_turn_deg
 from processing.structure.geometry import Place
@@ -161,7 +162,7 @@ def _noise_density(values: NDArray, runs: NDArray, wave: Wave, origin: float, di
     for density, (from_s, to_s) in zip(densities, stretches, strict=True):
         start, stop = max(np.clip(runs, round(from_s), round(to_s)).tolist(), key=lambda run: run[1] - run[0])
         if (length := min(stop - start, SIZE)) >= _SHORTEST_NOISE_S:
-            taper = signal.windows.tukey(length, 0.6)
+            taper = scipy.signal.windows.tukey(length, 0.6)
             power = np.abs(fft.rfft(values[stop - length : stop] * taper, SIZE)[BINS]) ** 2 / (taper**2).sum()
             held = length >= _LEAST_NOISE_PERIODS * FINE_PERIODS_S
             narrow, wide = (smoothing_weights(share) @ power for share in (SMOOTHING_SHARE, _NOISE_SMOOTHING_SHARE))

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from processing.kernels import kernel
 from processing.waveforms.beam_kernels import FILTER_LANES, run_chunk
+from processing.waveforms.butterworth import band_pass, second_order_sections
 
 HIGHEST_NYQUIST_SHARE = 0.9
 _NARROWEST_RATIO = 1.4
@@ -35,10 +35,7 @@ class BandFilter:
 
     def apply(self, differences: NDArray, first: int = 0) -> NDArray:
         """Along the last axis. The output before sample `first` is left off."""
-        rows = np.ascontiguousarray(np.atleast_2d(differences))
-        filtered = np.empty((len(rows), max(rows.shape[1] - first, 0)))
-        filter_rows(self.sections, rows, first, filtered)
-        return filtered if differences.ndim > 1 else filtered[0]
+        return run_filter(self.sections, differences, first)
 
     def gain(self, frequency_hz: float) -> float:
         turn = cmath.exp(-2j * math.pi * frequency_hz / self.sampling_rate_hz)
@@ -50,6 +47,14 @@ class BandFilter:
 
     def rise_time_s(self, share: float) -> float:
         return float(np.interp(share, self.rise, np.arange(len(self.rise)))) / self.sampling_rate_hz
+
+
+def run_filter(sections: NDArray, samples: NDArray, first: int = 0) -> NDArray:
+    """Second-order sections along one trace, or along each row. The output before sample `first` is left off."""
+    rows = np.ascontiguousarray(np.atleast_2d(samples))
+    filtered = np.empty((len(rows), max(rows.shape[1] - first, 0)))
+    filter_rows(sections, rows, first, filtered)
+    return filtered if samples.ndim > 1 else filtered[0]
 
 
 @kernel
@@ -89,11 +94,11 @@ def fit_band(low_hz: float, high_hz: float, sampling_rate_hz: float) -> tuple[fl
 
 @lru_cache(maxsize=256)
 def band_filter(low_hz: float, high_hz: float, order: int, sampling_rate_hz: float) -> BandFilter:
-    zeros, poles, gain = signal.butter(order, [low_hz, high_hz], "bandpass", output="zpk", fs=sampling_rate_hz)
-    zeros[np.argmax(zeros.real)] = 0
-    sections = signal.zpk2sos(zeros, poles, gain)
+    zeros, poles, gain = band_pass(order, low_hz, high_hz, sampling_rate_hz)
+    zeros[0] = 0
+    sections = second_order_sections(zeros, poles, gain)
     settle = math.ceil(math.log(_SETTLED) / math.log(np.abs(poles).max()))
-    impulse = np.abs(signal.sosfilt(sections, np.concatenate([[1.0, -1.0], np.zeros(settle)])))
+    impulse = np.abs(run_filter(sections, np.concatenate([[1.0, -1.0], np.zeros(settle)])))
     return BandFilter(
         low_hz=low_hz,
         high_hz=high_hz,

@@ -7,10 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.waveforms.epochs import epochs_of, setting_at
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
+from processing.waveforms.fourier import hann
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.response import Response
 from processing.waveforms.sensors import is_seismic
@@ -80,4 +81,4 @@ def _band_rms(readings: NDArray, rate_hz: float, response: Response | None) -> N
 
 @lru_cache(maxsize=8)
 def _taper(length: int) -> NDArray:
-    return signal.windows.hann(length, sym=False)
+    return hann(length)

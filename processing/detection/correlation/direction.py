@@ -5,8 +5,8 @@ direction makes them peak one after the other, as a plane wave whose slowness is
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
 from processing.attributes.fk import refine_fk, resolves_direction, search_fk, window_spectra
 from processing.detection.correlation.results import Verdict
@@ -52,4 +52,4 @@ def check_direction(
 
 def _height(window: Excerpt, vector_s_per_km: NDArray) -> float:
     """The top of the stack's envelope, which depends neither on its phase nor on where the samples fall."""
-    return float(np.abs(signal.hilbert(window.aligned(vector_s_per_km).samples.sum(axis=0))).max())
+    return float(np.abs(scipy.signal.hilbert(window.aligned(vector_s_per_km).samples.sum(axis=0))).max())

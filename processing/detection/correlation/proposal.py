@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from processing.detection.correlation.rules import LONGEST_S, check_choice
 from processing.detection.correlation.templates import filtered, master_span_s, usable_rows
@@ -92,7 +92,7 @@ def _merit(data: Excerpt, span: slice, noise_end: int) -> float:
     for samples, valid in zip(data.samples.astype(float), data.valid, strict=True):
         before = samples[:noise_end][valid[:noise_end]]
         if len(before) >= 2 * length and before.any():
-            noise = signal.welch(before, nperseg=length, average="median")[1]
-            master = signal.welch(samples[span][valid[span]], nperseg=length)[1]
+            noise = scipy.signal.welch(before, nperseg=length, average="median")[1]
+            master = scipy.signal.welch(samples[span][valid[span]], nperseg=length)[1]
             snrs.append((master - noise).sum() / math.sqrt(master @ noise))
     return max(float(np.median(snrs)), 0.0) * math.sqrt(len(snrs)) if snrs else 0.0

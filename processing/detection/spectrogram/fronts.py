@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from processing.detection.spectrogram.beams import Contrasts, shifted_sums
 from processing.waveforms.geometry import separations_km
@@ -86,7 +86,9 @@ def curves_around(contrasts: Contrasts, band: int, step: int, shifts: NDArray, s
     reach = math.ceil(radius_km * slowest_s_per_km / contrasts.step_s) + 3 * width
     steps = np.arange(step - reach, step + reach + 1)
     coarse = contrasts.values[band][:, steps.clip(0, contrasts.length - 1)] * (steps >= 0) * (steps < contrasts.length)
-    fine = CubicSpline(np.arange(len(steps)), coarse, axis=1)(np.arange(2 * reach * _FINER + 1) / _FINER)
+    fine = scipy.interpolate.CubicSpline(np.arange(len(steps)), coarse, axis=1)(
+        np.arange(2 * reach * _FINER + 1) / _FINER
+    )
     return Curves(
         start_s=contrasts.time_s(step - reach),
         step_s=contrasts.step_s / _FINER,

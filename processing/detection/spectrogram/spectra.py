@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal, special
+from scipy import special
 
 from processing.detection.spectrogram.kernels import LANES, PERIODS, high_pass, multitaper_powers
 from processing.detection.spectrogram.rules import SpectrogramRules
@@ -70,15 +71,19 @@ def analysis_for(rules: SpectrogramRules, sampling_rate_hz: float) -> Analysis |
     angles = 2 * np.pi / period * np.outer(cycles, np.arange((period + 1) // 2) - (period - 1) / 2)
     weights = np.full(angles.shape[1], math.sqrt(2 / sampling_rate_hz / tapers))
     weights[period // 2 :] /= 2  # A middle sample is its own mirror.
-    zeros, poles, gain = signal.butter(_FILTER_ORDER, rules.high_pass_hz, "highpass", output="zpk", fs=sampling_rate_hz)
+    zeros, poles, gain = scipy.signal.butter(
+        _FILTER_ORDER, rules.high_pass_hz, "highpass", output="zpk", fs=sampling_rate_hz
+    )
     zeros[0] = 0
     return Analysis(
         sampling_rate_hz=sampling_rate_hz,
         step=step,
         length=PERIODS * period,
         frequencies_hz=cycles * sampling_rate_hz / period,
-        tapers=np.ascontiguousarray(signal.windows.dpss(PERIODS * period, rules.time_bandwidth, tapers), np.float32),
-        sections=signal.zpk2sos(zeros, poles, gain),
+        tapers=np.ascontiguousarray(
+            scipy.signal.windows.dpss(PERIODS * period, rules.time_bandwidth, tapers), np.float32
+        ),
+        sections=scipy.signal.zpk2sos(zeros, poles, gain),
         settle=math.ceil(math.log(_SETTLED) / math.log(np.abs(poles).max())),
         cosines=(weights * np.cos(angles)).astype(np.float32),
         sines=(weights * np.sin(angles)).astype(np.float32),

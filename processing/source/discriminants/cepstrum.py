@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import Record
-from processing.source.discriminants.spectra import periodograms, require_band, taper_of, welch_spectra
+from processing.source.discriminants.spectra import periodograms, require_band, welch_spectra
+from processing.waveforms.fourier import hamming
 
 _LAG_STEP_S = 0.005
 _LEAST_CYCLES = 2.0  # Fewer in the band are the shape of the source or the site.
@@ -37,7 +38,7 @@ def cepstrum(record: Record, parameters: DiscriminantParameters) -> Cepstrum:
         parameters,
         segment_s=parameters.segment_s,
         transform_s=parameters.transform_s,
-        window="hamming",
+        window=hamming,
     )
     band = spectra.clear_band(record.nyquist_hz, parameters.least_cepstrum_band_hz, parameters)
     hz = spectra.frequencies_hz[band]
@@ -45,11 +46,12 @@ def cepstrum(record: Record, parameters: DiscriminantParameters) -> Cepstrum:
     # Two segments that overlap by half. Shorter ones would lose the short delays of ripple firing.
     hop, bins_per_hz = len(hz) // 3, 1 / (hz[1] - hz[0])
     count, padded = len(hz) - hop, max(round(bins_per_hz / _LAG_STEP_S), len(hz))
-    taper, lags_s = taper_of("hamming", count), fft.rfftfreq(padded, 1 / bins_per_hz)
+    taper, lags_s = hamming(count), fft.rfftfreq(padded, 1 / bins_per_hz)
     power = periodograms(ripple, taper, hop, padded).mean(axis=0) / taper.sum() ** 2
     shortest_s = max(parameters.lags_s[0], _LEAST_CYCLES / (hz[-1] - hz[0]))
     searched = (lags_s >= shortest_s - 1e-9) & (lags_s <= parameters.lags_s[1] + 1e-9)
-    summits = [place for place in signal.find_peaks(power)[0] if searched[place]]
+    tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:]))
+    summits = tops[searched[tops]].tolist()
     best = max(summits or np.flatnonzero(searched), key=lambda place: power[place])
     return Cepstrum(lags_s=lags_s[searched], power=power[searched], peak=float(power[best]), lag_s=float(lags_s[best]))
 

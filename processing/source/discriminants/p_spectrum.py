@@ -12,6 +12,7 @@ from processing.source.discriminants.records import Record
 from processing.source.discriminants.spectra import Spectra, require_band, smoothed, usable_band, welch_spectra
 from processing.source.discriminants.values import Reason, UnmeasurableError
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE, response_to_samples
+from processing.waveforms.fourier import tukey
 
 _TAPER_S = 0.25  # It rises before the onset, so that a sharp P keeps its energy.
 _TRANSFORM_S = 10.0
@@ -65,7 +66,7 @@ def p_spectra(record: Record, parameters: DiscriminantParameters) -> Spectra:
         parameters,
         segment_s=length_s,
         transform_s=_TRANSFORM_S,
-        window=("tukey", 2 * _TAPER_S / length_s),
+        window=lambda count: tukey(count, 2 * _TAPER_S / length_s),
     )
 
 

@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.values import Reason, UnmeasurableError
+from processing.waveforms.butterworth import high_pass, second_order_sections
 from processing.waveforms.filters import filter_rows
 from processing.waveforms.response import Response
 from processing.waveforms.useful import shrink
@@ -112,6 +112,6 @@ def velocity_filter(record: Record, corner_hz: float) -> NDArray:
 @lru_cache(maxsize=32)
 def _high_pass(corner_hz: float, sampling_rate_hz: float, derivatives: int) -> NDArray:
     """Each zero at 0 Hz that is taken away sums the samples once."""
-    zeros, poles, gain = signal.butter(_HIGH_PASS_ORDER, corner_hz, "highpass", output="zpk", fs=sampling_rate_hz)
+    zeros, poles, gain = high_pass(_HIGH_PASS_ORDER, corner_hz, sampling_rate_hz)
     zeros[:derivatives] = 0
-    return signal.zpk2sos(zeros, poles, gain * sampling_rate_hz ** (1 - derivatives))
+    return second_order_sections(zeros, poles, gain * sampling_rate_hz ** (1 - derivatives))

@@ -1,13 +1,12 @@
 """Power spectra of signal and noise, and the band in which the signal stands out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.records import NOISE_ENDS_S, Record, some
@@ -77,11 +76,6 @@ def periodograms(samples: NDArray, taper: NDArray, hop: int, padded: int) -> NDA
     return power
 
 
-@lru_cache(maxsize=64)
-def taper_of(window: Any, count: int) -> NDArray:
-    return signal.get_window(window, count)
-
-
 def welch_spectra(
     record: Record,
     start_s: float,
@@ -90,7 +84,7 @@ def welch_spectra(
     *,
     segment_s: float,
     transform_s: float,
-    window: Any,
+    window: Callable[[int], NDArray],
 ) -> Spectra:
     """Of a window after P, and of the noise. Segments of noise that have a gap are left out."""
     rate_hz = record.sampling_rate_hz
@@ -98,7 +92,7 @@ def welch_spectra(
 
     def densities(samples: NDArray, length_s: float) -> NDArray:
         count = min(round(length_s * rate_hz), samples.shape[1])
-        taper = taper_of(window, count)
+        taper = window(count)
         return periodograms(samples, taper, count - int(parameters.overlap_share * count), padded) / (
             rate_hz * taper @ taper
         )
