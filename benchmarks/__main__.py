@@ -54,9 +54,14 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"
     print(f"{_processor()}, Python {platform.python_version()}")
+    from benchmarks.recordings import MissingRecordingError  # NumPy reads those variables as it loads.
+
     for name in names:
         print(f"\n== {name}", flush=True)
-        import_module(f"benchmarks.{name}").run()
+        try:
+            import_module(f"benchmarks.{name}").run()
+        except MissingRecordingError as error:
+            print(f"Skipped. {error}")
 
 
 def _processor() -> str:

@@ -15,6 +15,10 @@ from processing.waveforms.trace import Trace
 DATA = Path(os.environ.get("ARRAYWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
 
 
+class MissingRecordingError(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class Recording:
     """The metadata have no responses, so that a block's unit is the count."""
@@ -46,7 +50,7 @@ def arces() -> Recording:
 
 def _folder(name: str) -> Path:
     if not (DATA / name).is_dir():
-        raise SystemExit(f"This benchmark needs {DATA / name}. Set ARRAYWATCH_TEST_DATA to the folder that holds it.")
+        raise MissingRecordingError(f"This benchmark needs {DATA / name}. ARRAYWATCH_TEST_DATA names its folder.")
     return DATA / name
 
 
