@@ -1,5 +1,7 @@
 """The size and period of an arrival."""
 
+import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,11 +29,11 @@ def largest_swing(trace: NDArray, window: slice, band: BandFilter) -> Swing | No
     padded = fft.next_fast_len(len(trace) + 16, real=True)
     analytic = fft.ifft(fft.rfft(np.where(known, trace, 0), padded) * (2 * _UPSAMPLING), _UPSAMPLING * padded)
     first = window.start * _UPSAMPLING
-    peak = first + int(np.argmax(np.abs(analytic.real[first : min(window.stop, len(trace)) * _UPSAMPLING])))
+    peak = first + int(np.abs(analytic.real[first : min(window.stop, len(trace)) * _UPSAMPLING]).argmax())
     fine_rate_hz = _UPSAMPLING * band.sampling_rate_hz
-    reach = round(fine_rate_hz / np.sqrt(band.low_hz * band.high_hz))
+    reach = round(fine_rate_hz / math.sqrt(band.low_hz * band.high_hz))
     nearby = analytic[max(peak - reach, 0) : peak + reach + 1]
-    frequency_hz = float(np.angle(np.vdot(nearby[:-1], nearby[1:]))) * fine_rate_hz / (2 * np.pi)
+    frequency_hz = cmath.phase(np.vdot(nearby[:-1], nearby[1:])) * fine_rate_hz / (2 * np.pi)
     if not frequency_hz > 0:
         return None
     # Outside its band a filter's gain is too steep to undo.
@@ -46,4 +48,5 @@ def onset_snr(size: NDArray, onset: int, sampling_rate_hz: float, peak_s: float)
     noise = noise[np.isfinite(noise)]
     if len(after) < short or not noise.any():
         return 0.0
-    return float(np.convolve(np.nan_to_num(after), np.ones(short) / short, "valid").max() / noise.mean())
+    sums = np.correlate(np.fmax(after, 0), np.ones(short))
+    return float(sums.max() / short / (noise.sum() / len(noise)))

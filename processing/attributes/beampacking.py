@@ -90,7 +90,7 @@ def pack_span_s(onset_s: float, period_s: float) -> tuple[float, float]:
 
 def fit_to_pack(traces: Excerpt, vector_s_per_km: NDArray, span_s: tuple[float, float]) -> Excerpt | None:
     """The traces that have no gap as this wave passes, with the loudest turned down. None if they give no direction."""
-    window = traces.aligned(vector_s_per_km).cut(*span_s)
+    window = traces.aligned(vector_s_per_km, span_s)
     sizes = np.linalg.norm(window.samples, axis=1)
     whole = window.valid.all(axis=1) & (sizes > 0)
     if window.samples.shape[1] < 4 or not resolves_direction(traces.offsets_km[whole]):
@@ -156,7 +156,7 @@ def beampack(
 def aligned_spectra(
     traces: Excerpt, vector_s_per_km: NDArray, span_s: tuple[float, float], band_hz: tuple[float, float]
 ) -> Spectra | None:
-    window = traces.aligned(vector_s_per_km).cut(*span_s)
+    window = traces.aligned(vector_s_per_km, span_s)
     if window.samples.shape[1] < 4:
         return None
     return window_spectra(window.samples, window.sampling_rate_hz, window.offsets_km, *band_hz)

@@ -1,5 +1,6 @@
 """The direction and slowness of one arrival: which window and which traces go into its f-k analysis."""
 
+import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,31 +96,33 @@ def find_direction(
     start_s, end_s = onset_s - lead_s, onset_s - lead_s + length_s
     # A wave much further from the beam than this would miss the window at the outer elements.
     limit_s_per_km = min(rules.limit_s_per_km, (2 * pad_s + length_s) / array_km) if wide else rules.limit_s_per_km
-    reach_s = array_km * (limit_s_per_km + float(np.hypot(*steering))) + pad_s + 2
-    excerpt = excerpt.cut(start_s - reach_s, end_s + reach_s)
-    first = excerpt.aligned(steering).cut(start_s - pad_s, end_s + pad_s)
-    whole = first.valid.all(axis=1) & (first.samples.shape[1] > 3)
-    if whole.sum() < 3:
+    first = excerpt.aligned(steering, (start_s - pad_s, end_s + pad_s))
+    whole = first.valid.all(axis=1)
+    if np.count_nonzero(whole) < 3 or first.samples.shape[1] <= 3:
         return None
-    sizes = np.linalg.norm(first.samples, axis=1)
-    loud = whole & (sizes > _LOUD_TRACE_RATIO * np.median(sizes[whole]))
-    used = whole & ~loud
-    if not resolves_direction(first.offsets_km[used]) or (spectra := _spectra(first.only(used), band_hz)) is None:
+    sizes = np.sqrt(np.vecdot(first.samples, first.samples))
+    used = whole & (sizes <= _LOUD_TRACE_RATIO * statistics.median(sizes[whole].tolist()))
+    first, excerpt = first.only(used), excerpt.only(used)
+    if not resolves_direction(first.offsets_km) or (spectra := _spectra(first, band_hz)) is None:
         return None
     fk = search_fk(spectra, limit_s_per_km)
-    window = FkWindow(
-        spectra=spectra, steering_s_per_km=steering, span_s=(start_s - pad_s, end_s + pad_s), band_hz=band_hz
+    vector, span_s = steering + fk.vector_s_per_km, (start_s - pad_s, end_s + pad_s)
+    power, covariance = fk.relative_power, fk.covariance_s2_per_km2
+    if power > fk.chance_power:
+        second = excerpt.aligned(vector, (start_s, end_s)).unbroken()
+        if (
+            resolves_direction(second.offsets_km)
+            and second.samples.shape[1] > 3
+            and (again := _spectra(second, band_hz))
+        ):
+            spectra, steering, span_s = again, vector, (start_s, end_s)
+            refined, change, covariance = refine_fk(spectra)
+            vector, power = vector + change, max(refined, power) if wide else power
+    return Direction(
+        fk=replace(fk, vector_s_per_km=vector, covariance_s2_per_km2=covariance, relative_power=power),
+        window=FkWindow(spectra=spectra, steering_s_per_km=steering, span_s=span_s, band_hz=band_hz),
+        rows=excerpt.rows,
     )
-    fk = replace(fk, vector_s_per_km=steering + fk.vector_s_per_km)
-    second = excerpt.only(used).aligned(fk.vector_s_per_km).cut(start_s, end_s)
-    second = second.only(np.flatnonzero(second.valid.all(axis=1)))
-    worthwhile = fk.relative_power > fk.chance_power and resolves_direction(second.offsets_km)
-    if worthwhile and second.samples.shape[1] > 3 and (spectra := _spectra(second, band_hz)):
-        power, change, covariance = refine_fk(spectra)
-        window = replace(window, spectra=spectra, steering_s_per_km=fk.vector_s_per_km, span_s=(start_s, end_s))
-        fk = replace(fk, vector_s_per_km=fk.vector_s_per_km + change, covariance_s2_per_km2=covariance)
-        fk = replace(fk, relative_power=max(power, fk.relative_power)) if wide else fk
-    return Direction(fk=fk, window=window, rows=excerpt.rows[used])
 
 
 def _spectra(window: Excerpt, band_hz: tuple[float, float]) -> Spectra | None:

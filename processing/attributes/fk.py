@@ -6,13 +6,14 @@ is the same at opposite slownesses but for the sign of its sine, which halves th
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import special
 
-from processing.attributes.fk_kernels import climb, grid_power, local_peaks
+from processing.attributes.fk_kernels import climb, grid_power, local_peaks, take_band, tapered
 from processing.waveforms.fourier import tukey
 from processing.waveforms.geometry import backazimuth_of
 
@@ -38,10 +39,7 @@ class Spectra:
     angular_rad_s: NDArray
     offsets_km: NDArray
     freedom: float
-
-    @cached_property
-    def rms_angular_rad_s(self) -> float:
-        return math.sqrt(len(self.offsets_km) * float(self.angular_rad_s**2 @ (np.abs(self.values) ** 2).sum(axis=1)))
+    rms_angular_rad_s: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +60,7 @@ class FkResult:
     @property
     def slowness_s_per_km(self) -> float:
         """0 for a wave that reaches all elements at once."""
-        slowness_s_per_km = float(np.hypot(*self.vector_s_per_km))
+        slowness_s_per_km = math.hypot(*self.vector_s_per_km.tolist())
         return slowness_s_per_km if slowness_s_per_km >= _ZERO_SLOWNESS_S_PER_KM else 0.0
 
     @property
@@ -87,16 +85,17 @@ class FkResult:
 
     def _deviation_s_per_km(self, turn_deg: float) -> float:
         angle = math.radians(backazimuth_of(self.vector_s_per_km) + turn_deg)
-        direction = np.array([math.sin(angle), math.cos(angle)])
-        return math.sqrt(max(direction @ self.covariance_s2_per_km2 @ direction, 0.0))
+        east, north = math.sin(angle), math.cos(angle)
+        (ee, en), (ne, nn) = self.covariance_s2_per_km2.tolist()
+        return math.sqrt(max(ee * east**2 + (en + ne) * east * north + nn * north**2, 0.0))
 
 
 def resolves_direction(offsets_km: NDArray) -> bool:
     """False for fewer than three places, and for places on one line."""
     if len(offsets_km) < 3:
         return False
-    narrow, wide = _variances_km2(offsets_km)
-    return narrow > _LINE_RATIO**2 * wide > 0
+    layout = _layout(offsets_km)
+    return layout.narrow_km2 > _LINE_RATIO**2 * layout.wide_km2 > 0
 
 
 def window_spectra(
@@ -107,17 +106,18 @@ def window_spectra(
     padded = 1 << (length - 1).bit_length()
     first = max(1, int(low_hz * padded / sampling_rate_hz + 0.5))
     last = min(padded // 2 - 1, int(high_hz * padded / sampling_rate_hz + 0.5))
-    centred = samples - samples.mean(axis=1, keepdims=True)
-    values = fft.rfft(centred * _taper(length), padded)[:, first : last + 1].T
-    powers = (values.real**2 + values.imag**2).sum(axis=1)
-    if not 0 < (total := float(powers.sum())) < math.inf:
+    values = np.empty((max(last + 1 - first, 0), len(samples)), np.complex128)
+    spectra = np.fft.rfft(tapered(np.ascontiguousarray(samples, float), _taper(length), padded))
+    power, squared_shares, rms_number = take_band(spectra, first, values)
+    if not 0 < power < math.inf:
         return None
-    powers /= total
+    step_rad_s = 2 * math.pi * sampling_rate_hz / padded
     return Spectra(
-        values=np.ascontiguousarray(values / math.sqrt(total * len(samples)), dtype=np.complex128),
-        angular_rad_s=2 * np.pi * sampling_rate_hz / padded * np.arange(first, last + 1),
-        offsets_km=np.ascontiguousarray(offsets_km - offsets_km.mean(axis=0)),
-        freedom=max(1.0, length / padded / float(powers @ powers)),
+        values=values,
+        angular_rad_s=step_rad_s * np.arange(first, last + 1.0),
+        offsets_km=_layout(offsets_km).centred_km,
+        freedom=max(1.0, length / padded / squared_shares),
+        rms_angular_rad_s=step_rad_s * rms_number,
     )
 
 
@@ -131,7 +131,7 @@ def search_fk(spectra: Spectra, limit_s_per_km: float, *, whole: bool = False) -
 
     Where that grid would be very large, a smaller square is scanned, unless the `whole` is asked for.
     """
-    narrow_km2, wide_km2 = _variances_km2(spectra.offsets_km)
+    _, narrow_km2, wide_km2, _ = _layout(spectra.offsets_km)
     angular_rad_s = spectra.rms_angular_rad_s
     step_s_per_km = min(1 / (_POINTS_PER_RADIAN * angular_rad_s * math.sqrt(wide_km2)), limit_s_per_km / _FEWEST_POINTS)
     points = min(math.ceil(limit_s_per_km / step_s_per_km), _MOST_POINTS * (12 if whole else 1))
@@ -139,14 +139,15 @@ def search_fk(spectra: Spectra, limit_s_per_km: float, *, whole: bool = False) -
     step_s_per_km = limit_s_per_km / points
     places, heights = local_peaks(fk_grid(spectra, limit_s_per_km, points), _PEAKS_TO_CLIMB)
     peaks = [
-        _climb(spectra, (place - points) * step_s_per_km, step_s_per_km)
-        for rank, (place, height) in enumerate(zip(places, heights, strict=True))
+        _climb(spectra, (east - points) * step_s_per_km, (north - points) * step_s_per_km, step_s_per_km)
+        for rank, ((east, north), height) in enumerate(zip(places.tolist(), heights.tolist(), strict=True))
         if rank < 2 or height > _RIVAL_SHARE * heights[0]
     ]
     # Equal peaks are aliases of each other, and the fastest wave is the likeliest.
-    peaks.sort(key=lambda peak: (-round(peak[0], 4), float(peak[1] @ peak[1])))
+    peaks.sort(key=lambda peak: (-round(peak[0], 4), math.hypot(*peak[1].tolist())))
     power, vector, slopes, curvature = peaks[0]
-    rival = next((other for other, at, _, _ in peaks[1:] if np.abs(at - vector).max() > step_s_per_km / 2), 0.0)
+    apart = (other for other, at, _, _ in peaks[1:] if max(map(abs, (at - vector).tolist())) > step_s_per_km / 2)
+    rival = next(apart, 0.0)
     cells = 1 + (2 * limit_s_per_km * angular_rad_s) ** 2 * math.sqrt(narrow_km2 * wide_km2)
     others = spectra.freedom * (len(spectra.offsets_km) - 1)
     return FkResult(
@@ -155,19 +156,21 @@ def search_fk(spectra: Spectra, limit_s_per_km: float, *, whole: bool = False) -
         relative_power=min(power, 1.0),
         chance_power=float(special.betaincinv(spectra.freedom, others, 1 - _CHANCE_PER_CELL / cells)),
         quality=1 + sum(rival > power * 10 ** (-drop_db / 10) for drop_db in (6, 4, 1)),
-        at_edge=bool(np.abs(vector).max() > limit_s_per_km),
+        at_edge=bool(max(map(abs, vector.tolist())) > limit_s_per_km),
     )
 
 
 def refine_fk(spectra: Spectra) -> tuple[float, NDArray, NDArray]:
     """The power, slowness vector and covariance of the peak nearest zero, for traces that are already aligned."""
-    stride_s_per_km = 0.5 / (spectra.rms_angular_rad_s * math.sqrt(_variances_km2(spectra.offsets_km)[1]))
-    power, vector, slopes, curvature = _climb(spectra, np.zeros(2), stride_s_per_km)
+    stride_s_per_km = 0.5 / (spectra.rms_angular_rad_s * math.sqrt(_layout(spectra.offsets_km).wide_km2))
+    power, vector, slopes, curvature = _climb(spectra, 0.0, 0.0, stride_s_per_km)
     return min(power, 1.0), vector, _covariance(spectra, power, slopes, curvature)
 
 
-def _climb(spectra: Spectra, start: NDArray, stride_s_per_km: float) -> tuple[float, NDArray, NDArray, NDArray]:
-    return climb(spectra.values, spectra.angular_rad_s, spectra.offsets_km, start[0], start[1], stride_s_per_km)
+def _climb(
+    spectra: Spectra, east: float, north: float, stride_s_per_km: float
+) -> tuple[float, NDArray, NDArray, NDArray]:
+    return climb(spectra.values, spectra.angular_rad_s, spectra.offsets_km, east, north, stride_s_per_km)
 
 
 def _covariance(spectra: Spectra, power: float, slopes: NDArray, curvature: NDArray) -> NDArray:
@@ -175,29 +178,37 @@ def _covariance(spectra: Spectra, power: float, slopes: NDArray, curvature: NDAr
 
     A few traces say little about their own scatter, so it is blended with what the incoherent power predicts.
     """
-    count, offsets_km = len(slopes), spectra.offsets_km
-    determinant = curvature[0, 0] * curvature[1, 1] - curvature[0, 1] ** 2
-    if not (determinant > 0 and curvature[0, 0] < 0):
+    count, ((ee, en), (_, nn)) = len(slopes), curvature.tolist()
+    if not ((determinant := ee * nn - en * en) > 0 and ee < 0):
         return np.eye(2)
     noise = max(1 - power, 1e-6) * count / (count - 1)
     expected = 2 * spectra.rms_angular_rad_s**2 * power * noise / (count**2 * spectra.freedom)
-    variance = (float(slopes @ slopes) + _THEORY_WEIGHT * expected) / (count - 3 + _THEORY_WEIGHT)
-    inverse = np.array([[curvature[1, 1], -curvature[0, 1]], [-curvature[0, 1], curvature[0, 0]]]) / determinant
-    return variance * inverse @ (offsets_km.T @ offsets_km) @ inverse
+    variance = (float(slopes.dot(slopes)) + _THEORY_WEIGHT * expected) / (count - 3 + _THEORY_WEIGHT)
+    inverse = np.array([[nn, -en], [-en, ee]])
+    return inverse.dot(_layout(spectra.offsets_km).moments_km2).dot(inverse) * (variance / determinant / determinant)
 
 
-def _variances_km2(offsets_km: NDArray) -> tuple[float, float]:
-    """Of the places, along their narrowest and their widest direction."""
-    return _variances_of_places_km2(offsets_km.astype(float, copy=False).tobytes())
+class _Layout(NamedTuple):
+    """Places about their centre, their variances along the narrowest and widest direction, and their second moments."""
+
+    centred_km: NDArray
+    narrow_km2: float
+    wide_km2: float
+    moments_km2: NDArray
+
+
+def _layout(offsets_km: NDArray) -> _Layout:
+    return _layout_of_places(offsets_km.astype(float, copy=False).tobytes())
 
 
 @lru_cache(maxsize=256)
-def _variances_of_places_km2(places: bytes) -> tuple[float, float]:
+def _layout_of_places(places: bytes) -> _Layout:
     offsets_km = np.frombuffer(places).reshape(-1, 2)
-    centred = offsets_km - offsets_km.mean(axis=0)
-    (east, both), (_, north) = (centred.T @ centred / len(centred)).tolist()
+    centred_km = offsets_km - offsets_km.mean(axis=0)
+    moments_km2 = centred_km.T @ centred_km
+    (east, both), (_, north) = (moments_km2 / len(centred_km)).tolist()
     mean, swing = (east + north) / 2, math.hypot((east - north) / 2, both)
-    return max(mean - swing, 0.0), mean + swing
+    return _Layout(centred_km, max(mean - swing, 0.0), mean + swing, moments_km2)
 
 
 @lru_cache(maxsize=256)

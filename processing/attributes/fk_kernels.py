@@ -9,6 +9,39 @@ from processing.kernels import kernel
 
 
 @kernel
+def tapered(samples: NDArray, taper: NDArray, padded: int) -> NDArray:
+    """Each row less its mean, times the taper, and padded with zeros."""
+    out = np.zeros((len(samples), padded))
+    for row in range(len(samples)):
+        total = 0.0
+        for i in range(len(taper)):
+            total += samples[row, i]
+        for i in range(len(taper)):
+            out[row, i] = (samples[row, i] - total / len(taper)) * taper[i]
+    return out
+
+
+@kernel
+def take_band(spectra: NDArray, first: int, values: NDArray) -> tuple[float, float, float]:
+    """Fill `values` from spectra as [trace, frequency], scaled to a power of one over the number of traces.
+
+    Return the power before, the sum of the squares of the frequencies' shares in it, and their rms number.
+    """
+    powers, total, squares, moment = np.zeros(len(values)), 0.0, 0.0, 0.0
+    for f in range(len(values)):
+        for k in range(len(spectra)):
+            powers[f] += spectra[k, first + f].real ** 2 + spectra[k, first + f].imag ** 2
+        total += powers[f]
+    scale = 1 / math.sqrt(total * len(spectra))
+    for f in range(len(values)):
+        for k in range(len(spectra)):
+            values[f, k] = spectra[k, first + f] * scale
+        share = powers[f] / total
+        squares, moment = squares + share * share, moment + share * (first + f) * (first + f)
+    return total, squares, math.sqrt(moment)
+
+
+@kernel
 def grid_power(values: NDArray, angular_rad_s: NDArray, offsets_km: NDArray, step: float, points: int) -> NDArray:
     """Beam power as [east, north], at slownesses from -`points` to `points` times `step`."""
     traces, size, half = len(offsets_km), 2 * points + 1, points + 1

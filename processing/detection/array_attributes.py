@@ -158,7 +158,8 @@ def _solve(
         return None
     arrival.directions.append((direction.fk, component, direction.window))
     narrow = arrival.traces(component, elements, direction.fk.backazimuth_deg or 0.0)
-    narrow = narrow if component == "horizontal" else narrow.only(np.isin(narrow.rows, direction.rows))
+    if component != "horizontal" and narrow.rows.tolist() != direction.rows.tolist():
+        narrow = narrow.only(np.isin(narrow.rows, direction.rows))
     return _Solution(direction=direction, component=component, aligned=narrow.aligned(direction.fk.vector_s_per_km))
 
 

@@ -20,6 +20,7 @@ from processing.detection.triggers import Trigger
 from processing.waveforms.block import Block
 from processing.waveforms.bridging import SHORT_HOLE_S
 from processing.waveforms.filters import BandFilter, band_filter
+from processing.waveforms.geometry import radius_km
 from processing.waveforms.steering import Excerpt, component_rows, filtered_rows, rotated, without_outliers
 from processing.waveforms.useful import true_runs
 
@@ -57,8 +58,8 @@ class Arrival:
         rows = component_rows(self.block, component, elements, min(band.high_hz, self.beam.high_hz))
         key = band, rows.tobytes()
         if key not in self._filtered:
-            radius_km = float(np.linalg.norm(self.block.offsets_km[rows], axis=1).max(initial=0.0))
-            reach_s = min(radius_km * self.parameters.fk.limit_s_per_km, 2 * self.trigger.spread_s + 6)
+            crossing_s = radius_km(self.block.offsets_km.take(rows, axis=0)) * self.parameters.fk.limit_s_per_km
+            reach_s = min(crossing_s, 2 * self.trigger.spread_s + 6)
             after_s = self.parameters.sta_lta.peak_s + (self.parameters.fk.max_length_s or 0) + 4 + 2 / band.low_hz
             span_s = self.trigger.time_s - _NOISE_S - reach_s, self.trigger.time_s + after_s + 2 * reach_s
             excerpt = _without_lone_bridges(self.block, filtered_rows(self.block, rows, band, *span_s))
@@ -103,7 +104,8 @@ class Arrival:
         """All that needs no direction. A wave that was clipped, tapered or cut by a gap has no amplitude."""
         beam, swing = self.beam, self.swing(aligned, onset.time_s, coherent=coherent)
         hidden_s = self._hidden_s(aligned.rows, onset.time_s)
-        detection = Detection(
+        flags = self._distortions(aligned.rows, onset.time_s) + ("gap",) * (hidden_s > 0)
+        return Detection(
             time_s=onset.time_s,
             time_uncertainty_s=math.hypot(onset.uncertainty_s, hidden_s / 2),
             detector=detector,
@@ -114,13 +116,14 @@ class Arrival:
             high_hz=beam.high_hz,
             component=component,
             period_s=swing.period_s if swing else None,
-            flags=self._distortions(aligned.rows, onset.time_s) + ("gap",) * (hidden_s > 0),
+            amplitude_nm=self._amplitude_nm(swing, aligned.rows, onset.time_s) if swing and not flags else None,
+            flags=flags,
         )
-        if swing is None or detection.flags:
-            return detection
-        gains = [self.block.rows[row].units_per_nm(onset.time_s, 1 / swing.period_s) for row in aligned.rows]
-        known = [gain for gain in gains if gain]
-        return replace(detection, amplitude_nm=swing.size / statistics.median(known)) if known else detection
+
+    def _amplitude_nm(self, swing: Swing, rows: NDArray, onset_s: float) -> float | None:
+        frequency_hz = 1 / swing.period_s
+        gains = [gain for row in rows.tolist() if (gain := self.block.rows[row].units_per_nm(onset_s, frequency_hz))]
+        return swing.size / statistics.median(gains) if gains else None
 
     def _hidden_s(self, rows: NDArray, onset_s: float) -> float:
         """The length of a hole in most rows, in which the wave may have begun."""
@@ -129,6 +132,8 @@ class Arrival:
         recorded = block.valid[rows, start:stop]
         if block.predicted is not None:
             recorded = recorded & ~block.predicted[rows, start:stop]
+        if recorded.all():
+            return 0.0
         counts, reach = recorded.sum(axis=0), _BESIDE_GAP_S * block.sampling_rate_hz
         holes = start + true_runs(2 * counts < counts.max(initial=0))
         lengths = [last - first for first, last in holes.tolist() if first - reach < onset < last + reach]
@@ -137,8 +142,8 @@ class Arrival:
     def _distortions(self, rows: NDArray, onset_s: float) -> tuple[str, ...]:
         block = self.block
         span = slice(max(block.index_at(onset_s), 0), max(block.index_at(onset_s + _AMPLITUDE_S), 0))
-        clipped = (block.clipped[rows, span] & block.valid[rows, span]).any()
-        if not any(block.rows[row].tapers for row in rows):
+        clipped = block.clipped[:, span].any() and (block.clipped[rows, span] & block.valid[rows, span]).any()
+        if not any(block.rows[row].tapers for row in rows.tolist()):
             return ("clipped",) * bool(clipped)
         gains = [
             math.prod(float(taper.gain(np.array(onset_s))) for taper in tapers if taper.start_s <= onset_s)

@@ -67,7 +67,7 @@ def _at_array(high: Arrival) -> tuple[Detection, Detection] | None:
     if second is None or s is None or not _belong_together(p, s):
         return None
     p = _short_fk(high, traces, first.time_s, min(second.time_s - first.time_s - _LEAD_S, 1.0)) or p
-    on_p = traces.aligned(p.vector_s_per_km).cut(traces.start_s, second.time_s)
+    on_p = traces.aligned(p.vector_s_per_km, (traces.start_s, second.time_s))
     parts = (on_p, first, p), (traces.aligned(s.vector_s_per_km), second, s)
     one, two = (
         with_directions(_detection(high, "beam", "vertical", aligned, onset, first), fk, None)
@@ -157,15 +157,14 @@ def _second_onset(high: Arrival, traces: Excerpt, first_s: float, *, coherent: b
 def _short_fk(high: Arrival, traces: Excerpt, onset_s: float, length_s: float) -> FkResult | None:
     """None unless one plane wave clearly explains the window."""
     band_hz, span_s = (high.beam.low_hz, high.beam.high_hz), (onset_s - _LEAD_S, onset_s + length_s)
-    part = traces.cut(span_s[0] - 2, span_s[1] + 2)
 
-    def spectra(excerpt: Excerpt) -> Spectra | None:
-        return window_spectra(excerpt.cut(*span_s).samples, part.sampling_rate_hz, part.offsets_km, *band_hz)
+    def spectra(window: Excerpt) -> Spectra | None:
+        return window_spectra(window.samples, window.sampling_rate_hz, window.offsets_km, *band_hz)
 
-    if (first := spectra(part)) is None:
+    if (first := spectra(traces.cut(*span_s))) is None:
         return None
     fk = search_fk(first, high.parameters.fk.limit_s_per_km)
-    if (second := spectra(part.aligned(fk.vector_s_per_km))) is None:
+    if (second := spectra(traces.aligned(fk.vector_s_per_km, span_s))) is None:
         return None
     power, change, covariance = refine_fk(second)
     window = FkWindow(spectra=second, steering_s_per_km=fk.vector_s_per_km, span_s=span_s, band_hz=band_hz)

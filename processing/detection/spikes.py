@@ -1,5 +1,7 @@
 """Triggers that come from the instruments. These faults are too small or too long for the masks to catch."""
 
+import statistics
+
 import numpy as np
 
 from processing.detection.arrival import Arrival
@@ -20,7 +22,7 @@ def rests_on_loud_traces(arrival: Arrival, detecting: Excerpt, onset_s: float) -
     window = detecting.cut(onset_s - margin_s, arrival.trigger.peak_s + margin_s)
     sizes = np.abs(window.samples).max(axis=1, initial=0.0)
     live = window.valid.any(axis=1)
-    if live.sum() < 3 or (sizes <= (limit := _LOUD_RATIO * np.median(sizes[live]))).all():
+    if np.count_nonzero(live) < 3 or (sizes <= (limit := _LOUD_RATIO * statistics.median(sizes[live].tolist()))).all():
         return False
     snr = arrival.snr(detecting.only(sizes <= limit), onset_s, coherent=arrival.beam.kind.coherent)
     return snr < 1 + _LEAST_SHARE_WITHOUT_LOUD_TRACES * (arrival.beam.threshold - 1)

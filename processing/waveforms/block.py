@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.kernels import kernel
 from processing.waveforms.response import Response
 from processing.waveforms.tapers import Taper
 from processing.waveforms.time_corrections import DelayField
@@ -130,15 +131,21 @@ class Block:
 
     def differences(self, rows: NDArray, start: int, stop: int) -> tuple[NDArray, NDArray]:
         """Each sample minus the one before, and where both are valid. Elsewhere it is 0, so a gap makes no jump."""
-        values = np.zeros((len(rows), stop - start), dtype=np.float32)
-        valid = np.zeros(values.shape, dtype=bool)
-        low, high = max(start, 1), min(stop, self.length)
-        if high > low:
-            inside = slice(low - start, high - start)
-            chosen = slice(rows[0], rows[-1] + 1) if len(rows) and (rows[1:] - rows[:-1] == 1).all() else rows
-            samples, good = self.samples[chosen, low - 1 : high], self.valid[chosen, low - 1 : high]
-            np.logical_and(good[:, 1:], good[:, :-1], out=valid[:, inside])
-            np.subtract(samples[:, 1:], samples[:, :-1], out=values[:, inside])
-            if not valid.all():
-                values[~valid] = 0
+        values, valid = np.zeros((len(rows), stop - start), np.float32), np.zeros((len(rows), stop - start), bool)
+        take_differences(self.samples, self.valid, np.asarray(rows, np.int64), start, values, valid)
         return values, valid
+
+
+@kernel
+def take_differences(samples: NDArray, valid: NDArray, rows: NDArray, start: int, out: NDArray, known: NDArray) -> None:
+    """Of these rows from `start` on, as far as there are samples."""
+    first = max(start, 1)
+    for number in range(len(rows)):
+        values, good = samples[rows[number], first - 1 :], valid[rows[number], first - 1 :]
+        steps, both = out[number, first - start :], known[number, first - start :]
+        count = min(len(steps), len(values) - 1)
+        for i in range(count):
+            both[i] = good[i] & good[i + 1]
+        for i in range(count):
+            step = values[i + 1] - values[i]
+            steps[i] = step if both[i] else np.float32(0)

@@ -1,12 +1,14 @@
 """Array geometry, and plane waves across it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.earth.geodesy import ellipsoid_points_km, local_offsets_km, wrap_azimuth_deg
+from processing.earth.geodesy import ellipsoid_points_km, local_offsets_km
 from processing.waveforms.metadata import Site
 
 LARGE_KM = 30.0  # Regional waves are incoherent across wider arrays, which need other methods.
@@ -41,9 +43,11 @@ class Geometry:
 
 def reference_site(sites: Sequence[Site]) -> Site:
     """The site marked as the reference; otherwise the one nearest the centre."""
-    for site in sites:
-        if site.reference:
-            return site
+    return next((site for site in sites if site.reference), None) or _central_site(tuple(sites))
+
+
+@lru_cache(maxsize=64)
+def _central_site(sites: tuple[Site, ...]) -> Site:
     ordered = sorted(sites, key=lambda site: site.code)
     points_km = ellipsoid_points_km([site.latitude for site in ordered], [site.longitude for site in ordered])
     return ordered[int(np.argmin(np.linalg.norm(points_km - points_km.mean(axis=0), axis=1).round(6)))]
@@ -60,7 +64,18 @@ def separations_km(offsets_km: NDArray) -> NDArray:
 
 def aperture_km(offsets_km: NDArray) -> float:
     """The largest distance between two elements."""
-    return float(separations_km(offsets_km).max(initial=0.0))
+    return _extent_km(offsets_km.astype(float, copy=False).tobytes())[0]
+
+
+def radius_km(offsets_km: NDArray) -> float:
+    """The largest distance from the reference element."""
+    return _extent_km(offsets_km.astype(float, copy=False).tobytes())[1]
+
+
+@lru_cache(maxsize=256)
+def _extent_km(places: bytes) -> tuple[float, float]:
+    offsets_km = np.frombuffer(places).reshape(-1, 2)
+    return float(separations_km(offsets_km).max(initial=0.0)), float(np.hypot(*offsets_km.T).max(initial=0.0))
 
 
 def slowness_vector(backazimuth_deg: float, slowness_s_per_km: float) -> NDArray:
@@ -70,7 +85,9 @@ def slowness_vector(backazimuth_deg: float, slowness_s_per_km: float) -> NDArray
 
 
 def backazimuth_of(vector: NDArray) -> float:
-    return float(wrap_azimuth_deg(np.degrees(np.arctan2(vector[0], vector[1]))))
+    return (
+        math.degrees(math.atan2(vector[0], vector[1])) % 360 % 360
+    )  # The first rounds a tiny negative angle up to 360.
 
 
 def plane_wave_delays_s(offsets_km: NDArray, vector_s_per_km: NDArray) -> NDArray:

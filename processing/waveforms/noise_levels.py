@@ -1,5 +1,6 @@
 """The noise of each channel, read for 30 s in every two minutes."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from processing.kernels import kernel
 from processing.waveforms.epochs import epochs_of, setting_at
 from processing.waveforms.filters import HIGHEST_NYQUIST_SHARE
 from processing.waveforms.fourier import hann
 from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.response import Response
+from processing.waveforms.screens import as_screened, may_be_useless
 from processing.waveforms.sensors import is_seismic
 from processing.waveforms.trace import Trace
-from processing.waveforms.useful import useful_samples
+from processing.waveforms.useful import FILL_VALUE, shortest_flat_run, useful_samples
 
 NOISE_STEP_S = 120
 READING_S = 30
@@ -47,36 +50,54 @@ def channel_noise(
         if not is_seismic(trace.channel, rate_hz):
             continue
         length, firsts = round(READING_S * rate_hz), np.ceil((times_s - trace.start_s) * rate_hz - 1e-3).astype(int)
-        flawless = useful_samples(trace.samples, rate_hz).all()
-        readings = {
-            cell: trace.samples[firsts[cell] : firsts[cell] + length]
-            for cell in np.flatnonzero((firsts >= 0) & (firsts + length <= len(trace.samples)))
-        }
-        readings = {cell: one for cell, one in readings.items() if flawless or useful_samples(one, rate_hz).all()}
-        epochs, by_epochs = epochs_of(trace, metadata.channels), defaultdict(list)
-        for cell in readings:
-            open_epochs = tuple(epoch.start_s <= times_s[cell] < epoch.end_s for epoch in epochs)
-            by_epochs[open_epochs].append(cell)
-        for chosen in by_epochs.values():
+        samples = as_screened(trace.samples)
+        inside = np.flatnonzero((firsts >= 0) & (firsts + length <= len(samples))).tolist()
+        if may_be_useless(samples, FILL_VALUE, shortest_flat_run(rate_hz)):
+            inside = [cell for cell in inside if useful_samples(samples[firsts[cell] :][:length], rate_hz).all()]
+        epochs = epochs_of(trace, metadata.channels)
+        changes_s = sorted(time_s for epoch in epochs for time_s in (epoch.start_s, epoch.end_s))
+        periods = np.searchsorted(changes_s, times_s, "right").tolist()
+        for _, group in itertools.groupby(inside, periods.__getitem__):
+            chosen = np.array(list(group))
             setting = setting_at(trace, epochs, times_s[chosen[0]])
             key = channel_name(trace), GROUND_UNIT if setting.response else RAW_UNIT, setting.vertical
-            found[key][:, chosen] = _band_rms(np.array([readings[cell] for cell in chosen]), rate_hz, setting.response)
+            readings = take_readings(samples, firsts[chosen], _taper(length))
+            found[key][:, chosen] = _band_rms(readings, rate_hz, setting.response)
     return dict(found)
 
 
+@kernel
+def take_readings(samples: NDArray, firsts: NDArray, taper: NDArray) -> NDArray:
+    """Each is tapered, and loses its mean first, so that a float32 can hold it."""
+    readings = np.empty((len(firsts), len(taper)), np.float32)
+    for number in range(len(firsts)):
+        given, total = samples[firsts[number] :], 0.0
+        for i in range(len(taper)):
+            total += given[i]
+        for i in range(len(taper)):
+            readings[number, i] = (given[i] - total / len(taper)) * taper[i]
+    return readings
+
+
 def _band_rms(readings: NDArray, rate_hz: float, response: Response | None) -> NDArray:
-    length = readings.shape[1]
-    taper, frequencies_hz = _taper(length), fft.rfftfreq(length, 1 / rate_hz)
-    spectra = fft.rfft((readings - readings.mean(axis=1, keepdims=True, dtype=float)) * taper)
-    levels = np.full((len(NOISE_BANDS_HZ), len(readings)), np.nan)
-    for number, (low_hz, high_hz) in enumerate(NOISE_BANDS_HZ):
+    weights = _band_weights(readings.shape[1], rate_hz, response.shape if response else None)
+    powers = np.square(np.abs(fft.rfft(readings)[:, : weights.shape[1]]), dtype=float)
+    return np.sqrt(weights @ powers.T) / (abs(response.sensitivity) if response else 1.0)
+
+
+@lru_cache(maxsize=64)
+def _band_weights(length: int, rate_hz: float, shape: Response | None) -> NDArray:
+    """As [band, frequency]: what turns the power of a tapered reading into a mean square. NaN if it is too slow."""
+    frequencies_hz = fft.rfftfreq(length, 1 / rate_hz)
+    frequencies_hz = frequencies_hz[frequencies_hz < np.max(NOISE_BANDS_HZ)]
+    weights = np.full((len(NOISE_BANDS_HZ), len(frequencies_hz)), np.nan)
+    for row, (low_hz, high_hz) in zip(weights, NOISE_BANDS_HZ, strict=True):
         if high_hz <= 1.001 * HIGHEST_NYQUIST_SHARE * rate_hz / 2:
             inside = (frequencies_hz > low_hz - 1e-3) & (frequencies_hz < high_hz - 1e-3)
             band_hz = frequencies_hz[inside]
-            gain = np.abs(response.counts_per_nm(band_hz)) / (2 * math.pi * band_hz) if response else 1.0
-            power = np.square(np.abs(spectra[:, inside]) / gain).sum(axis=1)
-            levels[number] = np.sqrt(2 * power / (length * np.square(taper).sum()))
-    return levels
+            gain = np.abs(shape.counts_per_nm(band_hz)) / (2 * math.pi * band_hz) if shape else 1.0
+            row[:], row[inside] = 0, 2 / (gain**2 * length * np.square(_taper(length)).sum())
+    return weights
 
 
 @lru_cache(maxsize=8)

@@ -15,7 +15,7 @@ from processing.kernels import kernel
 from processing.waveforms.block import Block
 from processing.waveforms.geometry import separations_km
 from processing.waveforms.quality import QualityLimits, held_over
-from processing.waveforms.screens import may_stand_out
+from processing.waveforms.screens import may_stand_out, usual_levels
 
 CELL_S = 1.0
 
@@ -24,6 +24,7 @@ _NEIGHBOURS = 4
 _COLUMNS_AT_ONCE = 256
 _SLOWEST_KM_S = 2.5
 _LASTING_CELLS, _LEAST_SHARE = 31, 0.3
+_TINY = float(np.finfo(np.float32).tiny)
 _QUIET_SHARE = 0.15  # A dead sensor may hiss as loudly as the ground in one band, but not in all.
 
 
@@ -53,14 +54,14 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
         return None
     if axes == 2:
         levels = levels[:count] + levels[count:]
-    judged = np.isfinite(levels).sum(axis=0) >= _FEWEST_SITES
-    usual = np.where(judged, np.maximum(column_medians(levels), np.finfo(np.float32).tiny), np.nan)
+    usual = np.maximum(usual_levels(np.ascontiguousarray(levels), _FEWEST_SITES), _TINY)
     # First against the array alone, which is quick and clears nearly all.
     ratios = _QUIET_SHARE, float(limits.band_ratio), float(limits.burst_ratio)
-    if len(suspects := np.flatnonzero(may_stand_out(levels, usual, _LASTING_CELLS, *ratios))):
+    if len(suspects := may_stand_out(levels, usual, _LASTING_CELLS, *ratios).nonzero()[0]):
         suspects = suspects[_stand_out(levels[suspects], usual, usual, limits).any(axis=1)]
     if not len(suspects):
         return None
+    judged = np.isfinite(usual)
     nearest, distances_km = nearest_sites(block.offsets_km[rows[:count]])
     own, local = levels[suspects], np.array([column_medians(levels[others]) for others in nearest[suspects]])
     higher = np.where(judged, np.fmax(local, usual), 0)

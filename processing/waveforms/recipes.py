@@ -97,7 +97,7 @@ class Recipe:
         if self.component in ("radial", "transverse"):
             excerpt = rotated(excerpt, self.component, self.backazimuth_deg)
         first_s, stop_s = (math.ceil(time_s * rate_hz - 1e-3) / rate_hz for time_s in (start_s, end_s))
-        return excerpt.aligned_to_view(self.vector_s_per_km).cut(first_s, stop_s)
+        return excerpt.aligned(self.vector_s_per_km, (first_s, stop_s))
 
 
 def beam_of(block: Block, aligned: Excerpt) -> NDArray:

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel, kernel_part
+from processing.waveforms.lanes import in_order, load, store
 
 _SPIKE_PART, _CLIP_PART, _FIRST_LOOK = 128, 256, 16
+_COLUMNS = 16
 
 
 def as_screened(samples: NDArray) -> NDArray:
@@ -131,6 +133,32 @@ def mean_sizes(samples: NDArray, valid: NDArray, edges: NDArray) -> NDArray:
                 total, count = total + abs(values[i]), count + good[i]
             levels[row, part] = total / count if count else np.nan
     return levels
+
+
+@kernel
+def usual_levels(levels: NDArray, fewest: int) -> NDArray:
+    """The median of each column's finite values, or NaN if it has not `fewest`. Columns are sorted side by side."""
+    rows, length = levels.shape
+    usual, ordered, counts = np.empty(length), np.zeros((rows, _COLUMNS)), np.empty(_COLUMNS, np.int64)
+    for start in range(0, length, _COLUMNS):
+        width = min(_COLUMNS, length - start)
+        counts[:] = 0
+        for row in range(rows):
+            given = levels[row, start:]
+            for i in range(width):
+                ordered[row, i] = given[i] if np.isfinite(given[i]) else np.inf
+                counts[i] += np.isfinite(given[i])
+            new = load(ordered, row * _COLUMNS, _COLUMNS)
+            for rank in range(row):
+                low, new = in_order(load(ordered, rank * _COLUMNS, _COLUMNS), new)
+                store(ordered, rank * _COLUMNS, low)
+            store(ordered, row * _COLUMNS, new)
+        for i in range(width):
+            count = counts[i]
+            usual[start + i] = (
+                (ordered[(count - 1) // 2, i] + ordered[count // 2, i]) / 2 if count >= fewest else np.nan
+            )
+    return usual
 
 
 @kernel

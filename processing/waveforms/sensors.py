@@ -49,7 +49,7 @@ class Sensor:
 
     def periods(self, start_s: float, end_s: float) -> Iterator[tuple[float, float, tuple[Setting, ...]]]:
         """The spans in which no channel's setting changes, each with those settings."""
-        times_s = []
+        times_s: list[float] = []
         for traces, epochs in zip(self.channels, self.epochs, strict=True):
             for epoch in epochs:
                 times_s += epoch.start_s, epoch.end_s

@@ -1,30 +1,33 @@
-"""Delaying long traces by fractions of a sample. A short filter is far quicker than a Fourier transform of them."""
+"""Delaying traces by fractions of a sample. A short filter is far quicker than a Fourier transform of them."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel
+from processing.waveforms.lanes import load, spread, store
 
 HALF_TAPS = 24
 
 _KAISER_BETA = 6.5  # Errors stay under 0.2% up to 90% of the Nyquist frequency.
-_CHUNK = 1024
+_PHASES = 512
+_CHUNK, _LANES = 1024, 64
 
 
 def advanced(samples: NDArray, shifts: NDArray) -> NDArray:
     """Each row as it is `shifts` samples later, in float32. Beyond their ends the rows count as 0."""
-    length = samples.shape[1]
-    margin = HALF_TAPS + math.ceil(np.abs(shifts).max(initial=0.0))
-    padded, moved = np.zeros(length + 2 * margin + 1, np.float32), np.empty(samples.shape, np.float32)
-    for source, target, shift in zip(samples, moved, shifts.tolist(), strict=True):
-        padded[margin : margin + length] = source
-        lags = np.arange(1 - HALF_TAPS, HALF_TAPS + 1) - shift % 1
-        taps = np.sinc(lags) * kaiser_window(lags / HALF_TAPS, _KAISER_BETA)
-        first = margin + round(shift - shift % 1) + 1 - HALF_TAPS
-        correlate(padded[first:], (taps / taps.sum()).astype(np.float32), target)
+    advance_rows(np.ascontiguousarray(samples), shifts, shifting_taps(), moved := np.empty(samples.shape, np.float32))
     return moved
+
+
+@cache
+def shifting_taps() -> NDArray:
+    """As [fraction of a sample, tap], for evenly spaced fractions from 0 to 1."""
+    lags = np.arange(1 - HALF_TAPS, HALF_TAPS + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taps = np.sinc(lags) * kaiser_window(lags / HALF_TAPS, _KAISER_BETA)
+    return taps / taps.sum(axis=1, keepdims=True)
 
 
 def kaiser_window(places: NDArray, beta: float) -> NDArray:
@@ -33,12 +36,28 @@ def kaiser_window(places: NDArray, beta: float) -> NDArray:
 
 
 @kernel
-def correlate(samples: NDArray, taps: NDArray, out: NDArray) -> None:
-    """out[i] = the sum over k of taps[k] * samples[i + k]. The taps come in fours."""
-    for start in range(0, len(out), _CHUNK):
-        part = out[start : start + _CHUNK]
-        part[:] = 0
-        for k in range(0, len(taps), 4):
-            a, b, c, d, source = taps[k], taps[k + 1], taps[k + 2], taps[k + 3], samples[start + k :]
-            for i in range(len(part)):
-                part[i] += a * source[i] + b * source[i + 1] + c * source[i + 2] + d * source[i + 3]
+def advance_rows(samples: NDArray, shifts: NDArray, table: NDArray, out: NDArray) -> None:
+    """out[row, i] = samples[row] at i + shifts[row], to the precision of a float32. `out` may have any length."""
+    width = table.shape[1]
+    taps, padded = np.empty(width, np.float32), np.empty(_CHUNK + width, np.float32)
+    for row in range(len(samples)):
+        whole = math.floor(shifts[row])
+        phase = (shifts[row] - whole) * (len(table) - 1)
+        below = min(int(phase), len(table) - 2)
+        for k in range(width):
+            taps[k] = table[below, k] + (phase - below) * (table[below + 1, k] - table[below, k])
+        for start in range(0, out.shape[1], _CHUNK):
+            first, count = start + whole + 1 - width // 2, min(_CHUNK, out.shape[1] - start)
+            padded[:] = 0
+            source, target = samples[row, max(first, 0) :], padded[max(-first, 0) : count + width]
+            for i in range(min(len(source), len(target))):
+                target[i] = source[i]
+            for i in range(0, count, _LANES):
+                even = odd = spread(np.float32(0), _LANES)
+                for k in range(0, width, 2):
+                    even = even + spread(taps[k], _LANES) * load(padded, i + k, _LANES)
+                    odd = odd + spread(taps[k + 1], _LANES) * load(padded, i + k + 1, _LANES)
+                store(padded, i, even + odd)
+            made = out[row, start:]
+            for i in range(count):
+                made[i] = padded[i]

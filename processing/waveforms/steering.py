@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from processing.kernels import kernel
 from processing.waveforms.block import Block
@@ -14,7 +13,7 @@ from processing.waveforms.geometry import slowness_vector
 from processing.waveforms.outliers import CELL_S, find_outliers
 from processing.waveforms.quality import QualityLimits
 from processing.waveforms.screens import mean_sizes
-from processing.waveforms.shifting import advanced
+from processing.waveforms.shifting import advance_rows, shifting_taps
 from processing.waveforms.time_corrections import DelayField
 from processing.waveforms.useful import shrink
 
@@ -39,42 +38,53 @@ class Excerpt:
 
     def span(self, start_s: float, end_s: float) -> slice:
         """The samples between two times. A time midway between two samples always falls to the later one."""
-        places = ((time_s - self.start_s) * self.sampling_rate_hz for time_s in (start_s, end_s))
-        return slice(*(max(math.floor(place + 0.501), 0) for place in places))
+        first = math.floor((start_s - self.start_s) * self.sampling_rate_hz + 0.501)
+        stop = math.floor((end_s - self.start_s) * self.sampling_rate_hz + 0.501)
+        return slice(max(first, 0), max(stop, 0))
 
     def cut(self, start_s: float, end_s: float) -> "Excerpt":
         span = self.span(start_s, end_s)
-        first_s = self.start_s + span.start / self.sampling_rate_hz
-        return replace(self, start_s=first_s, samples=self.samples[:, span], valid=self.valid[:, span])
+        return self._from(span.start, self.samples[:, span], self.valid[:, span])
 
     def only(self, chosen: NDArray) -> "Excerpt":
+        """Some of the traces, by their numbers or by a mask."""
+        if chosen.dtype == bool and np.count_nonzero(chosen) == len(self):
+            return self
         parts = {name: getattr(self, name)[chosen] for name in ("samples", "valid", "offsets_km", "rows")}
         return replace(self, **parts)
+
+    def unbroken(self) -> "Excerpt":
+        """The traces that are valid throughout."""
+        return self if _all(self.valid) else self.only(np.flatnonzero(self.valid.all(axis=1)))
 
     def delays_s(self, vectors_s_per_km: NDArray) -> NDArray:
         return steering_delays_s(self.offsets_km, self.corrections, self.rows, vectors_s_per_km)
 
-    def aligned(self, vector_s_per_km: NDArray) -> "Excerpt":
-        """Shifted, to a fraction of a sample, so that this plane wave reaches all traces when it does the reference."""
-        shifts = self.delays_s(vector_s_per_km) * self.sampling_rate_hz
-        if not shifts.any():
-            return self
-        length = self.samples.shape[1]
-        padded = fft.next_fast_len(length + math.ceil(np.abs(shifts).max()), real=True)
-        spectra = fft.rfft(self.samples, padded).astype(complex, copy=False)
-        turn_rows(spectra, np.exp(2j * np.pi * shifts / padded))
-        samples = fft.irfft(spectra, padded, overwrite_x=True)[:, :length]
-        return self._moved(samples, shifts)
+    def aligned(self, vector_s_per_km: NDArray, span_s: tuple[float, float] | None = None) -> "Excerpt":
+        """Shifted, to a fraction of a sample, so that this plane wave reaches all traces when it does the reference.
 
-    def aligned_to_view(self, vector_s_per_km: NDArray) -> "Excerpt":
-        """The same to 0.2%, in float32, and several times sooner if the traces are long."""
+        With `span_s`, only that cut of them is made.
+        """
         shifts = self.delays_s(vector_s_per_km) * self.sampling_rate_hz
-        return self._moved(advanced(self.samples, shifts), shifts) if shifts.any() else self
+        if not np.count_nonzero(shifts):
+            return self.cut(*span_s) if span_s else self
+        span = self.span(*span_s) if span_s else slice(0, None)
+        samples = np.empty(self.samples[:, span].shape)
+        valid, shifts = np.zeros(samples.shape, bool), shifts + span.start
+        advance_rows(np.ascontiguousarray(self.samples), shifts, shifting_taps(), samples)
+        move_mask(np.ascontiguousarray(self.valid), shifts, valid, samples)
+        return self._from(span.start, samples, valid)
 
-    def _moved(self, samples: NDArray, shifts: NDArray) -> "Excerpt":
-        moved, valid = np.array(samples, order="C"), np.zeros(samples.shape, bool)
-        move_mask(np.ascontiguousarray(self.valid), np.rint(shifts).astype(np.int64), valid, moved)
-        return replace(self, samples=moved, valid=valid)
+    def _from(self, first: int, samples: NDArray, valid: NDArray) -> "Excerpt":
+        return Excerpt(
+            start_s=self.start_s + first / self.sampling_rate_hz,
+            sampling_rate_hz=self.sampling_rate_hz,
+            samples=samples,
+            valid=valid,
+            offsets_km=self.offsets_km,
+            rows=self.rows,
+            corrections=self.corrections,
+        )
 
     def mean(self) -> NDArray:
         """The beam of the live traces. NaN where there is none."""
@@ -87,26 +97,24 @@ class Excerpt:
     def mean_power(self) -> NDArray:
         return np.square(self.samples).sum(axis=0) / self._counts()
 
-    def _counts(self) -> NDArray:
+    def _counts(self) -> NDArray | int:
+        if len(self) and _all(self.valid):
+            return len(self)
         counts = self.valid.view(np.uint8).sum(axis=0, dtype=np.uint16)
         return np.where(counts > 0, counts, np.nan)
 
 
-@kernel
-def turn_rows(spectra: NDArray, turns: NDArray) -> None:
-    """spectra[row, k] *= turns[row] ** k"""
-    factors = np.ones(len(turns), np.complex128)
-    for k in range(spectra.shape[1]):
-        for row in range(len(turns)):
-            spectra[row, k] *= factors[row]
-            factors[row] *= turns[row]
+def _all(mask: NDArray) -> bool:
+    """For small masks, this is several times quicker than `all`."""
+    return np.count_nonzero(mask) == mask.size
 
 
 @kernel
 def move_mask(valid: NDArray, shifts: NDArray, moved: NDArray, samples: NDArray) -> None:
     """moved[row, i] = valid[row, i + shifts[row]], wherever there is such a sample. Other `samples` become 0."""
     for row in range(len(valid)):
-        source, target = valid[row, max(shifts[row], 0) :], moved[row, max(-shifts[row], 0) :]
+        shift = math.floor(shifts[row] + 0.5)
+        source, target = valid[row, max(shift, 0) :], moved[row, max(-shift, 0) :]
         for i in range(min(len(source), len(target))):
             target[i] = source[i]
         for i in range(samples.shape[1]):
@@ -124,11 +132,11 @@ def steering_delays_s(
 def filtered_rows(block: Block, rows: NDArray, band: BandFilter, start_s: float, end_s: float) -> Excerpt:
     start, stop, settle = block.index_at(start_s), block.index_at(end_s), round(band.settle_s * band.sampling_rate_hz)
     differences, valid = block.differences(rows, start - 2 * settle, stop)
-    valid = (valid if valid.all() else shrink(valid, settle))[:, 2 * settle :]
+    valid = (valid if _all(valid) else shrink(valid, settle))[:, 2 * settle :].copy()
     if block.run_up is not None and (low := max(start, 0)) < (high := min(stop, block.length)):
         valid[:, low - start : high - start] &= ~block.run_up[rows, low:high]
     samples = band.apply(differences, first=2 * settle) if len(rows) else np.zeros(valid.shape)
-    if not valid.all():
+    if not _all(valid):
         samples *= valid
     return Excerpt(
         start_s=(block.first_index + start) / block.sampling_rate_hz,
@@ -146,13 +154,18 @@ def without_outliers(block: Block, excerpt: Excerpt, limits: QualityLimits) -> E
     rate_hz, length = excerpt.sampling_rate_hz, excerpt.samples.shape[1]
     if not length or not len(excerpt):
         return excerpt
-    cells = np.floor((round(excerpt.start_s * rate_hz) + np.arange(length)) / (CELL_S * rate_hz))
-    edges = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1], [True]]))
+    edges = _cell_edges(round(excerpt.start_s * rate_hz), length, CELL_S * rate_hz)
     levels = mean_sizes(np.ascontiguousarray(excerpt.samples), np.ascontiguousarray(excerpt.valid), edges)
     if (found := find_outliers(block, excerpt.rows, levels, limits)) is None:
         return excerpt
     valid = excerpt.valid & ~np.repeat(found.odd, np.diff(edges), axis=1)
     return replace(excerpt, samples=excerpt.samples * valid, valid=valid)
+
+
+def _cell_edges(first: int, length: int, per_cell: float) -> NDArray:
+    """Among `length` samples from number `first` on, of cells that are counted from sample 0."""
+    cells = range(math.floor(first / per_cell) + 1, math.floor((first + length - 1) / per_cell) + 1)
+    return np.array([0, *[math.ceil(cell * per_cell) - first for cell in cells], length])
 
 
 def rotation_weights(component: str, backazimuth_deg: float) -> tuple[float, float]:
@@ -200,4 +213,4 @@ def steered_trace(
         excerpt = rotated(filtered_rows(block, rows, band, *span_s), component, backazimuth_deg)
     else:
         excerpt = filtered_rows(block, block.select("N", (), high_hz)[:1], band, *span_s)
-    return excerpt.aligned_to_view(slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km or 0.0)).mean()
+    return excerpt.aligned(slowness_vector(backazimuth_deg or 0.0, slowness_s_per_km or 0.0)).mean()

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from processing.waveforms.envelopes import Envelope, Label, Strip, strips_of
-from processing.waveforms.shifting import advanced, correlate
+from processing.waveforms.shifting import advance_rows, advanced
 
 LINE = Label("A", "Z", "counts")
 
@@ -47,7 +47,11 @@ def test_a_shifted_tone_is_the_tone_at_the_later_time(shift, cycles_per_sample):
     assert_allclose(moved[inside], np.sin(2 * np.pi * cycles_per_sample * (places + shift))[inside], atol=0.002)
 
 
-def test_the_correlating_kernel_matches_numpy():
-    samples, taps = (np.random.default_rng(1).standard_normal(size, dtype=np.float32) for size in (2500, 48))
-    correlate(samples, taps, out := np.empty(2453, np.float32))
-    assert_allclose(out, np.correlate(samples, taps), atol=1e-4)
+@given(st.integers(0, 2**32 - 1), st.integers(0, 2500), st.integers(0, 2500))
+def test_the_shifting_kernel_matches_its_twin(seed, length, count):
+    rng = np.random.default_rng(seed)
+    samples, table, shifts = rng.standard_normal((3, length)), rng.standard_normal((9, 6)), rng.uniform(-90, 90, 3)
+    advance_rows(samples, shifts, table, out := np.empty((3, count)))
+    for row, shift, made in zip(np.pad(samples, ((0, 0), (100, 2600))), shifts, out, strict=True):
+        taps = [np.interp(shift % 1, np.linspace(0, 1, 9), column) for column in table.T]
+        assert_allclose(made, np.correlate(row, taps)[98 + int(shift // 1) :][:count], atol=1e-4)

@@ -16,8 +16,11 @@ from processing.waveforms.beam_kernels import (
     sum_and_rectify,
 )
 from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank, unbundled
+from processing.waveforms.block import take_differences
 from processing.waveforms.filters import band_filter
 from processing.waveforms.gridding import interpolate
+from processing.waveforms.likeness import pair_sums
+from processing.waveforms.noise_levels import take_readings
 from processing.waveforms.outliers import column_medians
 from tests.planted import Scene
 
@@ -135,3 +138,32 @@ def test_filtering_traces_side_by_side_matches_scipy(shape):
 def test_filtering_many_rows_matches_scipy_from_any_sample_on(seed, rows, length, first):
     samples, band = np.random.default_rng(seed).standard_normal((rows, length)), band_filter(2.0, 4.0, 3, 40.0)
     assert_allclose(band.apply(samples, first), signal.sosfilt(band.sections, samples)[:, first:], atol=1e-12)
+
+
+@given(seeds, st.integers(-60, 60), st.integers(0, 60))
+def test_differences_match_their_twin_beyond_both_ends(seed, start, length):
+    rng, rows = np.random.default_rng(seed), np.array([2, 0])
+    samples, valid = rng.standard_normal((3, 40), np.float32), rng.random((3, 40)) > 0.2
+    steps, known = np.zeros((2, length), np.float32), np.zeros((2, length), bool)
+    take_differences(samples, valid, rows, start, steps, known)
+    twin = np.diff(np.pad(np.where(valid, samples, np.nan), ((0, 0), (61, 80)), constant_values=np.nan))
+    assert_allclose(np.where(known, steps, np.nan), twin[rows, 60 + start :][:, :length])
+    assert not steps[~known].any()
+
+
+@given(seeds)
+def test_the_sums_of_pairs_match_their_twin(seed):
+    rng, edges = np.random.default_rng(seed), np.array([0, 7, 50, 90])
+    waves, valid = rng.standard_normal((5, 90), np.float32), rng.random((5, 90)) > 0.2
+    nearest = rng.integers(0, 5, (5, 4))
+    both = valid[:, None] & valid[nearest]
+    own, others = waves[:, None] * both, waves[nearest] * both
+    twin = np.add.reduceat([own * others, own**2, others**2, both], edges[:-1], axis=3)
+    assert_allclose(pair_sums(waves, valid, nearest, edges), twin.swapaxes(2, 3), atol=1e-4)
+
+
+def test_readings_of_noise_match_their_twin_on_a_large_offset():
+    samples, firsts = np.random.default_rng(0).integers(2**30, 2**30 + 9, 100, np.int32), np.array([0, 33, 80])
+    readings, taper = samples[firsts[:, None] + np.arange(20)], np.hanning(20)
+    twin = (readings - readings.mean(axis=1, keepdims=True)) * taper
+    assert_allclose(take_readings(samples, firsts, taper), twin, atol=1e-5)

@@ -17,8 +17,9 @@ from processing.waveforms.screens import (
     mean_bends,
     mean_roughness,
     mean_sizes,
+    usual_levels,
 )
-from processing.waveforms.steering import move_mask, turn_rows
+from processing.waveforms.steering import move_mask
 from processing.waveforms.trace import Trace
 from processing.waveforms.useful import FILL_VALUE, useful_samples
 
@@ -114,13 +115,18 @@ def test_mean_bends_and_sizes_match_their_twins(seed):
 
 
 @given(seeds)
-def test_turned_spectra_and_moved_masks_match_their_twins(seed):
+def test_moved_masks_match_their_twin(seed):
     rng = np.random.default_rng(seed)
-    turns, spectra = np.exp(1j * rng.standard_normal(4)), np.full((4, 50), 2 + 1j)
-    turn_rows(spectra, turns)
-    assert_allclose(spectra, (2 + 1j) * turns[:, None] ** np.arange(50))
     valid, shifts, moved = rng.random((4, 20)) > 0.3, rng.integers(-25, 26, 4), np.zeros((4, 20), bool)
-    move_mask(valid, shifts, moved, samples := np.ones((4, 20)))
+    move_mask(valid, shifts + rng.uniform(-0.49, 0.49, 4), moved, samples := np.ones((4, 20)))
     assert_array_equal(samples, moved)
     padded = np.pad(valid, ((0, 0), (25, 25)))
     assert_array_equal(moved, np.take_along_axis(padded, 25 + shifts[:, None] + np.arange(20), axis=1))
+
+
+@given(seeds, st.integers(1, 30), st.integers(0, 50), st.sampled_from([0.0, 0.5]))
+def test_the_usual_levels_match_their_twin(seed, rows, cells, unknown):
+    rng = np.random.default_rng(seed)
+    levels = np.where(rng.random((rows, cells)) < unknown, np.nan, rng.random((rows, cells)))
+    known = [column[np.isfinite(column)] for column in levels.T]
+    assert_allclose(usual_levels(levels, 3), [np.median(one) if len(one) >= 3 else np.nan for one in known])
