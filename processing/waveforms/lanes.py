@@ -157,18 +157,6 @@ def where_above(typing: Any, test: Any, floor: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def in_order(typing: Any, one: Any, other: Any) -> Any:
-    """The lower and the higher of each lane's two values."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        less = builder.fcmp_ordered("<", *arguments)
-        pair = builder.select(less, *arguments), builder.select(less, *reversed(arguments))
-        return context.make_tuple(builder, signature.return_type, pair)
-
-    return types.UniTuple(one, 2)(one, other), build
-
-
-@intrinsic
 def any_reaches(typing: Any, lanes: Any, limits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(lanes.count))

@@ -11,17 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from processing.kernels import kernel
 from processing.waveforms.block import Block
 from processing.waveforms.geometry import separations_km
 from processing.waveforms.quality import QualityLimits, held_over
-from processing.waveforms.screens import may_stand_out, usual_levels
+from processing.waveforms.screens import column_medians, may_stand_out
 
 CELL_S = 1.0
 
 _FEWEST_SITES = 5
 _NEIGHBOURS = 4
-_COLUMNS_AT_ONCE = 256
 _SLOWEST_KM_S = 2.5
 _LASTING_CELLS, _LEAST_SHARE = 31, 0.3
 _TINY = float(np.finfo(np.float32).tiny)
@@ -54,7 +52,7 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
         return None
     if axes == 2:
         levels = levels[:count] + levels[count:]
-    usual = np.maximum(usual_levels(np.ascontiguousarray(levels), _FEWEST_SITES), _TINY)
+    usual = np.maximum(column_medians(np.ascontiguousarray(levels), _FEWEST_SITES), _TINY)
     # First against the array alone, which is quick and clears nearly all.
     ratios = _QUIET_SHARE, float(limits.band_ratio), float(limits.burst_ratio)
     if len(suspects := may_stand_out(levels, usual, _LASTING_CELLS, *ratios).nonzero()[0]):
@@ -63,7 +61,7 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
         return None
     judged = np.isfinite(usual)
     nearest, distances_km = nearest_sites(block.offsets_km[rows[:count]])
-    own, local = levels[suspects], np.array([column_medians(levels[others]) for others in nearest[suspects]])
+    own, local = levels[suspects], np.array([column_medians(levels[others], 1) for others in nearest[suspects]])
     higher = np.where(judged, np.fmax(local, usual), 0)
     reach = math.ceil(distances_km[:, -1].max() / _SLOWEST_KM_S / CELL_S)  # A wave may come here first, or last.
     passing = np.where(judged, ndimage.maximum_filter1d(higher, 2 * reach + 1, axis=1), np.nan)
@@ -73,28 +71,6 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     far_out = odd[suspects] & ((own > limits.noisy_ratio * passing) | (own < _QUIET_SHARE * nearer))
     faulty = suspects[far_out.sum(axis=1) >= _LASTING_CELLS]
     return Outliers(odd=np.tile(held_over(odd, judged), (axes, 1)), faulty_rows=rows[faulty].tolist())
-
-
-@kernel
-def column_medians(levels: NDArray) -> NDArray:
-    """Of the finite values in each column, or NaN. Many columns are sorted at a stroke, by swaps between rows."""
-    rows, length = levels.shape
-    medians, ordered = np.empty(length, levels.dtype), np.empty((rows, _COLUMNS_AT_ONCE), levels.dtype)
-    for start in range(0, length, _COLUMNS_AT_ONCE):
-        counts, width = np.zeros(_COLUMNS_AT_ONCE, np.int32), min(_COLUMNS_AT_ONCE, length - start)
-        for row in range(rows):
-            given, last = levels[row, start:], ordered[row]
-            for i in range(width):
-                known = abs(given[i]) < np.inf
-                last[i], counts[i] = given[i] if known else np.inf, counts[i] + known
-            for earlier in range(row):
-                other = ordered[earlier]
-                for i in range(width):
-                    other[i], last[i] = min(other[i], last[i]), max(other[i], last[i])
-        for i in range(width):
-            count = counts[i]
-            medians[start + i] = (ordered[(count - 1) // 2, i] + ordered[count // 2, i]) / 2 if count else np.nan
-    return medians
 
 
 def _stand_out(levels: NDArray, usual: NDArray, passing: NDArray, limits: QualityLimits) -> NDArray:

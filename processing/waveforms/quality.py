@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from processing.waveforms.screens import may_be_clipped, may_be_useless, may_hold_spike, mean_bends, usual_levels
+from processing.waveforms.screens import column_medians, may_be_clipped, may_be_useless, may_hold_spike, mean_bends
 from processing.waveforms.useful import FILL_VALUE, shortest_flat_run, shrink, true_runs
 
 _SPIKE_HALF_WIDTH = 5
@@ -185,7 +185,7 @@ def find_odd_minutes(
     levels = mean_bends(samples, valid, edges)
     # Each part is compared by itself, so that a gap in some rows during a signal does not make them look odd.
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = levels / usual_levels(levels, 3)
+        ratios = levels / column_medians(levels, 3)
     if not ((ratios > limits.noisy_ratio) | (ratios * limits.quiet_ratio < 1)).any():
         return []
     ratios = median_of_known(ratios.reshape(len(samples), -1, _PARTS_PER_MINUTE))

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel, kernel_part
-from processing.waveforms.lanes import in_order, load, store
 
 _SPIKE_PART, _CLIP_PART, _FIRST_LOOK = 128, 256, 16
-_COLUMNS = 16
+_COLUMNS_AT_ONCE = 256
 
 
 def as_screened(samples: NDArray) -> NDArray:
@@ -136,29 +135,27 @@ def mean_sizes(samples: NDArray, valid: NDArray, edges: NDArray) -> NDArray:
 
 
 @kernel
-def usual_levels(levels: NDArray, fewest: int) -> NDArray:
-    """The median of each column's finite values, or NaN if it has not `fewest`. Columns are sorted side by side."""
+def column_medians(levels: NDArray, fewest: int) -> NDArray:
+    """Of the finite values in each column, or NaN without `fewest`. Many are sorted at once, by swaps between rows."""
     rows, length = levels.shape
-    usual, ordered, counts = np.empty(length), np.zeros((rows, _COLUMNS)), np.empty(_COLUMNS, np.int64)
-    for start in range(0, length, _COLUMNS):
-        width = min(_COLUMNS, length - start)
-        counts[:] = 0
+    medians, ordered = np.empty(length, levels.dtype), np.empty((rows, _COLUMNS_AT_ONCE), levels.dtype)
+    for start in range(0, length, _COLUMNS_AT_ONCE):
+        counts, width = np.zeros(_COLUMNS_AT_ONCE, np.int32), min(_COLUMNS_AT_ONCE, length - start)
         for row in range(rows):
-            given = levels[row, start:]
+            given, last = levels[row, start:], ordered[row]
             for i in range(width):
-                ordered[row, i] = given[i] if np.isfinite(given[i]) else np.inf
-                counts[i] += np.isfinite(given[i])
-            new = load(ordered, row * _COLUMNS, _COLUMNS)
-            for rank in range(row):
-                low, new = in_order(load(ordered, rank * _COLUMNS, _COLUMNS), new)
-                store(ordered, rank * _COLUMNS, low)
-            store(ordered, row * _COLUMNS, new)
+                known = abs(given[i]) < np.inf
+                last[i], counts[i] = given[i] if known else np.inf, counts[i] + known
+            for earlier in range(row):
+                other = ordered[earlier]
+                for i in range(width):
+                    other[i], last[i] = min(other[i], last[i]), max(other[i], last[i])
         for i in range(width):
             count = counts[i]
-            usual[start + i] = (
+            medians[start + i] = (
                 (ordered[(count - 1) // 2, i] + ordered[count // 2, i]) / 2 if count >= fewest else np.nan
             )
-    return usual
+    return medians
 
 
 @kernel

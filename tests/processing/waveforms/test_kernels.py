@@ -21,7 +21,7 @@ from processing.waveforms.filters import band_filter
 from processing.waveforms.gridding import interpolate
 from processing.waveforms.likeness import pair_sums
 from processing.waveforms.noise_levels import take_readings
-from processing.waveforms.outliers import column_medians
+from processing.waveforms.screens import column_medians
 from tests.planted import Scene
 
 seeds = st.integers(0, 2**32 - 1)
@@ -69,7 +69,8 @@ def test_column_medians_match_their_twin(seed, rows, columns, unknown_share):
     rng = np.random.default_rng(seed)
     levels = rng.standard_normal((rows, columns), np.float32)
     levels[rng.random(levels.shape) < unknown_share] = np.nan
-    assert_allclose(column_medians(levels), np.ma.median(np.ma.masked_invalid(levels), axis=0).filled(np.nan), 1e-6)
+    twin = np.ma.median(np.ma.masked_invalid(levels), axis=0).filled(np.nan)
+    assert_allclose(column_medians(levels, 2), np.where(np.isfinite(levels).sum(axis=0) >= 2, twin, np.nan), 1e-6)
 
 
 @pytest.mark.parametrize(("rate_hz", "length_s"), [(40, 400), (40, 31), (15, 200), (100, 90)])

@@ -17,7 +17,6 @@ from processing.waveforms.screens import (
     mean_bends,
     mean_roughness,
     mean_sizes,
-    usual_levels,
 )
 from processing.waveforms.steering import move_mask
 from processing.waveforms.trace import Trace
@@ -122,11 +121,3 @@ def test_moved_masks_match_their_twin(seed):
     assert_array_equal(samples, moved)
     padded = np.pad(valid, ((0, 0), (25, 25)))
     assert_array_equal(moved, np.take_along_axis(padded, 25 + shifts[:, None] + np.arange(20), axis=1))
-
-
-@given(seeds, st.integers(1, 30), st.integers(0, 50), st.sampled_from([0.0, 0.5]))
-def test_the_usual_levels_match_their_twin(seed, rows, cells, unknown):
-    rng = np.random.default_rng(seed)
-    levels = np.where(rng.random((rows, cells)) < unknown, np.nan, rng.random((rows, cells)))
-    known = [column[np.isfinite(column)] for column in levels.T]
-    assert_allclose(usual_levels(levels, 3), [np.median(one) if len(one) >= 3 else np.nan for one in known])
