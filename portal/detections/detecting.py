@@ -8,6 +8,7 @@ from portal.detections.planning import KIND
 from portal.detections.storing import Ownership, outcome_of
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
+from portal.jobs.remembering import once_per_job
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import BeamTableVersion, Station
@@ -24,9 +25,7 @@ _known_beams: dict[str, list[Beam]] = {}
 
 def detect_window(job: Job) -> Outcome:
     station, window = Station.objects.get(code=job.subject), job.window
-    if not _beams_of(version := current_version(station)):
-        update_design(station)
-        version = current_version(station)
+    version = _version(station)
     channels = archived_channels(station, window.start_s, window.end_s)
     notes: list[str] = []
     output = detect_in_pieces(
@@ -41,6 +40,12 @@ def detect_window(job: Job) -> Outcome:
     return outcome_of(_OWNS, station, version, window, output.detections, [*notes, *output.notes])
 
 
+@once_per_job
+def _version(station: Station) -> BeamTableVersion:
+    update_design(station)
+    return current_version(station)
+
+
 def _beams_of(version: BeamTableVersion) -> list[Beam]:
     """One window after another has the same, and checking a thousand beams takes a while."""
     if (beams := _known_beams.get(version.fingerprint)) is None:
@@ -51,8 +56,7 @@ def _beams_of(version: BeamTableVersion) -> list[Beam]:
 
 
 def _needs(station: Station) -> Needs:
-    update_design(station)
-    version = current_version(station)
+    version = _version(station)
     parameters = parameters_from(version.parameters)
     settings = version.fingerprint, time_corrections(station)
     return Needs(lead_in_s=parameters.lead_in_s, tail_s=parameters.tail_s, settings=settings)

@@ -9,6 +9,7 @@ from portal.database import server_is_gone
 from portal.detections.detector import Detector, Needs
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
+from portal.jobs.remembering import remembering
 from portal.jobs.windows import windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
@@ -31,6 +32,7 @@ def plan_detector(detector: Detector, start: datetime | None, end: datetime | No
         _plan_station(detector, station, start, end)
 
 
+@remembering()
 def _plan_station(detector: Detector, station: Station, start: datetime | None, end: datetime | None) -> None:
     start_s, end_s = start.timestamp() if start else -math.inf, end.timestamp() if end else math.inf
     # A window keeps its job, so that its detections go when the data do, or when the station is no longer served.

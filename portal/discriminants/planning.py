@@ -16,6 +16,7 @@ from portal.events.models import Arrival, Event, Origin
 from portal.events.sightings import Survey, events_between
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
+from portal.jobs.remembering import remembering
 from portal.jobs.windows import Window, widened, window_at, windows_touching
 from portal.stations.models import Station
 from processing.source.discriminants.parameters import DiscriminantParameters
@@ -90,6 +91,7 @@ def _onsets(line: Sightline, picked_p_s: float | None, arrivals: Sequence[Arriva
     )
 
 
+@remembering()
 def plan_discriminants(start: datetime | None, end: datetime | None) -> None:
     """A window's job is due when its regional events, their onsets or their stations' data have changed."""
     first, last = widened(start, end, LONGEST_TRAVEL_S)

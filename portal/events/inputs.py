@@ -16,6 +16,7 @@ from portal.events.corrections import load_corrections
 from portal.events.kinds import REGIONAL, EventKind
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
+from portal.jobs.remembering import once_per_job
 from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import StationLog, spans_around
 from processing.association.parameters import AssociationParameters
@@ -52,10 +53,12 @@ class Setup:
     digest: str
 
 
+@once_per_job
 def load_regions() -> tuple[ModelRegion, ...]:
     return model_regions([row.as_region() for row in models.ModelRegion.objects.filter(active=True)])
 
 
+@once_per_job
 def load_setup() -> Setup:
     stations = load_stations()
     try:

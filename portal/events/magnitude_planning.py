@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cache
 from itertools import chain
 
 from portal.archive.index import archive_fingerprint, recorded_spans
@@ -13,6 +12,7 @@ from portal.events.models import Event
 from portal.events.sightings import Sighting, Survey, events_between
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
+from portal.jobs.remembering import remembering
 from portal.jobs.windows import Window, widened, window_at, windows_touching
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
@@ -25,6 +25,7 @@ TYPES = ("ML", "mb")  # Ms has a stage of its own.
 LONGEST_TRAVEL_S = 900.0
 
 
+@remembering()
 def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
     """A window's job is due when its events, the stations that saw them, or those stations' data have changed."""
     first, last = widened(start, end, LONGEST_TRAVEL_S)
@@ -50,13 +51,13 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
         if event.match and event.match.master_id and (size := survey.relative_magnitude(event)):
             origins[window].append((size.origin_id, size.type, size.value, size.scale))
         sightings[window] += found
-    metadata = cache(station_metadata)
     digests = {}
     for window in windows:
         data = []
         for station, (start_s, end_s) in _spans_by_station(sightings[window]).items():
-            epochs = epochs_within(metadata(station), start_s, end_s)
-            data.append((metadata(station).sites, epochs, archive_fingerprint(station, start_s, end_s)))
+            metadata = station_metadata(station)
+            epochs = epochs_within(metadata, start_s, end_s)
+            data.append((metadata.sites, epochs, archive_fingerprint(station, start_s, end_s)))
         digests[window] = fingerprint(origins[window], data)
     plan_jobs(KIND, "", digests)
 

@@ -14,6 +14,7 @@ from portal.events.models import Origin
 from portal.events.regional_events import regional_arrivals
 from portal.jobs.ledger import fingerprint, plan_jobs
 from portal.jobs.models import Job
+from portal.jobs.remembering import remembering
 from portal.jobs.windows import Window, window_at, windows_touching
 from processing.association.distant.parameters import SLOWEST_FIRST_S_PER_KM, TeleseismParameters
 from processing.association.logs import LONGEST_EVENT_S
@@ -28,12 +29,14 @@ SLICE_S = 600
 _Row = Sequence[Any]
 
 
+@remembering()
 def plan_association(start: datetime | None, end: datetime | None) -> None:
     """Give a job to each window that may hold the origin of a detection in the span, or that has held an event."""
     setup = load_setup()
     plan_jobs(KIND, "", _digests(REGIONAL, start, end, setup, lambda row: True))
 
 
+@remembering()
 def plan_teleseisms(start: datetime | None, end: datetime | None) -> None:
     """The same for the fast detections and those of large arrays. The regional events are among the inputs."""
     setup = load_setup()

@@ -113,7 +113,7 @@ def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
     if (job := ours.first()) is None:
         return
     try:
-        with beating(ours), remembering():
+        with beating(ours), remembering(job):
             outcome = compute(job)
         with transaction.atomic():
             told = {"notes": [*outcome.notes], "memo": outcome.memo}

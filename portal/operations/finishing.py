@@ -11,6 +11,7 @@ from portal.jobs.ledger import Stage
 from portal.jobs.models import Job, JobQuerySet
 from portal.jobs.pool import running
 from portal.jobs.recovery import record_death, requeue_abandoned
+from portal.jobs.remembering import sharing
 from portal.operations.broker import wake_workers
 from portal.reporting import Reporter
 
@@ -25,7 +26,11 @@ def finish_jobs(stage: Stage, jobs: JobQuerySet, workers: int, reporter: Reporte
     while tally.pending:
         due = [job_id for job_id, state in patiently(tally.queue).items() if state == Job.State.DUE]
         if due and not settings.CELERY_BROKER_URL:
-            with running(stage.task, due, workers) as ended, reporter.progress(stage.description, len(due)) as advance:
+            with (
+                sharing(patiently(lambda: dict(jobs.queued().values_list("pk", "fingerprint")))),
+                running(stage.task, due, workers) as ended,
+                reporter.progress(stage.description, len(due)) as advance,
+            ):
                 for job_id, lived in ended:
                     if not lived:
                         patiently(partial(record_death, job_id, for_good=True))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from portal.jobs.remembering import once_per_job
 from portal.stations.models import Station
 from processing.association.pairs import colocated_pairs
 from processing.earth.geodesy import local_offsets_km
@@ -16,6 +17,7 @@ class NetworkStation:
     aperture_km: float
 
 
+@once_per_job
 def load_stations() -> list[NetworkStation]:
     return [_network_station(row) for row in Station.objects.prefetch_related("elements")]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from portal.jobs.remembering import once_per_job
 from portal.reporting import counted
 from portal.stations.models import Station, TimeCorrectionTable
 from processing.errors import ParameterError
@@ -16,6 +17,7 @@ from processing.waveforms.metadata import CorrectionNode
 _SAME_DIRECTION_S_PER_KM = 0.015
 
 
+@once_per_job
 def time_corrections(station: Station) -> tuple[CorrectionNode, ...]:
     """Those in force. Near an imported direction, what was learnt gives way."""
     tables = TimeCorrectionTable.objects.filter(station=station, active=True).order_by()
