@@ -68,6 +68,10 @@ def join_references(start_s: float, end_s: float) -> None:
 
     Call it inside a transaction that has locked the events.
     """
+    reach_s = 2 * max(REACH_S, TELESEISMIC.longest_move_s)
+    around = Origin.objects.filter(time__range=(to_datetime(start_s - reach_s), to_datetime(end_s + reach_s)))
+    if not around.filter(status=Origin.Status.REFERENCE).exists():
+        return
     stored = StoredOrigins(start_s, end_s)
     claims = [
         (other.event.grade == Event.Grade.C, apart, key, other.event_id)

@@ -23,12 +23,15 @@ def lock_events() -> None:
     lock_bulletin(shared=False)
 
 
-def choose_preferred_origin(event: Event, sites: Sequence[Site] | None = None) -> None:
+def choose_preferred_origin(
+    event: Event, sites: Sequence[Site] | None = None, origins: Sequence[Origin] | None = None
+) -> None:
     """Call this after any change to an event's origins. It saves the event, or deletes one that has none left.
 
-    An event with a match gets the better of that grade and the association's.
+    An event with a match gets the better of that grade and the association's. A caller that has all the sites, or
+    all the event's origins, may hand them over.
     """
-    origins = list(Origin.objects.filter(event=event))
+    origins = list(Origin.objects.filter(event=event)) if origins is None else origins
     if not origins:
         event.delete()
         return

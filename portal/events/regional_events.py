@@ -1,5 +1,6 @@
 """The stored regional events, as the teleseismic association has to know them."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -8,6 +9,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from portal.events.inputs import Setup
 from portal.events.kinds import REGIONAL
 from portal.events.models import Arrival, Event, Origin
+from portal.events.models.events import ARRIVAL_TIME
 from portal.events.origins import ANALYST_STATUSES, hypocentre_of
 from processing.association.distant.masking import RegionalEvent
 from processing.association.logs import LONGEST_EVENT_S
@@ -29,16 +31,15 @@ def regional_arrivals(start: datetime, end: datetime) -> Iterator[tuple]:
 def load_regional_events(start_s: float, end_s: float, setup: Setup) -> list[RegionalEvent]:
     """Those whose waves may pass in the span, automatic or reviewed."""
     rows = _origins(to_datetime(start_s - LONGEST_EVENT_S), to_datetime(end_s))
-    events, found = Event.objects.filter(pk__in=rows.values("event")).with_arrivals().in_bulk(), []
-    for origin in rows.order_by("time", "event"):
-        if (event := events.get(origin.event_id)) is None:
-            continue
+    origins, codes = list(rows.order_by("time", "event")), {one.row.pk: one.place.code for one in setup.stations}
+    named = Arrival.objects.filter(event__in=[origin.event_id for origin in origins], phase__in=REGIONAL_PHASES)
+    by_event, found = defaultdict(list), []
+    for one in named.select_related("detection").order_by(ARRIVAL_TIME, "id"):
+        if code := codes.get(one.detection.station_id):  # Or else the station is newer than the job.
+            by_event[one.event_id].append((code, one.phase, one.detection.measurements()))
+    for origin in origins:
         region = setup.regions[int(region_index(setup.regions, origin.latitude, origin.longitude))]
-        arrivals = tuple(
-            (one.detection.station.code, one.phase, one.detection.measurements())
-            for one in event.arrivals.all()
-            if one.phase in REGIONAL_PHASES
-        )
+        arrivals = tuple(by_event[origin.event_id])
         believable = origin.status == Origin.Status.REVIEWED or origin.grade in (Event.Grade.A, Event.Grade.B)
         found.append(
             RegionalEvent(source=hypocentre_of(origin, region.depth_km), arrivals=arrivals, believable=believable)

@@ -22,6 +22,8 @@ def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -
     lock_events()
     start_s, end_s = kind.search_span(window.start_s, window.end_s)
     stored, sites = load_events(start_s, end_s, kind), list(Site.objects.all())
+    if not found and not stored:
+        return
     pairs = match_events(found, stored)
     owned = {old for old in stored if _window_of(old) == window}
     ours = [
@@ -35,9 +37,9 @@ def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -
     available = set(Detection.objects.between(to_datetime(start_s), to_datetime(end_s)).values_list("pk", flat=True))
     available -= {key for key, old in holders.items() if _prevails(old, window, settled)}
 
-    rewritten = [old.row for old in replaced if not old.reviewed]
-    Arrival.objects.filter(event__in=rewritten, phase__in=kind.phases).delete()
-    taken = set()
+    if rewritten := [old.row for old in replaced if not old.reviewed]:
+        Arrival.objects.filter(event__in=rewritten, phase__in=kind.phases).delete()
+    arrivals: dict[int, Arrival] = {}
     for new in ours:
         old = pairs.get(new)
         if old and old.reviewed:
@@ -45,14 +47,17 @@ def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -
                 continue
             if old.origin is None:
                 _set_verdict(old.row, new)
-            _save_origin(new, old.row, old.origin, sites)
+            _save_origin(new, old.row, old.origin)
+            choose_preferred_origin(old.row, sites)
         elif 2 * len(new.defining & available) > len(new.defining):
-            keys = sorted(new.arrivals.keys() & available)
-            _save_event(new, old, keys, sites)
-            taken.update(keys)
+            event = _save_event(new, old, sites)
+            arrivals |= {key: _arrival(event, key, new) for key in sorted(new.arrivals.keys() & available)}
         else:
             continue
         owned.discard(old)
+    if taken := set(arrivals):
+        Arrival.objects.filter(detection__in=taken).delete()
+        Arrival.objects.bulk_create(arrivals.values())
     robbed = {holders[key] for key in taken if key in holders}
     ruined = {
         old for old in robbed if _window_of(old) in settled and 2 * len(old.defining & taken) >= len(old.defining)
@@ -84,26 +89,27 @@ def _prevails(old: StoredEvent, window: Window, settled: set[Window]) -> bool:
     return old.reviewed or home is None or (home < window and home in settled)
 
 
-def _save_event(new: FoundEvent, old: StoredEvent | None, keys: Sequence[int], sites: Sequence[Site]) -> None:
+def _save_event(new: FoundEvent, old: StoredEvent | None, sites: Sequence[Site]) -> Event:
     event = old.row if old else Event.objects.create()
     _set_verdict(event, new)
-    _save_origin(new, event, old.origin if old else None, sites)
-    Arrival.objects.filter(detection__in=keys).delete()
-    Arrival.objects.bulk_create(
-        Arrival(
-            event=event,
-            detection_id=key,
-            phase=arrival.phase,
-            defining=not arrival.coda,
-            coda=arrival.coda,
-            distance_km=arrival.residuals.distance_km,
-            azimuth_deg=arrival.residuals.azimuth_deg,
-            time_residual_s=arrival.residuals.time_s,
-            backazimuth_residual_deg=arrival.residuals.backazimuth_deg,
-            slowness_residual_s_per_km=arrival.residuals.slowness_s_per_km,
-        )
-        for key in keys
-        for arrival in [new.arrivals[key]]
+    _save_origin(new, event, old.origin if old else None)
+    choose_preferred_origin(event, sites, None if old else [new.origin])
+    return event
+
+
+def _arrival(event: Event, key: int, new: FoundEvent) -> Arrival:
+    arrival = new.arrivals[key]
+    return Arrival(
+        event=event,
+        detection_id=key,
+        phase=arrival.phase,
+        defining=not arrival.coda,
+        coda=arrival.coda,
+        distance_km=arrival.residuals.distance_km,
+        azimuth_deg=arrival.residuals.azimuth_deg,
+        time_residual_s=arrival.residuals.time_s,
+        backazimuth_residual_deg=arrival.residuals.backazimuth_deg,
+        slowness_residual_s_per_km=arrival.residuals.slowness_s_per_km,
     )
 
 
@@ -112,11 +118,10 @@ def _set_verdict(event: Event, new: FoundEvent) -> None:
     event.probability = new.result.probability
 
 
-def _save_origin(new: FoundEvent, event: Event, previous: Origin | None, sites: Sequence[Site]) -> None:
+def _save_origin(new: FoundEvent, event: Event, previous: Origin | None) -> None:
     new.origin.event, new.origin.pk = event, previous.pk if previous else None
     new.origin.grade, new.origin.screened_by = new.result.grade, new.result.screened_by[:200]
     new.origin.save()
-    choose_preferred_origin(event, sites)
 
 
 def _withdraw(old: StoredEvent, sites: Sequence[Site]) -> None:

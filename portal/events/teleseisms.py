@@ -41,8 +41,10 @@ def associate_window(job: Job) -> Outcome:
 def _store_flags(window: Window, flags: Mapping[int, str]) -> None:
     """The detections of an event that an analyst has decided on keep the flags that the analyst saw."""
     rows = Detection.objects.filter(detector__in=TELESEISMIC.detectors).between(window.start, window.end)
-    frozen = rows.frozen_ids()
+    changed = {}
     for key, old in rows.values_list("pk", "flags"):
         new = [flag for flag in old if flag not in NETWORK_FLAGS] + ([flags[key]] if key in flags else [])
-        if set(new) != set(old) and key not in frozen:
-            Detection.objects.filter(pk=key).update(flags=new)
+        if set(new) != set(old):
+            changed[key] = new
+    for key in sorted(changed.keys() - rows.frozen_ids()) if changed else ():
+        Detection.objects.filter(pk=key).update(flags=changed[key])
