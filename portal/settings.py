@@ -18,7 +18,7 @@ ARCHIVE_ROOT = HOME / "archive"
 BULLETIN_ROOT = HOME / "bulletins"
 CACHE_ROOT = HOME / "cache"
 
-# Compiled kernels are kept beside their source, where all homes share them, unless the install is read-only.
+# Compiled kernels and travel-time tables are kept beside their source, for all homes, unless that is read-only.
 if not os.access(Path(__file__).parent, os.W_OK):
     os.environ.setdefault("NUMBA_CACHE_DIR", str(CACHE_ROOT / "numba"))
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from processing.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEG
 from processing.earth.models import EarthModel, ak135_core, earth_model
 from processing.earth.rays import Fan, earliest_arrivals, trace_leg
+from processing.earth.table_cache import kept_table
 
 # A path counts how often it has each leg: P and S from the surface to the core or their turning point, the same down
 # to the source, and P in the outer and the inner core. Its rays turn in, or are reflected from, the part named.
@@ -87,7 +88,11 @@ def distant_name(phase: int, distance_km: float, depth_km: float) -> str:
 @cache
 def distant_table() -> DistantTable:
     """Times are the real part of its curves and slownesses the imaginary one, so that one look-up gives both."""
-    mantle, (outer, inner) = earth_model("ak135"), ak135_core()
+    parts = earth_model("ak135"), *ak135_core()
+    return kept_table(DistantTable, parts, lambda: _build(*parts))
+
+
+def _build(mantle: EarthModel, outer: EarthModel, inner: EarthModel) -> DistantTable:
     grazing_p, grazing_s = (_ray_turning_at(mantle, -1, column) for column in (1, 2))
     under_outer, over_inner = _ray_turning_at(outer, -1, 1), _ray_turning_at(inner, 0, 1)
     # Distance changes fastest just short of a ray that grazes a boundary.

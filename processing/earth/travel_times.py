@@ -1,4 +1,4 @@
-"""Travel times and slownesses, from tables that take milliseconds to build and are kept in memory.
+"""Travel times and slownesses, from tables that take milliseconds to build.
 
 P and S are the first arrivals, out to the shadow of the core. Pg and Sg stay in the crust above the Moho and travel
 at the speed of the source's own layer. Pn and Sn pass through the mantle. Lg and Rg have fixed group velocities.
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from processing.earth.models import EarthModel
 from processing.earth.rays import Fan, earliest_arrivals, trace_fan
+from processing.earth.table_cache import kept_table
 from processing.errors import ParameterError
 
 PHASES = ("Pn", "Pg", "Sn", "Sg", "Lg", "Rg", "P", "S")
@@ -26,6 +27,7 @@ _DISTANCES_KM = (np.arange(_COLUMNS) * ROOT_KM_PER_COLUMN) ** 2
 _REGIONAL_REACH_KM = 2500.0
 # The crests of a guided wave outrun its energy, and an array measures the crests.
 _LG_PHASE_OVER_GROUP_VELOCITY = 1.1
+_DEEPEST_KEPT_KM = 100.0
 _BASEMENT_P_KM_S = 5.5
 _STEEPEST_SLOWNESS_S_PER_KM2 = 4e-5
 
@@ -82,6 +84,13 @@ _Curve = tuple[NDArray, NDArray, float, float]
 
 @lru_cache(maxsize=256)
 def _table(model: EarthModel, depth_km: float) -> TravelTimeTable:
+    """Only the depths that come up in every run are kept on disk, since a catalogue's are countless."""
+    if depth_km.is_integer() and depth_km <= _DEEPEST_KEPT_KM:
+        return kept_table(TravelTimeTable, (model, depth_km), lambda: _build(model, depth_km))
+    return _build(model, depth_km)
+
+
+def _build(model: EarthModel, depth_km: float) -> TravelTimeTable:
     in_crust = depth_km < model.moho_km
     curves: dict[str, _Curve] = {}
     for wave in "PS":
