@@ -6,7 +6,7 @@ does not hold. The cloud is found by adaptive importance sampling from a fixed s
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,6 +104,12 @@ def find_cloud(
     readings: DistantReadings, phases: NDArray, start: Cloud | None = None, depth_km: float | None = None
 ) -> Cloud:
     """`start` is the cloud of some of these readings, if it is known. `depth_km` holds the depth."""
+    return _cloud(readings, tuple(phases.tolist()), start, depth_km)
+
+
+@lru_cache(maxsize=256)  # Neighbouring windows share half of their readings, and a search grows some of them twice.
+def _cloud(readings: DistantReadings, named: tuple[int, ...], start: Cloud | None, depth_km: float | None) -> Cloud:
+    phases = np.array(named)
     likelihood = Likelihood(readings, phases, start.centre if start else None)
 
     def weigh(points: NDArray, scores: NDArray, log_prior: NDArray) -> tuple[NDArray, NDArray]:

@@ -107,6 +107,15 @@ class DistantReadings:
             model_variance=np.square([vector_error_s_per_km(km) for km in apertures_km]),
         )
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DistantReadings) and self._spelling() == other._spelling()
+
+    def __hash__(self) -> int:
+        return hash(self._spelling())
+
+    def _spelling(self) -> tuple[bytes, ...]:
+        return tuple(column.tobytes() for column in vars(self).values())
+
     def take(self, rows: NDArray) -> "DistantReadings":
         return DistantReadings(**{name: column[rows] for name, column in vars(self).items()})
 
