@@ -2,9 +2,10 @@
 
 import os
 import sys
+from importlib import import_module
 
 from portal.home import demo_home
-from portal.memory import tune_for_batch
+from portal.memory import kept_for_good, tune_for_batch
 from processing.errors import ArraywatchError
 
 _USAGE = """\
@@ -84,10 +85,13 @@ def _run(arguments: list[str]) -> None:
         for name in ("DATABASE_URL", "CELERY_BROKER_URL"):
             os.environ.pop(name, None)
 
-    import django
-    from django.core.management import execute_from_command_line
+    with kept_for_good():
+        import django
+        from django.core.management import execute_from_command_line
 
-    django.setup()
+        django.setup()
+        if arguments[0] in _BATCH_COMMANDS and not {"-h", "--help"} & {*arguments}:
+            import_module("portal.operations.pipeline")
     if arguments[0] in _DJANGO_COMMANDS_THAT_NEED_TABLES:
         from portal.database import ensure_database
 

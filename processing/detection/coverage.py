@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 _FREQUENCIES = 7
 _DIRECTIONS = 24
@@ -41,7 +41,7 @@ def cover(
     if np.linalg.norm(rims @ to_circle.T, axis=1).max() <= 1:
         return np.zeros((1, 2))
     keep = (sizes >= inner) & (sizes <= outer)
-    keep[KDTree(lattice).query(rims @ to_circle.T)[1]] = True
+    keep[scipy.spatial.KDTree(lattice).query(rims @ to_circle.T)[1]] = True
     return lattice[keep] @ lobe.T
 
 

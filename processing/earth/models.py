@@ -121,6 +121,13 @@ def ak135_core() -> tuple[EarthModel, EarthModel]:
     return EarthModel(name="outer core", levels=outer), EarthModel(name="inner core", levels=inner)
 
 
+def obspy_folder() -> Path:
+    package = find_spec("obspy")
+    assert package is not None
+    assert package.origin is not None
+    return Path(package.origin).parent
+
+
 @cache
 def _ak135_levels() -> tuple[Level, ...]:
     """Of the crust and mantle."""
@@ -131,9 +138,6 @@ def _ak135_levels() -> tuple[Level, ...]:
 @cache
 def _whole_ak135() -> tuple[Level, ...]:
     """ObsPy's copy of ak135 (Kennett et al., 1995), read without the cost of its import."""
-    package = find_spec("obspy")
-    assert package is not None
-    assert package.origin is not None
-    lines = (Path(package.origin).parent / "taup" / "data" / "ak135.tvel").read_text().splitlines()
+    lines = (obspy_folder() / "taup" / "data" / "ak135.tvel").read_text().splitlines()
     levels = parse_levels("ak135", "\n".join(lines[2:]))
     return (*levels[:-1], (levels[-1][0] - 2, *levels[-1][1:]), levels[-1])

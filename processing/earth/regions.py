@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from processing.earth.models import EarthModel, earth_model
+from processing.earth.models import EarthModel, earth_model, obspy_folder
 
 _SMALL_WORDS = {"Of", "And", "The", "De", "Del", "Da"}
 _ABBREVIATIONS = {"Usa", "Ussr", "Uae", "Nw", "Ne", "Sw", "Se", "Png"}
@@ -73,6 +74,9 @@ def region_name(latitude: float, longitude: float) -> str:
 
 @cache
 def _flinn_engdahl() -> Any:
-    from obspy.geodetics import FlinnEngdahl
-
-    return FlinnEngdahl()
+    """ObsPy's module stands alone, so it is loaded without the cost of importing the whole package."""
+    spec = spec_from_file_location("flinnengdahl", obspy_folder() / "geodetics" / "flinnengdahl.py")
+    assert spec is not None
+    assert spec.loader is not None
+    spec.loader.exec_module(module := module_from_spec(spec))
+    return module.FlinnEngdahl()

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import spatial
 
 from processing.attributes.beampacking import WIDE_BAND_HZ, beampack
 from processing.earth.distant_phases import DEEPEST_KM, distant_index, distant_table
@@ -150,7 +150,7 @@ def learn_time_corrections(readings: Sequence[DelayReading], sites: Sequence[Sit
     vectors = np.reshape([one.wave.vector_s_per_km for one in readings], (-1, 2))
     free, geometry, nodes = np.arange(len(readings)), Geometry.of(sites), []
     while len(free) >= LEAST_EVENTS:
-        tree = spatial.KDTree(vectors[free])
+        tree = scipy.spatial.KDTree(vectors[free])
         centre = tree.query_ball_point(vectors[free], FULL_S_PER_KM, return_length=True).argmax()
         members = free[sorted(tree.query_ball_point(vectors[free[centre]], FULL_S_PER_KM))]
         if len(members) < LEAST_EVENTS:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from processing.attributes.phase_class import PhaseClass
 from processing.detection.result import Detection
@@ -147,7 +147,7 @@ def _clusters(events: Sequence[KnownEvent], limits: PathLimits) -> Iterator[tupl
     left = sorted(events, key=lambda one: (one.latitude, one.longitude))
     while len(left) >= limits.least_events:
         points_km = ellipsoid_points_km([one.latitude for one in left], [one.longitude for one in left])
-        tree = KDTree(points_km)
+        tree = scipy.spatial.KDTree(points_km)
         counts = tree.query_ball_point(points_km, limits.cluster_radius_km, return_length=True)
         if counts.max() < limits.least_events:
             return

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.cluster import hierarchy
 
 _WIDEST_SHARE = 0.4  # Of the aperture.
 _FEWEST_GROUPS = 3
@@ -18,6 +17,8 @@ def subarrays(offsets_km: NDArray) -> NDArray:
     count = len(offsets_km)
     if count < _FEWEST_ELEMENTS:
         return np.arange(count)
+    from scipy.cluster import hierarchy  # Slow to import, and only wide arrays need it.
+
     tree = hierarchy.linkage(offsets_km, "complete")
     widths_km = np.maximum(tree[:, 2], 1e-3)
     # Groups have two elements or more on average.
