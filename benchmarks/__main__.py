@@ -1,8 +1,10 @@
 """`make bench`, or `make bench ARGS="fk detector"` for some of the benchmarks."""
 
 import argparse
+import multiprocessing
 import os
 import platform
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -31,6 +33,10 @@ NAMES = (
     "correlation_reach",
     "discriminants",
     "source_types",
+    "real_events",
+    "real_repeats",
+    "dispersion",
+    "demo",
     "monitoring",
     "workers",
     "replay",
@@ -54,14 +60,26 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"
     print(f"{_processor()}, Python {platform.python_version()}")
-    from benchmarks.recordings import MissingRecordingError  # NumPy reads those variables as it loads.
-
+    failed = []
     for name in names:
         print(f"\n== {name}", flush=True)
-        try:
-            import_module(f"benchmarks.{name}").run()
-        except MissingRecordingError as error:
-            print(f"Skipped. {error}")
+        # Each has a process of its own, since Django's settings can be made only once.
+        process = multiprocessing.get_context("fork").Process(target=_run, args=(name,))
+        process.start()
+        process.join()
+        if process.exitcode:
+            failed.append(name)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+def _run(name: str) -> None:
+    from benchmarks.recordings import MissingRecordingError  # NumPy reads the numbers of threads as it loads.
+
+    try:
+        import_module(f"benchmarks.{name}").run()
+    except MissingRecordingError as error:
+        print(f"Skipped. {error}")
 
 
 def _processor() -> str:

@@ -1,10 +1,7 @@
 """Association of simulated detection lists beside PyOcto, and the CPU time of one day and of ten through the portal."""
 
 import csv
-import os
 import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import astuple
@@ -14,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import pyocto_peer
-from benchmarks.commands import children_cpu_s
+from benchmarks.homes import temporary_home
+from benchmarks.recordings import DATA
 from benchmarks.simulated_detections import TrueEvent, score, simulate
 from benchmarks.timing import verdict
 from processing.association.associator import associate
@@ -24,8 +22,6 @@ from processing.formats.detection_csv import read_detections
 from processing.source.observations import Place
 from processing.times import to_datetime
 
-ROOT = Path(__file__).resolve().parents[1]
-SHARED_DATA = ROOT.parent / "shared" / "data"
 DAY_S, MOST_DAY_CPU_S, MOST_TEN_DAY_RATIO = 86400, 20, 11
 
 # PyOcto's settings are the best of a small search on simulations with other seeds than those below.
@@ -50,13 +46,13 @@ def fifty_arrays(seed: int, hours: float) -> Scene:
 
 
 def acceptance_day() -> Scene:
-    listed, _ = read_detections(SHARED_DATA / "simulated-day" / "detections.csv")
+    listed, _ = read_detections(DATA / "simulated-day" / "detections.csv")
     logs = [
         StationLog(
             place=Place(code=row["station"], latitude=float(row["latitude"]), longitude=float(row["longitude"])),
             detections=detections,
         )
-        for row in csv.DictReader((SHARED_DATA / "readings" / "stations.csv").read_text().splitlines())
+        for row in csv.DictReader((DATA / "readings" / "stations.csv").read_text().splitlines())
         if (detections := [one.detection for one in listed if one.station == row["station"]])
     ]
     truth = [
@@ -65,7 +61,7 @@ def acceptance_day() -> Scene:
             **{name: float(row[name]) for name in ("latitude", "longitude")},
             **{name: int(row[name]) for name in ("phases", "stations")},
         )
-        for row in csv.DictReader((SHARED_DATA / "simulated-day" / "truth.csv").read_text().splitlines())
+        for row in csv.DictReader((DATA / "simulated-day" / "truth.csv").read_text().splitlines())
     ]
     return logs, truth
 
@@ -90,10 +86,10 @@ def compare(title: str, scene: Scene, settings: pyocto_peer.Settings | None) -> 
         _report("PyOcto", origins, peer_s, truth)
 
 
-def portal_cpu_s(logs: Sequence[StationLog], days: int) -> float:
+def portal_cpu_s(logs: Sequence[StationLog], days: int, *, cold: bool = False) -> float:
     """`import_detections` and `process` on the same day over and over, with start-up, in a new SQLite home."""
-    with tempfile.TemporaryDirectory() as folder:
-        stations, detections = Path(folder, "stations.csv"), Path(folder, "detections.csv")
+    with temporary_home(cold=cold) as home:
+        stations, detections = home.folder / "stations.csv", home.folder / "detections.csv"
         _write(stations, "station latitude longitude", [astuple(log.place) for log in logs])
         rows = [
             (log.place.code, to_datetime(one.time_s + day * DAY_S), one.backazimuth_deg, one.velocity_km_s, one.snr)
@@ -102,12 +98,8 @@ def portal_cpu_s(logs: Sequence[StationLog], days: int) -> float:
             for one in log.detections
         ]
         _write(detections, "station time backazimuth_deg velocity_km_s snr", rows)
-        settings = {"ARRAYWATCH_HOME": str(Path(folder, "home")), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
-        started_s = children_cpu_s()
-        for words in ("import_stations", stations), ("import_detections", detections), ("process", "--workers", "1"):
-            command = [sys.executable, ROOT / "manage.py", *words]
-            subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
-        return children_cpu_s() - started_s
+        imports = home.command("import_stations", stations), home.command("import_detections", detections)
+        return sum(usage.cpu_s for usage in imports) + home.process().cpu_s
 
 
 def run() -> None:
@@ -116,12 +108,13 @@ def run() -> None:
     compare("Six arrays, 24 h", day, ARRAY_SETTINGS)
     compare("Ten single stations, 4 h", single_stations(2, 4), LOCAL_SETTINGS)
     compare("Fifty arrays, 4 h", fifty_arrays(3, 4), None)
-    if SHARED_DATA.is_dir():
+    if (DATA / "simulated-day").is_dir():
         day = acceptance_day()
         compare("The acceptance day, six arrays", day, ARRAY_SETTINGS)
     one_s, ten_s = portal_cpu_s(day[0], 1), portal_cpu_s(day[0], 10)
     print(f"That day through the commands: {one_s:.1f} s, {verdict(one_s, MOST_DAY_CPU_S)}")
     print(f"Ten such days: {ten_s:.1f} s, {ten_s / one_s:.1f} times, {verdict(ten_s / one_s, MOST_TEN_DAY_RATIO)}")
+    print(f"The first run after an install takes {portal_cpu_s(day[0], 1, cold=True) - one_s:.1f} s more")
 
 
 def _report(name: str, origins: Sequence[tuple[float, float, float]], cpu_s: float, truth: Sequence[TrueEvent]) -> None:

@@ -1,30 +1,22 @@
 """The real record of ARCES and NOA with simulated faults of every kind, through the commands, beside the clean one."""
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
 from benchmarks.damage import Damage, Placing, damaged, write_files
-from benchmarks.recordings import _folder
+from benchmarks.homes import Event, Home, time_s
+from benchmarks.recordings import recording_folder
 from processing.earth.geodesy import distance_and_azimuth
 from processing.formats.sac import read_sac
 
 SEEDS = range(2000, 2005)
 SAME_ONSET_S = 10.0
 ARRAYS = {"ARCES": "NO.AR*", "NOA": "NO.N*"}
-
-_MANAGE = Path(__file__).parents[1] / "manage.py"
-
-Event = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,30 +45,23 @@ class Comparison:
         return [bad[0]["value"] - clean[0]["value"] if bad else None for clean, bad in pairs]
 
 
-def process(waveforms: Path, home: Path) -> Day:
-    settings = os.environ | {"ARRAYWATCH_HOME": str(home), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
-    commands = [
-        ("run", _folder("arces-noa-2019") / "stations.csv", waveforms, "--workers", "1"),
-        ("export", "events", "--grade", "A,B"),
-    ]
-    done = [
-        subprocess.run([sys.executable, _MANAGE, *words], env=settings, check=True, capture_output=True, text=True)
-        for words in commands
-    ]
-    return Day(events=json.loads(done[-1].stdout), messages=done[0].stderr)
+def process(waveforms: Path, folder: Path) -> Day:
+    home = Home(folder)
+    messages = home.run(recording_folder("arces-noa-2019") / "stations.csv", waveforms).messages
+    return Day(events=home.events(), messages=messages)
 
 
 def clean_day(home: Path) -> Day:
-    return process(_folder("arces-noa-2019") / "waveforms", home)
+    return process(recording_folder("arces-noa-2019") / "waveforms", home)
 
 
 def spoil(clean: Day, placing: Placing, seed: int, folder: Path) -> dict[str, Damage]:
     """Write a copy in which both arrays have every fault, placed by the onsets of the clean day's events."""
     rng, damages = np.random.default_rng([seed, get_args(Placing).index(placing)]), {}
     for name, pattern in ARRAYS.items():
-        paths = sorted((_folder("arces-noa-2019") / "waveforms").glob(pattern))
+        paths = sorted((recording_folder("arces-noa-2019") / "waveforms").glob(pattern))
         traces = [recording.trace for path in paths for recording in read_sac(path, [])]
-        onsets_s = [time_s for event in clean.events for station, time_s in _onsets(event) if station == name]
+        onsets_s = [at_s for event in clean.events for station, at_s in _onsets(event) if station == name]
         damages[name] = damaged(traces, onsets_s, placing, rng)
         write_files(damages[name], folder, rng)
     return damages
@@ -97,7 +82,7 @@ def compare(clean: Sequence[Event], bad: Sequence[Event]) -> Comparison:
 
 def _onsets(event: Event) -> list[tuple[str, float]]:
     phases = [one for one in event["arrivals"] if not one["coda"]]
-    return [(one["station"], datetime.fromisoformat(one["time"]).timestamp()) for one in phases]
+    return [(one["station"], time_s(one)) for one in phases]
 
 
 def _shared(clean: Event, bad: Event) -> float:

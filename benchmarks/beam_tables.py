@@ -9,6 +9,9 @@ import sys
 import tempfile
 from functools import partial
 
+from benchmarks.homes import temporary_home
+from benchmarks.recordings import ARCES_NOA_SPAN_S, recording_folder
+
 _RINGS = ((1, 0.0), (3, 0.16), (5, 0.33), (7, 0.70), (9, 1.51))  # Elements and radius in km, as at ARCES.
 
 
@@ -16,6 +19,13 @@ def run() -> None:
     """In a process of its own, since Django's settings can be made only once."""
     with tempfile.TemporaryDirectory() as home:
         subprocess.run([sys.executable, "-m", "benchmarks.beam_tables", home], check=True)
+    _try_real_table()
+
+
+def _try_real_table() -> None:
+    with temporary_home() as home:
+        home.run(recording_folder("arces-noa-2019"))
+        print(home.inside("try_table", "ARCES", *ARCES_NOA_SPAN_S))
 
 
 def _main(home: str) -> None:

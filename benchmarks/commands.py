@@ -23,6 +23,7 @@ class Usage:
     cpu_s: float
     peak_mb: float
     output: str
+    messages: str
 
 
 def usage_of(code: str, *words: object, **environment: str) -> Usage:
@@ -33,7 +34,8 @@ def usage_of(code: str, *words: object, **environment: str) -> Usage:
     if done.returncode:
         raise RuntimeError(f"{' '.join(command[3:])} failed: {done.stderr}")
     output, _, peak_kib = done.stdout.rstrip().rpartition("\n")
-    return Usage(cpu_s=children_cpu_s() - before_s, peak_mb=int(peak_kib) * 1024 / 1e6, output=output)
+    cpu_s = children_cpu_s() - before_s
+    return Usage(cpu_s=cpu_s, peak_mb=int(peak_kib) * 1024 / 1e6, output=output, messages=done.stderr)
 
 
 def children_cpu_s() -> float:

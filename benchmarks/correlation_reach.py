@@ -17,7 +17,7 @@ from benchmarks.correlation_scenes import (
     with_copies,
 )
 from benchmarks.gain import block_of, size_of_half
-from benchmarks.recordings import DATA, Recording, arces, psar
+from benchmarks.recordings import Recording, arces, psar, recording_folder
 from processing.detection.correlation.combining import combine_matches
 from processing.detection.correlation.noise import background
 from processing.detection.correlation.proposal import BANDS_HZ
@@ -157,7 +157,8 @@ def reversed_swarm() -> None:
 
 
 def unrelated_earthquakes() -> None:
-    origins_s = [event.origins[0].time.timestamp for event in obspy.read_events(DATA / "grsn-regional" / "events.xml")]
+    events = obspy.read_events(recording_folder("grsn-regional") / "events.xml")
+    origins_s = [event.origins[0].time.timestamp for event in events]
     choices = [(window_s, band_hz) for window_s in ((10, 100), (20, 60), (50, 70)) for band_hz in BANDS_HZ[:3]]
     matches = []
     for code, recording in described("grsn-regional").items():

@@ -6,7 +6,7 @@ import numpy as np
 import obspy
 from numpy.typing import NDArray
 
-from benchmarks.recordings import DATA, Recording
+from benchmarks.recordings import Recording, recording_folder
 from processing.detection.correlation.detector import search
 from processing.detection.correlation.proposal import propose_band_hz, propose_window_s
 from processing.detection.correlation.results import Match
@@ -47,16 +47,22 @@ def stations_of(traces: list[Trace], sites: tuple[Site, ...]) -> dict[str, Recor
 
 
 def swarm() -> dict[str, Recording]:
-    folder = DATA / "noa-swarm-2021"
+    folder = recording_folder("noa-swarm-2021")
     traces = traces_from_stream(obspy.read(folder / "waveforms" / "*").merge(-1))
     return stations_of(traces, read_station_csv(folder / "stations.csv", []).sites)
 
 
+def hukkakero() -> Recording:
+    """Two blasts at the station KEV. The record starts with the first."""
+    traces = traces_from_stream(obspy.read(recording_folder("hukkakero-2007") / "*.sac").sort())
+    return stations_of(traces, (Site(code="KEV", latitude=69.755, longitude=27.007),))["KEV"]
+
+
 def described(name: str, array: str = "", prefixes: tuple[str, ...] = ()) -> dict[str, Recording]:
     """A folder with a StationXML file. The sites whose codes have these `prefixes` are an array."""
-    sites = metadata_from_inventory(obspy.read_inventory(DATA / name / "stations.xml")).sites
+    sites = metadata_from_inventory(obspy.read_inventory(recording_folder(name) / "stations.xml")).sites
     sites = tuple(replace(site, array=array if site.code.startswith(prefixes) else None) for site in sites)
-    return stations_of(traces_from_stream(obspy.read(DATA / name / "waveforms.mseed")), sites)
+    return stations_of(traces_from_stream(obspy.read(recording_folder(name) / "waveforms.mseed")), sites)
 
 
 def one_site(recording: Recording, number: int = 0) -> Recording:

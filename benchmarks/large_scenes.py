@@ -9,7 +9,7 @@ import obspy
 from numpy.typing import NDArray
 from scipy import signal
 
-from benchmarks.recordings import Recording, _folder, _recording
+from benchmarks.recordings import Recording, _recording, recording_folder
 from processing.detection.design import design_beams
 from processing.detection.detector import detect
 from processing.detection.layout import layout_of_traces
@@ -30,7 +30,7 @@ _FOCUSING = 0.4  # The standard deviation of the logarithm of a subarray's ampli
 @cache
 def noa() -> Recording:
     """Nearly three hours at 5 Hz, between the taper and the Alaskan earthquake."""
-    folder = _folder("arces-noa-2019")
+    folder = recording_folder("arces-noa-2019")
     sites = tuple(site for site in read_station_csv(folder / "stations.csv", []).sites if site.array == "NOA")
     return _recording(sorted(folder.glob("waveforms/NO.N[ABC]*")), sites, 900, 11400)
 

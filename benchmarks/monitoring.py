@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.recordings import arces
+from benchmarks.homes import temporary_home, time_s
+from benchmarks.recordings import ARCES_NOA_SPAN_S, arces, recording_folder
 from benchmarks.timing import fastest_s
 from processing.attributes.channel_checks import Verdict, check_channels
 from processing.detection.design import design_beams
@@ -28,6 +29,7 @@ HOUR_S = 3600
 ARRIVALS_PER_HOUR = 4
 # The onset of the one teleseism that ARCES recorded clearly.
 TELESEISM_S = 1546312332.0
+KIRUNA = "Kiruna", 67.84, 20.19
 FAULTS = {
     "reversed": ("polarity", -1.0, 0.0), "gain 3": ("gain", 3.0, 0.0), "gain 1/3": ("gain", 1 / 3, 0.0),
     "clock +0.1 s": ("clock", 1.0, 0.1), "clock -0.5 s": ("clock", 1.0, -0.5), "clock +2 s": ("clock", 1.0, 2.0),
@@ -40,6 +42,7 @@ def run() -> None:
     cost(scenario, scenario.stations[0], recorded[scenario.stations[0]])
     planted_events(scenario, recorded)
     planted_faults()
+    real_blasts()
 
 
 def cost(scenario: Scenario, station: SimulatedStation, traces: list[Trace]) -> None:
@@ -62,7 +65,7 @@ def cost(scenario: Scenario, station: SimulatedStation, traces: list[Trace]) -> 
     times_s = {name: fastest_s(work, 3) for name, work in parts.items()}
     print(
         f"An hour of {len(traces)} simulated channels: detector {1000 * detector_s:.0f} ms; "
-        + ", ".join(f"{name} {1000 * time_s:.0f} ms" for name, time_s in times_s.items())
+        + ", ".join(f"{name} {1000 * took_s:.0f} ms" for name, took_s in times_s.items())
         + f": {sum(times_s.values()) / detector_s:.0%} of the detector"
     )
 
@@ -81,10 +84,7 @@ def planted_events(scenario: Scenario, recorded: dict[SimulatedStation, list[Tra
             limit = thresholds.upper_limit(waves, thresholds.SIGMA)[0] + thresholds.SHARED_ERROR
             excesses.append(limit - source.magnitude)
     for name, excesses in ("the network", network), ("one array", single):
-        low, median, high = np.percentile(excesses, [0, 50, 100])
-        print(
-            f"Limit less true ML, {len(excesses)} simulated events, {name}: {median:+.2f} ({low:+.2f} to {high:+.2f})"
-        )
+        print(f"Limit less true ML, {len(excesses)} simulated events, {name}: {_spread(excesses)}")
 
 
 def planted_faults() -> None:
@@ -110,6 +110,29 @@ def planted_faults() -> None:
             f"sized {min(sizes):.2f} to {max(sizes):.2f}; {tally['sound']} taken for sound; "
             f"{tally['false']} false verdicts"
         )
+
+
+def real_blasts() -> None:
+    """Through the commands, beside arraywatch's own ML. NOA is sampled too slowly to take part."""
+    with temporary_home() as home:
+        home.inside("add_site", *KIRUNA)
+        home.run(recording_folder("arces-noa-2019"))
+        blasts = [event for event in home.events() if event["method"] == "single_array" and event["magnitudes"]]
+        limits = dict(home.inside("upper_limits", KIRUNA[0], *ARCES_NOA_SPAN_S))
+        correction = home.inside("capability_corrections", *ARCES_NOA_SPAN_S)["ARCES"]
+    sizes, excesses = [], []
+    for blast in blasts:
+        if (limit := limits.get(int(time_s(blast) // thresholds.STEP_S))) is not None:
+            sizes.append(blast["magnitudes"][0]["value"])
+            excesses.append(limit - sizes[-1])
+    print(f"Limit less ML, {len(sizes)} real blasts of ML {min(sizes):.1f} to {max(sizes):.1f}: {_spread(excesses)}")
+    print(f"The median limit at Kiruna is ML {np.median(list(limits.values())):.1f}")
+    print(f"The fitted threshold of ARCES less the stand-in: {correction:+.1f}")
+
+
+def _spread(values: list[float]) -> str:
+    low, median, high = np.percentile(values, [0, 50, 100])
+    return f"{median:+.2f} ({low:+.2f} to {high:+.2f})"
 
 
 def _check(traces: list[Trace], metadata: StationMetadata, detection) -> list:

@@ -13,6 +13,7 @@ from processing.waveforms.metadata import StationMetadata
 from processing.waveforms.trace import Trace
 
 DATA = Path(os.environ.get("ARRAYWATCH_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+ARCES_NOA_SPAN_S = 1546300800, 1546313400  # 2019-01-01, 00:00 to 03:30.
 
 
 class MissingRecordingError(Exception):
@@ -36,19 +37,19 @@ class Recording:
 @cache
 def psar() -> Recording:
     """An hour. Its horizontals have no known azimuth, so they are taken to point north and east."""
-    folder = _folder("psar-2013")
+    folder = recording_folder("psar-2013")
     return _recording(sorted(folder.glob("**/*.mseed")), read_station_text(folder / "stations.txt", []).sites, 0, 3600)
 
 
 @cache
 def arces() -> Recording:
     """Three hours, from after the taper. Their real arrivals count as false alarms."""
-    folder = _folder("arces-noa-2019")
+    folder = recording_folder("arces-noa-2019")
     sites = tuple(site for site in read_station_csv(folder / "stations.csv", []).sites if site.array == "ARCES")
     return _recording(sorted(folder.glob("waveforms/**/*AR[A-D]*.*")), sites, 900, 11700)
 
 
-def _folder(name: str) -> Path:
+def recording_folder(name: str) -> Path:
     if not (DATA / name).is_dir():
         raise MissingRecordingError(f"This benchmark needs {DATA / name}. ARRAYWATCH_TEST_DATA names its folder.")
     return DATA / name

@@ -14,7 +14,7 @@ import obspy
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from benchmarks.recordings import _folder
+from benchmarks.recordings import recording_folder
 from processing.attributes.onset import pick_onset
 from processing.source.discriminants.measuring import measure
 from processing.source.discriminants.parameters import DiscriminantParameters
@@ -55,7 +55,7 @@ def french_station(path: Path) -> Discriminants | None:
 
 
 def france() -> Iterator[tuple[str, Discriminants]]:
-    folder = _folder("source-types") / "france"
+    folder = recording_folder("source-types") / "france"
     for row in csv.DictReader((folder / "labels.csv").read_text().splitlines()):
         stations = filter(None, map(french_station, sorted((folder / row["time"]).glob("*.mseed"))))
         yield EXPLOSION if row["label_cat"] == "1" else EARTHQUAKE, combine(list(stations))
@@ -66,7 +66,7 @@ def fennoscandia() -> Iterator[tuple[str, Discriminants]]:
 
     Only the P/S ratio is read across the join.
     """
-    table = np.genfromtxt(_folder("source-types") / "fennoscandia-p-and-s.csv", delimiter=",", names=True)
+    table = np.genfromtxt(recording_folder("source-types") / "fennoscandia-p-and-s.csv", delimiter=",", names=True)
     rate_hz, half, parameters = FENNOSCANDIA_RATE_HZ, len(table) // 2, DiscriminantParameters(least_noise_s=0)
     for name in table.dtype.names:
         if kind := {"EQ": EARTHQUAKE, "EX": EXPLOSION}.get(name[:2]):

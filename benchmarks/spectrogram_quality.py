@@ -12,7 +12,7 @@ import numpy as np
 import obspy
 from numpy.typing import NDArray
 
-from benchmarks.recordings import _folder
+from benchmarks.recordings import recording_folder
 from processing.detection.parameters import DetectorParameters
 from processing.detection.result import Detection
 from processing.detection.spectrogram.detector import detect_by_spectrogram
@@ -39,11 +39,12 @@ PARAMETERS = DetectorParameters()
 
 @cache
 def noa_sites() -> tuple[Site, ...]:
-    return tuple(site for site in read_station_csv(_folder(FOLDER) / "stations.csv", []).sites if site.array == "NOA")
+    sites = read_station_csv(recording_folder(FOLDER) / "stations.csv", []).sites
+    return tuple(site for site in sites if site.array == "NOA")
 
 
 def recorded(name: str) -> Block:
-    (path,) = _folder(FOLDER).glob(f"waveforms/2021-01-05-{name}-*")
+    (path,) = recording_folder(FOLDER).glob(f"waveforms/2021-01-05-{name}-*")
     traces = traces_from_stream(obspy.read(path).select(network="NO", channel="BHZ"))
     start_s = round(traces[0].start_s) + 2
     block = assemble_block(traces, StationMetadata(sites=noa_sites()), start_s, start_s + LENGTH_S)

@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 _DAY_S, _RATE_HZ, _MIDNIGHT_S = 86400, 40, 1577836800
@@ -103,10 +104,14 @@ def fetch(page: str, data: str) -> tuple[list[float], int]:
         more, started_s = f"{'&' if '?' in data else '?'}first_pixel={answer['next_pixel']}", time.process_time()
 
 
-def forget() -> None:
+def _cache() -> Path:
     from django.conf import settings
 
-    shutil.rmtree(settings.CACHE_ROOT / "envelopes", ignore_errors=True)
+    return settings.CACHE_ROOT / "envelopes"
+
+
+def forget() -> None:
+    shutil.rmtree(_cache(), ignore_errors=True)
 
 
 def _serve(pages: dict[str, tuple[str, str]]) -> None:
@@ -130,6 +135,8 @@ def _serve(pages: dict[str, tuple[str, str]]) -> None:
     fetch(*pages["viewer, a day"])
     print(f"The most memory that a cold day holds at once: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
     tracemalloc.stop()
+    sizes = [path.stat().st_size for path in _cache().rglob("*") if path.is_file()]
+    print(f"Its envelopes take {sum(sizes) / 1e6:.0f} MB on disk")
 
 
 def _draw(pages: dict[str, tuple[str, str]]) -> None:

@@ -6,19 +6,15 @@ import obspy
 import pytest
 from obspy.signal.cross_correlation import correlate_template
 
-from benchmarks.correlation_scenes import described, master_at, matches_in, stations_of, swarm
+from benchmarks.correlation_scenes import described, hukkakero, master_at, matches_in, swarm
 from processing.detection.correlation.combining import combine_matches
-from processing.formats.obspy_objects import traces_from_stream
-from processing.waveforms.metadata import Site
 
 pytestmark = pytest.mark.shared
 
 
 def test_the_second_hukkakero_blast_is_where_and_as_alike_as_obspy_finds_it(shared_data):
     master, target = (obspy.read(shared_data / "hukkakero-2007" / f"{name}_*").sort() for name in ("H01", "H02"))
-    kev = stations_of(traces_from_stream(master + target), (Site(code="KEV", latitude=69.755, longitude=27.007),))[
-        "KEV"
-    ]
+    kev = hukkakero()
     _, found = matches_in(kev, [master_at(kev, kev.start_s, (3, 59), (2, 8))])
 
     for stream in master, target:
