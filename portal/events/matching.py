@@ -81,14 +81,15 @@ def load_events(start_s: float, end_s: float, kind: EventKind) -> list[StoredEve
     """The events with an origin or an arrival in the span. Surface waves and matches come later, and do not count."""
     span = to_datetime(start_s), to_datetime(end_s)
     located = Origin.objects.filter(time__range=span).values("event_id")
-    heard = Arrival.objects.filter(detection__time__range=span).exclude(_OF_LATER_STAGES).values("event_id")
+    own = Arrival.objects.exclude(_OF_LATER_STAGES)
+    heard = own.filter(detection__time__range=span).values("event_id")
     rows = Event.objects.filter(Q(pk__in=located) | Q(pk__in=heard)).order_by("pk")
     if not (events := {row.pk: StoredEvent(kind=kind, row=row, origins=[]) for row in rows}):
         return []
     for origin in Origin.objects.filter(event__in=events):
         origin.event = events[origin.event_id].row
         events[origin.event_id].origins.append(origin)
-    arrivals = Arrival.objects.filter(event__in=events).exclude(_OF_LATER_STAGES)
+    arrivals = own.filter(event__in=events)
     for key, detection, coda, code in arrivals.values_list("event", "detection", "coda", "detection__station__code"):
         events[key].stations.add(code)
         events[key].detections.add(detection)

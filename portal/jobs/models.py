@@ -22,7 +22,9 @@ class JobQuerySet(SpanQuerySet):
         return found.filter(start__gte=start - timedelta(days=1)) if start and start.year > 1 else found
 
     def windows(self) -> set[Window]:
-        return {job.window for job in self.only("start", "end")}
+        return {
+            Window(round(start.timestamp()), round(end.timestamp())) for start, end in self.values_list("start", "end")
+        }
 
     def unfinished(self) -> Self:
         return self.filter(state__in=[Job.State.DUE, Job.State.RUNNING, Job.State.FAILED])

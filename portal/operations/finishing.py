@@ -55,14 +55,15 @@ class _Tally:
         return {job_id: state for job_id, state in rows if job_id in self.pending}
 
     def note(self, job_id: int) -> None:
-        job = Job.objects.filter(pk=job_id).first()
-        if job and job.state in (Job.State.DUE, Job.State.RUNNING):
+        row = Job.objects.filter(pk=job_id)
+        state, notes = next(iter(row.values_list("state", "notes")), ("", ()))
+        if state in (Job.State.DUE, Job.State.RUNNING):
             return
-        self.pending.discard(job_id)
-        self.states.append(job.state if job else "")
-        if job and job.state == Job.State.FAILED:
+        if state == Job.State.FAILED and (job := row.first()):
             self._reporter.skip(f"The job '{job}' failed, and the next `process` tries it again. {job.error}")
-        for note in job.notes if job and job.state == Job.State.DONE else ():
+        self.pending.discard(job_id)
+        self.states.append(state)
+        for note in notes if state == Job.State.DONE else ():
             self._reporter.warn(note)
 
 
