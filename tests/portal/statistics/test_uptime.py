@@ -40,7 +40,9 @@ def test_spits_has_its_published_uptimes_of_2004():
     assert [round(one["uptime_percent"], 2) for one in months] == [99.98, 99.99, 99.97, 74.80, 99.95, 99.90]
     listed = [outage[side] for month in months for outage in month["outages"] for side in ("start", "end")]
     assert listed == [f"2004-{text}.000Z" for text in SPITS_OUTAGES.split()]
-    assert sum(day["uptime_percent"] > 0 for day in exported()) == 176  # The report's processed days.
+    days = [day["uptime_percent"] for day in exported()]
+    assert sum(percent > 0 for percent in days) == 176  # The report's processed days.
+    assert round(sum(days) / len(days), 2) == 95.81
 
 
 def test_one_channel_keeps_a_station_up_but_each_counts_in_the_weighted_figure():
