@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test lint bench requirements
+.PHONY: setup demo test lint bench requirements promise promise-home
 
 setup: $(VENV)/.installed
 
@@ -27,6 +27,14 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Adds today's commands, flags, routes, fields and Python names to those that every release must keep.
+promise: setup
+	$(BIN)/python -m tests.promises.surface
+
+# Stores a small home of this version, which every later release must open.
+promise-home: setup
+	$(BIN)/python -m tests.promises.homes
 
 # Pins the versions that pyproject.toml allows. Needs uv.
 requirements:
