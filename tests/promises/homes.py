@@ -81,12 +81,14 @@ def store(target):
         open_home(home)
         from django.db import connection
 
-        from portal.jobs.models import Job
+        from portal.jobs.models import Job, Lease
+        from portal.tuning.models import Trial
         from tests.promises.filling import fill
 
         key = fill(Path(scratch))
         record = {"key": key, "answers": answers(key)}
-        Job.objects.update(worker="")
+        for model in Job, Lease, Trial:
+            model.objects.update(worker="")
         connection.cursor().execute("VACUUM")
         connection.close()
         (home / "record.json").write_text(json.dumps(record | {"rows": row_counts(home)}))

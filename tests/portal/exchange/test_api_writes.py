@@ -50,7 +50,7 @@ def test_every_write_needs_a_token_and_its_role():
         address = re.sub("{.*?}", "1", route)
         statuses = [api.send(method, address, {}).status_code for api in (stranger, with_session, reader, analyst)]
         assert statuses[:3] == [401, 401, 403], route
-        assert statuses[3] == (400 if re.search("/(events|dispersion|masters)/", route) else 403), route
+        assert statuses[3] == (400 if re.search("/events/|/dispersion/|/masters/$", route) else 403), route
 
 
 def test_a_private_portal_is_read_only_with_a_token(settings):
