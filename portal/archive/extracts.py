@@ -14,6 +14,7 @@ from processing.times import Span, merge_spans
 from processing.waveforms.trace import Trace
 
 _MOST_CONDITIONS = 100  # SQLite limits the depth of an expression.
+_NEAR_S = 1800.0  # What lies between spans this near costs less to read than a condition that leaves it out.
 
 
 class Extract:
@@ -21,9 +22,10 @@ class Extract:
 
     def __init__(self, station: Station, spans_s: Iterable[Span]) -> None:
         self.station, self.channels = station, station_channels(station)
-        merged = merge_spans(spans_s)
+        merged = merge_spans((start_s, end_s + _NEAR_S) for start_s, end_s in spans_s)
+        merged = [(start_s, end_s - _NEAR_S) for start_s, end_s in merged]
         self._within = Q(**touching(self.channels, merged[0][0], merged[-1][1]))
-        if len(merged) <= _MOST_CONDITIONS:
+        if 1 < len(merged) <= _MOST_CONDITIONS:
             self._within &= Q(*(Q(end_s__gt=start_s, start_s__lt=end_s) for start_s, end_s in merged), _connector=Q.OR)
 
     def traces(

@@ -7,14 +7,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from django.db.models import Max, Min, OuterRef, QuerySet, Subquery
 
 from portal.archive.models import DayFile, RecordedChannel, Segment, UsefulInterval
 from portal.jobs.remembering import once_per_job
 from portal.stations.models import Element, Station
+from processing.times import Span
 
 _DAY_S, _MINUTE_S = 86400, 60
+_CHECKSUM_BYTES = 4
 BRIDGED_SAMPLES = 0.75  # A clock that slips leaves a gap of a fraction of a sample. No sample is missing there.
 
 
@@ -116,10 +117,22 @@ def last_useful_s(channels: Iterable[int], before_s: float) -> dict[int, float]:
 
 def archive_fingerprint(station: Station, start_s: float, end_s: float) -> str:
     """A digest of the samples, their times and their calibration in the UTC minutes that the span touches."""
-    channels = station_channels(station)
-    segments = Segment.objects.filter(**touching(channels, start_s, end_s))
-    rows = segments.values_list("file__channel", "start_s", "minute_checksums")
-    return checksums_fingerprint(rows, channels, start_s, end_s)
+    return archive_fingerprints([(station, (start_s, end_s))])[station, (start_s, end_s)]
+
+
+def archive_fingerprints(needs: Iterable[tuple[Station, Span]]) -> dict[tuple[Station, Span], str]:
+    """The same for many spans. Those of a station that start on one day share a query."""
+    batches, digests = defaultdict(list), {}
+    for station, span_s in needs:
+        batches[station, span_s[0] // _DAY_S].append(span_s)
+    for (station, _), spans_s in batches.items():
+        channels, (starts_s, ends_s) = station_channels(station), zip(*spans_s, strict=True)
+        segments = Segment.objects.filter(**touching(channels, min(starts_s), max(ends_s)))
+        rows = list(segments.values_list("end_s", "file__channel", "start_s", "minute_checksums"))
+        for start_s, end_s in spans_s:
+            own = (row[1:] for row in rows if row[0] > start_s and row[2] < end_s)
+            digests[station, (start_s, end_s)] = checksums_fingerprint(own, channels, start_s, end_s)
+    return digests
 
 
 def checksums_fingerprint(
@@ -134,8 +147,8 @@ def checksums_fingerprint(
         first_minute = first_s // _MINUTE_S
         first = int(max(start_s / _MINUTE_S - first_minute, 0))
         stop = math.ceil(min(end_s / _MINUTE_S - first_minute, len(checksums)))
-        if any(wanted := np.frombuffer(checksums, "<u4")[first:stop]):
-            by_channel[channels[channel].codes].append((first_s, int(first_minute) + first, wanted.tobytes()))
+        if any(wanted := bytes(checksums[_CHECKSUM_BYTES * first : _CHECKSUM_BYTES * stop])):
+            by_channel[channels[channel].codes].append((first_s, int(first_minute) + first, wanted))
     parts = [(codes, [part[1:] for part in sorted(set(parts))]) for codes, parts in sorted(by_channel.items())]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 

@@ -18,6 +18,7 @@ from portal.masters.models import SEARCH_KIND, Template
 from portal.masters.waveforms import in_batches, quality_limits
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from portal.stations.places import station_named
 from processing.detection.correlation.detector import search
 from processing.detection.correlation.rules import LONGEST_S, CorrelationRules, margins_s
 
@@ -27,7 +28,7 @@ _LEAD_IN_S, _TAIL_S = margins_s(LONGEST_S)
 
 def _run(job: Job) -> Outcome:
     """The job's memo has the templates that have been through these very samples. Only the others are searched."""
-    station, window, notes = Station.objects.get(code=job.subject), job.window, list[str]()
+    station, window, notes = station_named(job.subject), job.window, list[str]()
     metadata, limits, rules = station_metadata(station), quality_limits(station), CorrelationRules()
     span_s = window.start_s - _LEAD_IN_S, window.end_s + _TAIL_S
     inputs = fingerprint(rules, limits, metadata.sites, samples_digest(station, metadata, *span_s))

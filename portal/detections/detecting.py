@@ -12,6 +12,7 @@ from portal.jobs.remembering import once_per_job
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import BeamTableVersion, Station
+from portal.stations.places import station_named
 from portal.stations.time_corrections import time_corrections
 from processing.detection.beams import Beam
 from processing.detection.detector import detect_in_pieces
@@ -24,20 +25,21 @@ _known_beams: dict[str, list[Beam]] = {}
 
 
 def detect_window(job: Job) -> Outcome:
-    station, window = Station.objects.get(code=job.subject), job.window
+    station, window = station_named(job.subject), job.window
     version = _version(station)
     channels = archived_channels(station, window.start_s, window.end_s)
-    notes: list[str] = []
+    beams, notes = _beams_of(version), list[str]()
     output = detect_in_pieces(
         lambda start_s, end_s: read_traces(station, start_s, end_s, notes),
         sum(channel.sampling_rate_hz for channel in channels),
         station_metadata(station),
         window.start_s,
         window.end_s,
-        _beams_of(version),
+        beams,
         parameters_from(version.parameters),
     )
-    return outcome_of(_OWNS, station, version, window, output.detections, [*notes, *output.notes])
+    whole = not notes and not all(beam.long_period for beam in beams)  # Without beams, nothing is read.
+    return outcome_of(_OWNS, station, version, window, output.detections, [*notes, *output.notes], read_whole=whole)
 
 
 @once_per_job

@@ -13,7 +13,7 @@ from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
-from portal.stations.places import load_pairs
+from portal.stations.places import load_pairs, station_named
 from portal.stations.time_corrections import time_corrections
 from processing.attributes.phase_class import PhaseClass
 from processing.detection import joint_beam, result
@@ -71,7 +71,7 @@ def _teleseismic(station: Station, start_s: float, end_s: float) -> list[result.
 
 
 def _run(job: Job) -> Outcome:
-    station, window = Station.objects.get(code=job.subject), job.window
+    station, window = station_named(job.subject), job.window
     candidates = [
         one
         for small in _partners(station)

@@ -12,6 +12,7 @@ from portal.jobs.models import Job
 from portal.stations.beam_tables import current_version
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Beam, BeamTableVersion, Station
+from portal.stations.places import station_named
 from processing.detection import beams
 from processing.detection.long_period.detector import LEAD_IN_S, TAIL_S, detect_long_periods
 from processing.detection.long_period.measuring import DETECTOR as NAME
@@ -39,7 +40,7 @@ def read_broadband(station: Station, start_s: float, end_s: float, notes: list[s
 
 
 def _run(job: Job) -> Outcome:
-    station, window, notes = Station.objects.get(code=job.subject), job.window, list[str]()
+    station, window, notes = station_named(job.subject), job.window, list[str]()
     version = current_version(station)
     found = detect_long_periods(
         partial(read_broadband, station, notes=notes),

@@ -3,8 +3,10 @@
 import math
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
+from itertools import product
 
-from portal.archive.index import archive_fingerprint, expired_spans, recorded_spans
+from portal.archive.index import archive_fingerprint, archive_fingerprints, expired_spans, recorded_spans
 from portal.database import server_is_gone
 from portal.detections.detector import Detector, Needs
 from portal.jobs.ledger import fingerprint, plan_jobs
@@ -59,14 +61,16 @@ def _plan_station(detector: Detector, station: Station, start: datetime | None, 
     digest = fingerprint(needs.settings, [(one.pk, metadata.sites) for one, metadata in read.items()])
     whole_s = min(windows).start_s - needs.lead_in_s, max(windows).end_s + needs.tail_s
     expired_s = [expired_spans(one, *whole_s) for one in read]
-    fingerprints = {}
+    read_spans_s = {}
     for window in windows:
         span_s = window.start_s - needs.lead_in_s, window.end_s + needs.tail_s
         # Without its samples a window cannot be done again. A new one may do without its lead-in.
         needed_s = span_s if window in planned else (window.start_s, window.end_s)
-        if any(common_spans([needed_s], spans_s) for spans_s in expired_s):
-            continue
-        samples = [samples_digest(one, read[one], *span_s) for one in read]
+        if not any(common_spans([needed_s], spans_s) for spans_s in expired_s):
+            read_spans_s[window] = span_s
+    archived, fingerprints = archive_fingerprints(product(read, read_spans_s.values())), {}
+    for window, span_s in read_spans_s.items():
+        samples = [(archived[one, span_s], epochs_within(metadata, *span_s)) for one, metadata in read.items()]
         fingerprints[window] = fingerprint(digest, samples, needs.inputs(*span_s) if needs.inputs else None)
     plan_jobs(detector.kind, station.code, fingerprints)
 
@@ -76,10 +80,16 @@ def samples_digest(station: Station, metadata: StationMetadata, start_s: float, 
     return archive_fingerprint(station, start_s, end_s), epochs_within(metadata, start_s, end_s)
 
 
-def epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[ChannelEpoch]:
-    """Closing an epoch or opening a new one does not touch the windows before it."""
+def epochs_within(metadata: StationMetadata, start_s: float, end_s: float) -> list[tuple[str, float]]:
+    """Each one's digest and end. Closing an epoch or opening a new one does not touch the windows before it."""
     return [
-        replace(epoch, end_s=min(epoch.end_s, end_s))
+        (_digest_without_end(epoch), min(epoch.end_s, end_s))
         for epoch in metadata.channels
         if epoch.start_s < end_s and epoch.end_s > start_s
     ]
+
+
+@lru_cache(maxsize=4096)
+def _digest_without_end(epoch: ChannelEpoch) -> str:
+    """Every window asks for the same ones, and their responses are long to spell out."""
+    return fingerprint(replace(epoch, end_s=math.inf))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from portal.archive.reading import samples_are_gone
+from portal.detections.locking import lock_bulletin
 from portal.detections.models import MEASURED_FIELDS, NETWORK_FLAGS, Detection
 from portal.jobs.ledger import Outcome
 from portal.jobs.windows import Window
@@ -35,9 +36,14 @@ def outcome_of(
     window: Window,
     found: Sequence[result.Detection],
     notes: Sequence[str] = (),
+    *,
+    read_whole: bool = False,
 ) -> Outcome:
-    """Call this after the samples have been read: they may have expired since the job was planned."""
-    if samples_are_gone(station, window.start_s, window.end_s):
+    """Call this after the samples have been read: they may have expired since the job was planned.
+
+    `read_whole` says that the window was read without a note, so that none can have been missing.
+    """
+    if not read_whole and samples_are_gone(station, window.start_s, window.end_s):
         return results_kept(station)
     return Outcome(
         store=lambda: store_detections(owns, station, version, window, found),
@@ -65,8 +71,9 @@ def store_detections(
     One that belongs to an event that an analyst has decided on stays as the analyst saw it.
     """
     stored = Detection.objects.filter(station=station, detector__in=owns.detectors).between(window.start, window.end)
-    frozen = stored.frozen_ids()
+    lock_bulletin(shared=True)
     unclaimed = {row.pk: row for row in stored if owns.covers(row)}
+    frozen = stored.frozen_ids() if unclaimed else set()
     pairs = sorted(
         (row.detector != new.detector, gap_s, number, row.pk)
         for row, time_s in ((row, row.time.timestamp()) for row in unclaimed.values())
@@ -83,7 +90,8 @@ def store_detections(
         row.beam_table_version = version
         row.set_measurements(measured)
         row.flags += from_network
-    Detection.objects.filter(pk__in=unclaimed.keys() - frozen).delete()
+    if gone := unclaimed.keys() - frozen:
+        Detection.objects.filter(pk__in=gone).delete()
     for row in kept.values():
         if row.pk not in frozen:
             row.save(update_fields=[*MEASURED_FIELDS, "beam_table_version"])

@@ -5,7 +5,7 @@ from portal.detections.registry import detectors
 from portal.detections.storing import outcome_of
 from portal.jobs.ledger import Outcome, run_job
 from portal.jobs.models import Job
-from portal.stations.models import Station
+from portal.stations.places import station_named
 
 
 @app.task
@@ -15,5 +15,5 @@ def detect_window(job_id: int) -> None:
 
 def _run_detector(job: Job) -> Outcome:
     (detector,) = (one for one in detectors() if one.kind == job.kind)
-    station = Station.objects.get(code=job.subject)
+    station = station_named(job.subject)
     return detector.run(job) if detector.needs(station) else outcome_of(detector.owns, station, None, job.window, [])

@@ -141,27 +141,40 @@ def _store(found: Sequence[_Measured], renewable: Collection[int]) -> None:
     lock_events()
     events = Event.objects.filter(pk__in=[one.event.pk for one in found])
     now = {row[0]: row[1:] for row in events.values_list("pk", "preferred_origin", "discriminants__fingerprint")}
+    new_summaries, new_rows = [], list[StationDiscriminants]()
     for one in found:
         origin_id, stored_digest = now.get(one.event.pk, (None, None))
-        if origin_id == one.event.preferred_origin_id:
-            _store_event(one, stored_digest)
-    StationDiscriminants.objects.filter(pk__in=renewable, summary=None).delete()
+        if origin_id != one.event.preferred_origin_id:
+            continue
+        if not one.rows:
+            if stored_digest is not None:
+                EventDiscriminants.objects.filter(pk=one.event.pk).delete()
+        elif stored_digest is None and all(row.pk is None for row in one.rows):
+            new_summaries.append(summary := _summary(one))
+            for row in one.rows:
+                row.summary = summary
+            new_rows += one.rows
+        else:
+            _replace(one, stored_digest)
+    EventDiscriminants.objects.bulk_create(new_summaries)
+    StationDiscriminants.objects.bulk_create(new_rows)
+    if renewable:
+        StationDiscriminants.objects.filter(pk__in=renewable, summary=None).delete()
 
 
-def _store_event(measured: _Measured, stored_digest: str | None) -> None:
-    """The event's own row is written only if something differs, because that marks the event as updated."""
-    key, rows = measured.event.pk, measured.rows
-    if not rows:
-        if stored_digest is not None:
-            EventDiscriminants.objects.filter(pk=key).delete()
-        return
+def _summary(measured: _Measured) -> EventDiscriminants:
     shown = "station_id", "distance_km", "sensors", "p_time", "p_picked", "s_time", "s_picked", "reasons", *NAMES
-    summary = EventDiscriminants(
-        event_id=key, fingerprint=fingerprint([[getattr(row, name) for name in shown] for row in rows])
-    )
+    digest = fingerprint([[getattr(row, name) for name in shown] for row in measured.rows])
+    summary = EventDiscriminants(event_id=measured.event.pk, fingerprint=digest)
+    summary.take(combine([row.as_result() for row in measured.rows]))
+    return summary
+
+
+def _replace(measured: _Measured, stored_digest: str | None) -> None:
+    """The event's own row is written only if something differs, because that marks the event as updated."""
+    key, rows, summary = measured.event.pk, measured.rows, _summary(measured)
     if summary.fingerprint == stored_digest and all(row.summary_id == key for row in rows):
         return
-    summary.take(combine([row.as_result() for row in rows]))
     summary.save()
     StationDiscriminants.objects.filter(summary=key).update(summary=None)
     for row in rows:

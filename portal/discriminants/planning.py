@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, partial
+from itertools import chain
 
-from portal.archive.index import archive_fingerprint
+from portal.archive.index import archive_fingerprints
 from portal.detections.planning import epochs_within
 from portal.discriminants.models import StationDiscriminants
 from portal.discriminants.reading import StationReader
@@ -22,7 +23,7 @@ from portal.stations.models import Station
 from processing.source.discriminants.parameters import DiscriminantParameters
 from processing.source.discriminants.sensors import Onsets
 from processing.source.sizing import Sightline
-from processing.times import merge_spans, to_datetime
+from processing.times import Span, merge_spans, to_datetime
 
 KIND = "discriminants"
 PARAMETERS = DiscriminantParameters()
@@ -50,7 +51,7 @@ class RegionalSurvey(Survey):
         self.reader = cache(partial(StationReader, parameters=PARAMETERS))
 
     def observations(self, event: Event) -> Iterator[Observation]:
-        """Read the event through `with_arrivals`. A station that only matched a master gets predicted onsets."""
+        """Read the event with its arrivals. A station that only matched a master gets predicted onsets."""
         origin = event.preferred_origin
         if origin is None or origin.status == Origin.Status.REJECTED:
             return
@@ -113,17 +114,18 @@ def plan_discriminants(start: datetime | None, end: datetime | None) -> None:
             assert event.preferred_origin is not None
             for observation in survey.observations(event):
                 seen[window_at(event.preferred_origin.time.timestamp())].append((event.pk, observation))
-    plan_jobs(KIND, "", {window: _digest(survey, seen[window]) for window in needed | set(seen)})
+    needs = {window: _spans_by_station(seen[window]) for window in needed | set(seen)}
+    archived, digests = archive_fingerprints(chain.from_iterable(needs.values())), {}
+    for window, own in needs.items():
+        digests[window] = fingerprint(seen[window], [survey.data_digest(*need, archived[need]) for need in own])
+    plan_jobs(KIND, "", digests)
 
 
-def _digest(survey: RegionalSurvey, seen: Sequence[tuple[int, Observation]]) -> str:
+def _spans_by_station(seen: Sequence[tuple[int, Observation]]) -> list[tuple[Station, Span]]:
     times_s: dict[Station, list[float]] = defaultdict(list)
     for _, observation in seen:
         times_s[observation.station] += observation.span_s
-    spans_s = {station: (min(times), max(times)) for station, times in times_s.items()}
-    return fingerprint(
-        seen, [survey.data_digest(one, span, archive_fingerprint(one, *span)) for one, span in spans_s.items()]
-    )
+    return [(station, (min(times), max(times))) for station, times in times_s.items()]
 
 
 def _windows_of_jobs(kind: str, start: datetime | None, end: datetime | None) -> set[Window]:

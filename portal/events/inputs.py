@@ -28,6 +28,7 @@ from processing.detection.spectrogram.rules import SpectrogramRules, suits
 from processing.earth.corrections import Corrections
 from processing.earth.regions import ModelRegion, model_regions
 from processing.errors import ParameterError
+from processing.source.magnitudes import LocalScale
 from processing.times import Span, common_spans, merge_spans, to_datetime
 
 _NUMBERS = (
@@ -56,6 +57,11 @@ class Setup:
 @once_per_job
 def load_regions() -> tuple[ModelRegion, ...]:
     return model_regions([row.as_region() for row in models.ModelRegion.objects.filter(active=True)])
+
+
+@once_per_job
+def load_scales() -> list[LocalScale]:
+    return [row.as_scale() for row in models.MagnitudeRegion.objects.filter(active=True)]
 
 
 @once_per_job

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import chain
 
-from portal.archive.index import archive_fingerprint, recorded_spans
+from portal.archive.index import archive_fingerprints, recorded_spans
 from portal.detections.planning import epochs_within
 from portal.events.models import Event
 from portal.events.sightings import Sighting, Survey, events_between
@@ -51,13 +51,13 @@ def plan_magnitudes(start: datetime | None, end: datetime | None) -> None:
         if event.match and event.match.master_id and (size := survey.relative_magnitude(event)):
             origins[window].append((size.origin_id, size.type, size.value, size.scale))
         sightings[window] += found
-    digests = {}
+    needs = {window: _spans_by_station(sightings[window]).items() for window in windows}
+    archived, digests = archive_fingerprints(chain.from_iterable(needs.values())), {}
     for window in windows:
         data = []
-        for station, (start_s, end_s) in _spans_by_station(sightings[window]).items():
+        for station, span_s in needs[window]:
             metadata = station_metadata(station)
-            epochs = epochs_within(metadata, start_s, end_s)
-            data.append((metadata.sites, epochs, archive_fingerprint(station, start_s, end_s)))
+            data.append((metadata.sites, epochs_within(metadata, *span_s), archived[station, span_s]))
         digests[window] = fingerprint(origins[window], data)
     plan_jobs(KIND, "", digests)
 

@@ -170,7 +170,8 @@ def _store(events: Sequence[Event], found: Sequence[_Measured], expired: Collect
         for one in stored
         if not one.relative and (one.type not in TYPES or one.event_id in expired)
     ]
-    stored.delete()
+    if stored:
+        stored.delete()
     origins = set(Origin.objects.filter(event__in=unchanged).values_list("event", "pk"))
     kept = [pair for pair in (*found, *others) if (pair[0].event_id, pair[0].origin_id) in origins]
     cited = {row.detection_id for _, rows in kept for row in rows if row.detection_id}

@@ -9,11 +9,11 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from portal.events.inputs import Setup
 from portal.events.kinds import REGIONAL
 from portal.events.models import Arrival, Event, Origin
-from portal.events.models.events import ARRIVAL_TIME
 from portal.events.origins import ANALYST_STATUSES, hypocentre_of
 from processing.association.distant.masking import RegionalEvent
 from processing.association.logs import LONGEST_EVENT_S
 from processing.association.result import CODA_PHASES, REGIONAL_PHASES
+from processing.detection.result import Detection
 from processing.earth.regions import region_index
 from processing.times import to_datetime
 
@@ -31,12 +31,15 @@ def regional_arrivals(start: datetime, end: datetime) -> Iterator[tuple]:
 def load_regional_events(start_s: float, end_s: float, setup: Setup) -> list[RegionalEvent]:
     """Those whose waves may pass in the span, automatic or reviewed."""
     rows = _origins(to_datetime(start_s - LONGEST_EVENT_S), to_datetime(end_s))
-    origins, codes = list(rows.order_by("time", "event")), {one.row.pk: one.place.code for one in setup.stations}
+    if not (origins := list(rows.order_by("time", "event"))):
+        return []
+    codes = {one.row.pk: one.place.code for one in setup.stations}
     named = Arrival.objects.filter(event__in=[origin.event_id for origin in origins], phase__in=REGIONAL_PHASES)
     by_event, found = defaultdict(list), []
-    for one in named.select_related("detection").order_by(ARRIVAL_TIME, "id"):
-        if code := codes.get(one.detection.station_id):  # Or else the station is newer than the job.
-            by_event[one.event_id].append((code, one.phase, one.detection.measurements()))
+    columns = "event", "phase", "detection__station", "detection__time", "detection__snr", "detection__threshold"
+    for key, phase, station_id, time, snr, threshold in named.order_by("id").values_list(*columns):
+        if code := codes.get(station_id):  # Or else the station is newer than the job.
+            by_event[key].append((code, phase, Detection(time_s=time.timestamp(), snr=snr, threshold=threshold)))
     for origin in origins:
         region = setup.regions[int(region_index(setup.regions, origin.latitude, origin.longitude))]
         arrivals = tuple(by_event[origin.event_id])

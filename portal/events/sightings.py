@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Prefetch, Q
 
 from portal.archive.index import station_channels
 from portal.detections.models import Detection
 from portal.events.evidence import onsets
-from portal.events.inputs import load_regions
+from portal.events.inputs import load_regions, load_scales
 from portal.events.kinds import kind_of
-from portal.events.models import OWN_AGENCY, Event, Magnitude, MagnitudeRegion, Origin
+from portal.events.models import OWN_AGENCY, Arrival, Event, Magnitude, Origin
 from portal.events.models.magnitudes import RELATIVE_SCALE
 from portal.events.origins import hypocentre_of
 from portal.masters.models import Master
@@ -45,8 +45,7 @@ class Survey:
 
     def __init__(self) -> None:
         self.stations = [station for station in load_stations() if station_channels(station.row)]
-        self._regions = load_regions()
-        self._scales = [row.as_scale() for row in MagnitudeRegion.objects.filter(active=True)]
+        self._regions, self._scales = load_regions(), load_scales()
 
     def line(self, origin: Origin, station: NetworkStation) -> Sightline | None:
         region = self._regions[int(region_index(self._regions, origin.latitude, origin.longitude))]
@@ -114,8 +113,10 @@ class Survey:
 
 
 def events_between(start: datetime | None, end: datetime | None) -> Iterator[Event]:
+    """With what a survey needs: their origins, and their arrivals without the stations and in no order of time."""
     events = Event.objects.filter(preferred_origin__isnull=False).between(start, end).in_time_order()
-    return events.with_arrivals().prefetch_related("origins").iterator(chunk_size=500)
+    arrivals = Prefetch("arrivals", Arrival.objects.select_related("detection").order_by("id"))
+    return events.select_related("preferred_origin").prefetch_related(arrivals, "origins").iterator(chunk_size=500)
 
 
 def _unclaimed_p(event: Event, station: NetworkStation, line: Sightline) -> tuple[result.Detection, int] | None:

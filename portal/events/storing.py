@@ -20,10 +20,10 @@ from processing.times import to_datetime
 def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -> None:
     """`found` also has the events around the window. What an analyst has decided is never changed."""
     lock_events()
+    if not any(_within(new, window, 0) for new in found) and not _owns_any(window, kind):
+        return
     start_s, end_s = kind.search_span(window.start_s, window.end_s)
     stored, sites = load_events(start_s, end_s, kind), list(Site.objects.all())
-    if not found and not stored:
-        return
     pairs = match_events(found, stored)
     owned = {old for old in stored if _window_of(old) == window}
     ours = [
@@ -65,6 +65,10 @@ def store_events(window: Window, found: Sequence[FoundEvent], kind: EventKind) -
     for old in owned | ruined:
         if not old.reviewed:
             _withdraw(old, sites)
+
+
+def _owns_any(window: Window, kind: EventKind) -> bool:
+    return Origin.objects.filter(method__in=kind.methods, time__gte=window.start, time__lt=window.end).exists()
 
 
 def _window_of(old: StoredEvent) -> Window | None:

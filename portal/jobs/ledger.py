@@ -110,7 +110,7 @@ def run_job(job_id: int, compute: Callable[[Job], Outcome]) -> None:
     ):  # fmt: skip
         return
     ours = Job.objects.filter(pk=job_id, claim=claim)
-    if (job := ours.first()) is None:
+    if (job := next(iter(ours.all()), None)) is None:
         return
     try:
         with beating(ours), remembering(job):

@@ -9,9 +9,10 @@ import numpy as np
 from django.db.models import Exists, OuterRef, Subquery
 from numpy.typing import NDArray
 
+from portal.events.inputs import load_scales
 from portal.events.models import Arrival, Event, Magnitude
 from portal.monitoring.noise import DAY_S, NoiseKey, daily_noise, noise_readings
-from portal.monitoring.targets import element_places, load_scales, offsets_km
+from portal.monitoring.targets import element_places, offsets_km
 from portal.stations.models import Station
 from processing.earth.geodesy import distance_and_azimuth
 from processing.source.magnitudes import NORWAY

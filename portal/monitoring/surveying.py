@@ -8,20 +8,22 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from portal.archive.index import expired_spans, station_channels, touching
+from portal.archive.index import station_channels, touching
 from portal.archive.models import Segment
 from portal.archive.reading import read_traces
 from portal.events.models import Site
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
+from portal.jobs.remembering import once_per_job
 from portal.jobs.windows import Window
 from portal.monitoring.checks import check_row, strong_arrivals
 from portal.monitoring.models import ArrivalCheck, BeamHour
 from portal.monitoring.noise import noise_series, store_noise
 from portal.monitoring.series import cells_between, locked, within, write_series
-from portal.monitoring.targets import load_watches
+from portal.monitoring.targets import Watch, load_watches
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
+from portal.stations.places import station_named
 from processing.attributes.channel_checks import LEAST_ELEMENTS, check_channels
 from processing.source.target_levels import MARGIN_S, target_levels
 from processing.source.thresholds import STEP_S
@@ -33,14 +35,16 @@ _SHORTEST_PIECE_S = 300.0
 
 
 def survey_window(job: Job) -> Outcome:
-    station, window = Station.objects.get(code=job.subject), job.window
-    if expired_spans(station, window.start_s, window.end_s):  # Since the job was planned.
+    station, window = station_named(job.subject), job.window
+    segments = Segment.objects.filter(**touching(station_channels(station), window.start_s, window.end_s))
+    recorded = set(segments.values_list("file__channel", "sampling_rate_hz", "file__expired"))
+    if any(expired for _, _, expired in recorded):  # Since the job was planned.
         return Outcome(store=lambda: None)
-    metadata, watches = station_metadata(station), load_watches(station)
+    metadata, watches = station_metadata(station), _watches(station)
     beams = [beam for watch in watches for beam in watch.beams]
     arrivals = strong_arrivals(station, job.start, job.end) if len(metadata.sites) >= LEAST_ELEMENTS else []
     noise, checks, levels = [], [], []
-    for start_s, end_s in _pieces_s(station, window):
+    for start_s, end_s in _pieces_s(window, sum(rate_hz for _, rate_hz, _ in recorded)):
         # The detector has already told of any file that cannot be read.
         traces = read_traces(station, start_s - MARGIN_S, end_s + MARGIN_S, [])
         cells = cells_between(start_s, end_s, NOISE_STEP_S)
@@ -62,16 +66,20 @@ def survey_window(job: Job) -> Outcome:
         ArrivalCheck.objects.bulk_create(checks)
         cells = cells_between(window.start_s, window.end_s, STEP_S)
         earlier = within(BeamHour.objects.filter(station=station), STEP_S, cells).values_list("site", flat=True)
-        for site_id in Site.objects.filter(pk__in={*by_site, *earlier}).values_list("pk", flat=True):
+        site_ids = {*by_site, *earlier}
+        for site_id in Site.objects.filter(pk__in=site_ids).values_list("pk", flat=True) if site_ids else ():
             write_series(BeamHour, {"station": station, "site_id": site_id}, STEP_S, cells, by_site[site_id])
 
     return Outcome(store=store)
 
 
-def _pieces_s(station: Station, window: Window) -> Iterator[tuple[float, float]]:
+@once_per_job
+def _watches(station: Station) -> list[Watch]:
+    return load_watches(station)
+
+
+def _pieces_s(window: Window, samples_per_s: float) -> Iterator[tuple[float, float]]:
     """No more at once than fits in a worker's memory."""
-    segments = Segment.objects.filter(**touching(station_channels(station), window.start_s, window.end_s))
-    samples_per_s = sum(rate_hz for _, rate_hz in set(segments.values_list("file__channel", "sampling_rate_hz")))
     piece_s = max(_SAMPLES_AT_ONCE / max(samples_per_s, 1.0) - 2 * MARGIN_S, _SHORTEST_PIECE_S)
     count = math.ceil((window.end_s - window.start_s) / piece_s)
     return itertools.pairwise(np.linspace(window.start_s, window.end_s, count + 1).round().tolist())

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from portal.events.inputs import load_regions
-from portal.events.models import MagnitudeRegion, Site
+from portal.events.inputs import load_regions, load_scales
+from portal.events.models import Site
 from portal.stations.models import Station
 from processing.earth.geodesy import local_offsets_km
 from processing.earth.regions import region_index
-from processing.source.magnitudes import LocalScale, local_scale
+from processing.source.magnitudes import local_scale
 from processing.source.thresholds import Target, TargetBeam, target_beams
 
 
@@ -30,10 +30,6 @@ class Watch:
     def series_name(self, beam: TargetBeam) -> str:
         """It holds the place, so that levels from before a site was moved are not taken for its own."""
         return f"{beam.phase} {self.place}"
-
-
-def load_scales() -> list[LocalScale]:
-    return [row.as_scale() for row in MagnitudeRegion.objects.filter(active=True)]
 
 
 def load_watches(station: Station | None = None, site: Site | None = None) -> list[Watch]:

@@ -44,7 +44,7 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
     """
     with transaction.atomic():
         table, _ = BeamTable.objects.select_for_update().get_or_create(station=station)
-        stored = tuple(table.beams.order_by("pk").values_list())
+        stored = tuple(table.beams.order_by("pk").values_list(*Beam.DEFINING))
         digest, design = (
             _digest(stored, json.dumps(table.parameters)),
             table.design_fingerprint if table.designed else "",
@@ -72,8 +72,7 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
 def _contents(stored: tuple[tuple, ...], parameters: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     from processing.detection.parameters import parameters_from
 
-    names = [field.attname for field in Beam._meta.concrete_fields]
-    beams = sorted((Beam.from_db(None, names, values).definition() for values in stored), key=lambda beam: beam.name)
+    beams = sorted(map(Beam.defined_by, stored), key=lambda beam: beam.name)
     return [beam_row(beam) for beam in beams], asdict(parameters_from(parameters))
 
 

@@ -18,6 +18,11 @@ class NetworkStation:
 
 
 @once_per_job
+def station_named(code: str) -> Station:
+    return Station.objects.get(code=code)
+
+
+@once_per_job
 def load_stations() -> list[NetworkStation]:
     return [_network_station(row) for row in Station.objects.prefetch_related("elements")]
 

@@ -34,6 +34,9 @@ class BeamKind(StrEnum):
         return self.removeprefix("incoherent_")
 
 
+_KINDS = tuple(BeamKind)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Beam:
     """One detecting beam.
@@ -55,7 +58,7 @@ class Beam:
     noise: bool = False
 
     def __post_init__(self) -> None:
-        if self.kind not in list(BeamKind):
+        if self.kind not in _KINDS:
             raise BeamTableError(f"Beam {self.name}: the kind {self.kind!r} is unknown. Use {', '.join(BeamKind)}.")
         object.__setattr__(self, "kind", BeamKind(self.kind))
         object.__setattr__(self, "elements", tuple(self.elements))
@@ -65,7 +68,7 @@ class Beam:
     def _problem(self) -> str | None:
         if not 0 < len(self.name) <= MAX_NAME_LENGTH:
             return f"a name needs 1 to {MAX_NAME_LENGTH} characters."
-        if not all(text.isprintable() for text in (self.name, *self.elements)):
+        if not "".join((self.name, *self.elements)).isprintable():
             return "its name or an element has a control character. Type it again."
         if not 0 < self.low_hz < self.high_hz < math.inf:
             return f"{self.low_hz:g} to {self.high_hz:g} Hz is no band. Give a lower corner above 0, then a higher one."

@@ -37,6 +37,8 @@ class Beam(models.Model):
         INCOHERENT_VERTICAL = "incoherent_vertical"
         INCOHERENT_HORIZONTAL = "incoherent_horizontal"
 
+    DEFINING = ("elements", *_COPIED)
+
     table = models.ForeignKey(BeamTable, models.CASCADE, related_name="beams")
     name = models.CharField(max_length=32)
     kind = models.CharField(max_length=24, choices=Kind, default=Kind.VERTICAL)
@@ -61,7 +63,12 @@ class Beam(models.Model):
         return cls(table=table, elements=" ".join(beam.elements), **{name: getattr(beam, name) for name in _COPIED})
 
     def definition(self) -> beams.Beam:
-        return beams.Beam(elements=tuple(self.elements.split()), **{name: getattr(self, name) for name in _COPIED})
+        return self.defined_by(tuple(getattr(self, name) for name in self.DEFINING))
+
+    @staticmethod
+    def defined_by(values: tuple) -> beams.Beam:
+        """From the values of the `DEFINING` fields."""
+        return beams.Beam(elements=tuple(values[0].split()), **dict(zip(_COPIED, values[1:], strict=True)))
 
 
 class BeamTableVersion(models.Model):

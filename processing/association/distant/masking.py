@@ -33,7 +33,7 @@ _LONE_PHASE_MARGIN_S = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class RegionalEvent:
-    """`arrivals` has the station code, the phase and the detection of each.
+    """`arrivals` has the station code, the phase and the detection of each. Only its time, SNR and threshold count.
 
     One that is not `believable` keeps its own detections, but masks no others.
     """

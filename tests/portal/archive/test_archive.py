@@ -13,7 +13,7 @@ from obspy.clients.filesystem.sds import Client
 from portal.archive import files, pending, reading, segments
 from portal.archive.expiry import mark_expired
 from portal.archive.extracts import Extract
-from portal.archive.index import archive_fingerprint, archived_channels, recorded_spans
+from portal.archive.index import archive_fingerprint, archive_fingerprints, archived_channels, recorded_spans
 from portal.archive.intake import store_traces
 from portal.archive.models import DayFile, RecordedChannel
 from portal.archive.reading import read_traces
@@ -306,9 +306,10 @@ def test_a_reader_that_expiry_overtakes_says_so(station, settings, monkeypatch):
 
 
 @pytest.mark.parametrize("count", [3, 1200])
-def test_an_extract_answers_for_many_spans_with_one_query(station, count, django_assert_num_queries):
+@pytest.mark.parametrize("step_s", [4, 2000])
+def test_an_extract_answers_for_many_spans_with_one_query(station, count, step_s, django_assert_num_queries):
     store(cut(0, 100), cut(200, 5000), cut(50, 300, channel="BHN"))
-    spans_s = [(T0 + 99 + 4 * number, T0 + 101 + 4 * number) for number in range(count)]
+    spans_s = [(T0 + 99 + step_s * number, T0 + 101 + step_s * number) for number in range(count)]
     extract, asked_s = Extract(station, spans_s), [*spans_s[:3], spans_s[-1]]
     with django_assert_num_queries(1):
         answers = [(extract.traces(span_s, []), extract.fingerprint(span_s)) for span_s in asked_s]
@@ -317,6 +318,13 @@ def test_an_extract_answers_for_many_spans_with_one_query(station, count, django
         for trace, expected in zip(traces, read(station, *span_s), strict=True):
             assert (trace.id, trace.start_s) == (expected.id, expected.start_s)
             assert_array_equal(trace.samples, expected.samples)
+
+
+def test_spans_that_share_a_query_have_the_fingerprints_that_they_have_alone(station):
+    store(cut(0, 100), cut(200, 5000), cut(50, 300, channel="BHN"))
+    spans_s = [(T0 + at, T0 + at + 30) for at in (-90000, 0, 100, 170, 300, 4990, 5000)] + [(-math.inf, math.inf)]
+    needs = [(station, span_s) for span_s in spans_s]
+    assert archive_fingerprints(needs) == {need: archive_fingerprint(station, *need[1]) for need in needs}
 
 
 def test_an_extract_that_is_out_of_date_still_reads_the_file(station):
