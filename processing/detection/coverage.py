@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 _FREQUENCIES = 7
@@ -41,7 +40,7 @@ def cover(
     if np.linalg.norm(rims @ to_circle.T, axis=1).max() <= 1:
         return np.zeros((1, 2))
     keep = (sizes >= inner) & (sizes <= outer)
-    keep[scipy.spatial.KDTree(lattice).query(rims @ to_circle.T)[1]] = True
+    keep[nearest_in_lattice(rims @ to_circle.T, reach)] = True
     return lattice[keep] @ lobe.T
 
 
@@ -49,6 +48,16 @@ def hexagonal_lattice(reach: int) -> NDArray:
     """Points in `reach` rows to either side of 0, such that unit circles around them just cover the plane."""
     rows, columns = np.mgrid[-reach : reach + 1, -2 * reach : 2 * reach + 1].reshape(2, -1)
     return np.column_stack([math.sqrt(3) * (columns + rows / 2), 1.5 * rows])
+
+
+def nearest_in_lattice(points: NDArray, reach: int) -> NDArray:
+    """For each point inside `hexagonal_lattice(reach)`, its nearest's index. That lies in the row below or above."""
+    x, y = points.T
+    rows = np.floor(y / 1.5) + np.array([[0], [1]])
+    columns = np.round(x / math.sqrt(3) - rows / 2)
+    below, above = np.hypot(math.sqrt(3) * (columns + rows / 2) - x, 1.5 * rows - y)
+    indices = ((rows + reach) * (4 * reach + 1) + columns + 2 * reach).astype(int)
+    return np.where(below <= above, *indices)
 
 
 def _main_lobe(offsets_km: NDArray, band_hz: tuple[float, float], loss_db: float, widest_s_per_km: float) -> NDArray:

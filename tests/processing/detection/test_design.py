@@ -2,7 +2,9 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
+from processing.detection.coverage import hexagonal_lattice, nearest_in_lattice
 from processing.detection.design import design_beams
 from processing.detection.layout import Element, Layout
 from processing.detection.presets import PRESETS
@@ -115,3 +117,8 @@ def test_the_preset_adds_to_the_designed_vertical_beams():
     plain = design_beams(layout(ARCES_LIKE, codes=ARCES_CODES))
     full = design_beams(layout(ARCES_LIKE, horizontals=("ARA0", "ARC2", "ARC4", "ARC7"), codes=ARCES_CODES))
     assert full == plain + list(PRESETS["ARCES"])
+
+
+def test_the_nearest_lattice_point_is_the_one_that_a_tree_finds():
+    points = np.random.default_rng(1).uniform(-6, 6, (2000, 2))
+    assert nearest_in_lattice(points, 6).tolist() == KDTree(hexagonal_lattice(6)).query(points)[1].tolist()
