@@ -5,6 +5,7 @@ index, and only then moves the file into place. A reader looks in the staging fo
 the move for what was committed and removes the rest.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,11 +29,11 @@ def archive_path(day_file: DayFile) -> Path:
 
 
 def open_day_file(day_file: DayFile) -> BinaryIO:
-    """Making `Path` objects would cost more than opening the file."""
+    """Making `Path` objects would cost more than opening the file, and so would an exception."""
     root = settings.ARCHIVE_ROOT
-    if not day_file.in_place:
-        with suppress(FileNotFoundError):
-            return open(f"{root}/{_STAGING}/{day_file.version}", "rb")  # noqa: PTH123
+    if not day_file.in_place and os.access(staged := f"{root}/{_STAGING}/{day_file.version}", os.F_OK):
+        with suppress(FileNotFoundError):  # It may have been moved since.
+            return open(staged, "rb")  # noqa: PTH123
     return open(day_file.path if day_file.in_place else f"{root}/{day_file.path}", "rb")  # noqa: PTH123
 
 

@@ -3,6 +3,7 @@
 This calls libmseed through pymseed's C binding. Its record objects cost several times as much as the decoding itself.
 """
 
+import struct
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -26,6 +27,10 @@ _BIG_ENDIAN = _SWAPPED if sys.byteorder == "little" else 0
 _SAMPLE_BYTES = {b"i": 4, b"f": 4, b"d": 8}
 _SHORTEST_RECORD = 48
 _MESSAGE_BYTES = 200
+# Of a big-endian record of version 2: its opening, its number of samples, the offsets of its data and first blockette,
+# that blockette's type, and what a blockette 1000 holds: the encoding, the byte order and the length's exponent.
+_HEADER = struct.Struct(">2s28xH12xHHH2xBBBx")
+_USUAL = 48, 1000, _STEIM2, 1
 _FULL_SECOND = {(10000).to_bytes(2, order): (9999).to_bytes(2, order) for order in ("big", "little")}
 
 
@@ -46,8 +51,18 @@ def records_in(buffer: bytes, offset: int = 0, limit: int | None = None) -> Iter
 
 
 def layouts_in(buffer: bytes) -> Iterator[Layout]:
-    """From the headers alone."""
-    for end, record, _ in _parsed(buffer, 0, len(buffer), clibmseed.MSF_ATENDOFFILE):
+    """From the headers alone. The usual kind is read here, which is several times quicker than asking libmseed."""
+    offset = 0
+    while offset + _HEADER.size <= len(buffer):
+        opening, count, data, blockette, kind, encoding, order, exponent = _HEADER.unpack_from(buffer, offset)
+        end = offset + (1 << exponent)
+        if opening == b"MS" or (blockette, kind, encoding, order) != _USUAL:
+            break
+        if data < _HEADER.size or not offset + data < end <= len(buffer):
+            break
+        yield offset, offset + data, end, count, True
+        offset = end
+    for end, record, _ in _parsed(buffer, offset, len(buffer), clibmseed.MSF_ATENDOFFILE):
         steim2 = record.encoding == _STEIM2 and record.swapflag & _SWAPPED == _BIG_ENDIAN
         yield end - record.reclen, end - record.datalength, end, record.samplecnt, steim2
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.kernels import kernel
+from processing.kernels import kernel, kernel_part
+from processing.waveforms.lanes import load, spread, store
 
 _FRAME_BYTES = 64
-_MOST_PER_WORD = 7
+_LANES = 8  # A word has up to seven differences.
 # The number and the width of a word's differences. A row is for its two bits in the frame's first word, and a column
 # for its own top two bits.
 _KINDS = (
@@ -22,12 +23,12 @@ _KINDS = (
     *((0, 32), (1, 30), (2, 15), (3, 10)),
     *((5, 6), (6, 5), (7, 4), (0, 32)),
 )
-# With the word in the top half of 64 bits: the left shift for each difference, their right shift, and their number.
-# A difference that the word does not have comes out as 0.
-_SHIFTS = np.array(
-    [[*(32 - bits * max(count - k, 0) for k in range(_MOST_PER_WORD)), 64 - bits, count] for count, bits in _KINDS],
-    np.uint8,
+# As [kind, difference]: the shift that brings it to the top of the word, and the one that brings it down with its sign.
+_LEFT = np.array(
+    [[32 - bits * (count - k) if k < count else 0 for k in range(_LANES)] for count, bits in _KINDS], np.int32
 )
+_RIGHT = np.array([[32 - bits] * _LANES for _, bits in _KINDS], np.int32)
+_COUNTS = np.array([count for count, _ in _KINDS])
 
 
 def decode_steim2(buffer: bytes, payloads: Sequence[tuple[int, int, int]]) -> NDArray | None:
@@ -36,40 +37,47 @@ def decode_steim2(buffer: bytes, payloads: Sequence[tuple[int, int, int]]) -> ND
     None if a record's differences do not lead to the last sample that it states.
     """
     total = sum(count for _, _, count in payloads)
-    samples = np.empty(total + _MOST_PER_WORD, np.int32)
-    sound = _decode(np.frombuffer(buffer, np.uint8), np.array(payloads, np.int64), _SHIFTS, samples)
+    samples = np.empty(total + _LANES, np.int32)
+    sound = _decode(np.frombuffer(buffer, np.uint8), np.array(payloads, np.int64), _LEFT, _RIGHT, _COUNTS, samples)
     return samples[:total] if sound else None
 
 
 @kernel
-def _decode(buffer: NDArray, payloads: NDArray, shifts: NDArray, samples: NDArray) -> bool:
-    """Every word writes seven samples, and the next overwrites those that were too many."""
+def _decode(
+    buffer: NDArray, payloads: NDArray, left: NDArray, right: NDArray, counts: NDArray, samples: NDArray
+) -> bool:
+    """Every word writes eight differences, and the next overwrites those that were too many. Then they are summed."""
     done = 0
     for record in range(len(payloads)):
         start, end, count = payloads[record, 0], payloads[record, 1], payloads[record, 2]
         frames, out = buffer[start:end], samples[done:]
-        place = value = codes = first = last = 0
-        for number in range(len(frames) // _FRAME_BYTES * 16):
-            word: Any = 0
-            for byte in range(4):
-                word |= np.int64(frames[np.uint64(4 * number + byte)]) << (56 - 8 * byte)
-            if number % 16 == 0:
-                codes = word
-            elif number == 1:
-                first = word >> 32
-            elif number == 2:
-                last = word >> 32
-            elif place < count:
-                kind = (codes >> 60 & 12) | (word >> 62 & 3)
-                for k in range(_MOST_PER_WORD):
-                    value += word << (shifts[kind, k] & 63) >> (shifts[kind, 7] & 63)
-                    out[np.uint64(place + k)] = value
-                place += shifts[kind, 8]
-            codes <<= 2
-        level = first - out[0]  # The first difference is from the record before, and means nothing.
-        for i in range(count):
-            out[i] += level
-        if place < count or (count and out[count - 1] != last):
+        place = 0
+        for frame in range(len(frames) // _FRAME_BYTES):
+            codes = _word(frames, 16 * frame)
+            for number in range(1 if frame else 3, 16):  # The first frame opens with the first and the last sample.
+                if place >= count:
+                    break
+                word = _word(frames, 16 * frame + number)
+                kind = (codes >> (30 - 2 * number) & 3) << 2 | word >> 30 & 3
+                raised = spread(word, _LANES) << load(left, kind * _LANES, _LANES)
+                store(out, place, raised >> load(right, kind * _LANES, _LANES))
+                place += counts[kind]
+        if place < count:
             return False
+        if count:
+            level: Any = _word(frames, 1) - out[0]  # The first difference is from the record before, and means nothing.
+            for i in range(count):
+                level += out[i]
+                out[i] = level
+            if out[count - 1] != _word(frames, 2):
+                return False
         done += count
     return True
+
+
+@kernel_part
+def _word(frames: NDArray, number: int) -> Any:
+    word: Any = 0
+    for byte in range(4):
+        word = word << 8 | frames[np.uint64(4 * number + byte)]
+    return np.int32(word)

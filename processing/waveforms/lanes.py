@@ -239,10 +239,10 @@ def transpose_square(
     return (signature, build) if source.dtype == target.dtype else None
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+def _define(operation: Callable[[Any, Any], Any], instruction: str, flags: tuple[str, ...] = _FLAGS) -> None:
     @intrinsic
     def apply(typing: Any, one: Any, other: Any) -> Any:
-        return one(one, other), lambda context, builder, _, pair: getattr(builder, instruction)(*pair, flags=_FLAGS)
+        return one(one, other), lambda context, builder, _, pair: getattr(builder, instruction)(*pair, flags=flags)
 
     def choose(one, other):  # type: ignore[no-untyped-def]  # Numba wants the signature of the lambda.
         return (lambda one, other: apply(one, other)) if isinstance(one, _Lanes) and one == other else None
@@ -254,3 +254,5 @@ _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
+_define(operator.lshift, "shl", ())
+_define(operator.rshift, "ashr", ())

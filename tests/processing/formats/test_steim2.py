@@ -5,7 +5,7 @@ import obspy
 import pytest
 from numpy.testing import assert_array_equal
 
-from processing.formats.miniseed_records import RecordError, layouts_in
+from processing.formats.miniseed_records import RecordError, layouts_in, records_in
 from processing.formats.sds import pack, unpack
 from processing.formats.steim2 import decode_steim2
 from processing.waveforms.trace import Trace
@@ -74,3 +74,17 @@ def test_a_record_with_fewer_samples_than_it_claims_is_refused():
     start, end, count = payloads(records)[0]
     assert decode_steim2(records, [(start, end, count + 100)]) is None
     assert decode_steim2(records, [(start, start + 10, count)]) is None
+
+
+@pytest.mark.parametrize("site", ["A0", "VERSION3"])
+def test_records_of_mixed_kinds_are_laid_out_as_libmseed_reads_them(site):
+    others = written_by_obspy(SAMPLES, encoding="STEIM2", byteorder="<")
+    records = packed(SAMPLES) + written_by_obspy(SAMPLES, encoding="STEIM2") + packed(SAMPLES, site) + others
+    layouts, decoded = list(layouts_in(records)), list(records_in(records))
+    assert [layout[2:4] for layout in layouts] == [(record[0], record[5]) for record in decoded]
+    assert [layout[4] for layout in layouts] == [layout[0] < len(records) - len(others) for layout in layouts]
+
+
+def test_a_record_that_is_cut_short_has_no_layout():
+    with pytest.raises(RecordError):
+        payloads(packed(SAMPLES)[:-100])
