@@ -171,7 +171,7 @@ class _Match:
     def __init__(self, excerpt: Excerpt, high_hz: float, onset_s: float, heights_km: NDArray, slowness: float) -> None:
         factor = math.ceil(_SAMPLES_PER_CYCLE * high_hz / excerpt.sampling_rate_hz)
         rate_hz, self.offsets_km = factor * excerpt.sampling_rate_hz, excerpt.offsets_km
-        fine = upsampled(excerpt.samples, factor)
+        fine = upsampled(excerpt.samples.astype(np.float32), factor)
         fine_excerpt = replace(excerpt, samples=fine, sampling_rate_hz=rate_hz)
         window, reach = fine_excerpt.span(*np.add(onset_s, _WINDOW_S)), round(_LONGEST_LAG_S * rate_hz)
         self._length, self._traces = window.stop - window.start, fine[:, window.start - reach : window.stop + reach]
@@ -181,7 +181,7 @@ class _Match:
         self._spectra = fft.rfft(self._traces, self._padded)
         self._shifted = sliding_window_view(self._traces, self._length, axis=1)
         energy = np.zeros((len(fine), self._traces.shape[1] + 1))
-        np.cumsum(np.square(self._traces), axis=1, out=energy[:, 1:])
+        np.cumsum(np.square(self._traces, dtype=float), axis=1, out=energy[:, 1:])
         self._sizes = np.sqrt(np.maximum(energy[:, self._length :] - energy[:, : -self._length], 1e-300))
         self._climb_s = heights_km * math.sqrt(max(_SURFACE_P_KM_S**-2 - slowness**2, 0.0))
         self._ground_s = max(_LEAST_TOLERANCE_S, _TOLERANCE_S_PER_KM * aperture_km(self.offsets_km))
@@ -253,7 +253,7 @@ class _Match:
         return self._shifted[self._rows, places] / self._sizes[self._rows, places, None]
 
     def _correlate(self, pilots: NDArray) -> None:
-        products = fft.irfft(self._spectra * fft.rfft(pilots, self._padded).conj(), self._padded)
+        products = fft.irfft(self._spectra * fft.rfft(pilots.astype(np.float32), self._padded).conj(), self._padded)
         norms = np.maximum(np.sqrt(np.vecdot(pilots, pilots)), 1e-9)
         self._curves = products[:, : 2 * self._reach + 1] / (self._sizes * norms[:, None])
 

@@ -1,7 +1,6 @@
 """The traces around one trigger, and what is measured on any beam of them."""
 
 import math
-import statistics
 from dataclasses import replace
 
 import numpy as np
@@ -121,9 +120,8 @@ class Arrival:
         )
 
     def _amplitude_nm(self, swing: Swing, rows: NDArray, onset_s: float) -> float | None:
-        frequency_hz = 1 / swing.period_s
-        gains = [gain for row in rows.tolist() if (gain := self.block.rows[row].units_per_nm(onset_s, frequency_hz))]
-        return swing.size / statistics.median(gains) if gains else None
+        gain = self.block.median_units_per_nm(rows, onset_s, 1 / swing.period_s)
+        return swing.size / gain if gain else None
 
     def _hidden_s(self, rows: NDArray, onset_s: float) -> float:
         """The length of a hole in most rows, in which the wave may have begun."""
@@ -143,7 +141,7 @@ class Arrival:
         block = self.block
         span = slice(max(block.index_at(onset_s), 0), max(block.index_at(onset_s + _AMPLITUDE_S), 0))
         clipped = block.clipped[:, span].any() and (block.clipped[rows, span] & block.valid[rows, span]).any()
-        if not any(block.rows[row].tapers for row in rows.tolist()):
+        if block.tapered_rows.isdisjoint(rows.tolist()):
             return ("clipped",) * bool(clipped)
         gains = [
             math.prod(float(taper.gain(np.array(onset_s))) for taper in tapers if taper.start_s <= onset_s)

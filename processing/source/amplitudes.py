@@ -5,6 +5,7 @@ An array's amplitude is the median of its elements', because a beam loses an unk
 
 import itertools
 import math
+import statistics
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -122,7 +123,7 @@ def _first_corner(recorded: Callable[[float], Excerpt], p_time_s: float, window_
     """
     traces = recorded(_HIGH_PASS_HZ[0])
     noise = traces.cut(p_time_s + _NOISE_WINDOW_S[0], p_time_s + _NOISE_WINDOW_S[1])
-    if np.median(noise.valid.sum(axis=1)) >= _MICROSEISM_NOISE_S * traces.sampling_rate_hz:
+    if statistics.median(noise.valid.sum(axis=1).tolist()) >= _MICROSEISM_NOISE_S * traces.sampling_rate_hz:
         return 0
 
     def size(low_hz: float, span_s: tuple[float, float]) -> float:
@@ -326,4 +327,4 @@ def _snr(traces: Excerpt, onset_s: float, window_s: tuple[float, float]) -> floa
     if not known.any():
         return None
     sizes, floors = (np.abs(part.samples).max(axis=1)[known] for part in (traces.cut(*window_s), noise))
-    return float(np.median(sizes / floors))
+    return statistics.median((sizes / floors).tolist())

@@ -4,9 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.earth.geodesy import local_offsets_km
 from processing.waveforms.block import Axis, Block, Calibration, Fault, Row
@@ -150,7 +151,6 @@ class _Assembler:
             return None
         keys = sorted(self.drafts, key=lambda key: ("ZNE".index(key[1]), key[0].code, key[0].network))
         drafts = [self.drafts[key] for key in keys]
-        latitudes, longitudes = np.transpose([draft.position for draft in drafts])
         block = Block(
             first_index=self.grid.first_index,
             sampling_rate_hz=self.grid.rate_hz,
@@ -165,7 +165,7 @@ class _Assembler:
                 )
                 for (site, axis), draft in zip(keys, drafts, strict=True)
             ),
-            offsets_km=local_offsets_km(reference.latitude, reference.longitude, latitudes, longitudes),
+            offsets_km=_offsets_km(reference, tuple(draft.position for draft in drafts)).copy(),
             samples=np.array([draft.series.values for draft in drafts]),
             valid=np.array([draft.series.valid for draft in drafts]),
             clipped=np.array([draft.series.clipped for draft in drafts]),
@@ -175,6 +175,12 @@ class _Assembler:
         self.drafts.clear()
         _mask_against_neighbours(block, self.limits, self.notes)
         return block
+
+
+@lru_cache(maxsize=32)
+def _offsets_km(reference: Site, positions: tuple[tuple[float, float], ...]) -> NDArray:
+    latitudes, longitudes = np.transpose(positions)
+    return local_offsets_km(reference.latitude, reference.longitude, latitudes, longitudes)
 
 
 def _mixed(channels: Sequence[Series], weights: Sequence[float]) -> Series:
@@ -214,5 +220,6 @@ def _mask_against_neighbours(block: Block, limits: QualityLimits, notes: list[st
         if clipped.any():
             # Where most rows clip, a distorted wave is better than none: the largest events must be detected too.
             valid &= ~(clipped & (2 * (valid & ~clipped).sum(axis=0) >= np.maximum(valid.sum(axis=0), 6)))
-    north, east = block.select("N"), block.select("E")
-    block.valid[north] = block.valid[east] = block.valid[north] & block.valid[east]
+    if len(north := block.select("N")):
+        east = block.select("E")
+        block.valid[north] = block.valid[east] = block.valid[north] & block.valid[east]

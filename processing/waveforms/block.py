@@ -1,6 +1,7 @@
 """A station's recordings on one time grid, in common units and directions."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -101,9 +102,24 @@ class Block:
     def calibrated(self) -> bool:
         return any(one.response for row in self.rows for one in row.calibrations)
 
+    @cached_property
+    def tapered_rows(self) -> frozenset[int]:
+        return frozenset(number for number, row in enumerate(self.rows) if row.tapers)
+
     def index_at(self, time_s: float) -> int:
         """The nearest sample, which may lie outside the block."""
         return math.floor(time_s * self.sampling_rate_hz + 0.501) - self.first_index
+
+    def median_units_per_nm(self, rows: NDArray, time_s: float, frequency_hz: float) -> float | None:
+        """Of the `units_per_nm` of those rows that have one. Rows that follow each other mostly share their shape."""
+        gains, shape, size = [], None, 0.0
+        for row in rows.tolist():
+            if (found := self.rows[row].calibration_at(time_s)) and (response := found.response):
+                if response.shape is not shape:
+                    shape, size = response.shape, response.shape.size_per_nm(frequency_hz)
+                if size:
+                    gains.append(abs(response.sensitivity) * size / abs(found.counts_per_unit))
+        return statistics.median(gains) if gains else None
 
     def select(
         self, axis: Axis, elements: tuple[str, ...] = (), high_hz: float = 0.0, *, oriented: bool = False

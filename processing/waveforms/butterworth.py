@@ -28,7 +28,7 @@ def high_pass(order: int, corner_hz: float, sampling_rate_hz: float) -> tuple[ND
 def analogue_high_pass(order: int, corner_hz: float, frequencies_hz: NDArray) -> NDArray:
     """The complex response."""
     turns = 1j * np.asarray(frequencies_hz)
-    return math.prod((turns / (turns - pole) for pole in corner_hz * _prototype(order)), start=np.ones_like(turns))
+    return turns**order / math.prod(turns - pole for pole in corner_hz * _prototype(order))
 
 
 def second_order_sections(zeros: NDArray, poles: NDArray, gain: float) -> NDArray:

@@ -140,10 +140,9 @@ def _copied(trace: Trace, grid: Grid, limits: QualityLimits) -> Series | None:
         return None
     if not is_flawless(samples, rate_hz, limits) or find_taper(samples, trace.start_s, rate_hz):
         return None
-    series = Series.empty(grid.length)
-    copy_centred(samples, first, series.values)
-    series.valid[:] = series.recorded[:] = True
-    return series
+    copy_centred(samples, first, values := np.empty(grid.length, np.float32))
+    valid = np.ones(grid.length, bool)
+    return Series(values=values, valid=valid, clipped=np.zeros(grid.length, bool), recorded=valid.copy(), tapers=[])
 
 
 def _chains(traces: Sequence[Trace]) -> Iterator[list[Trace]]:

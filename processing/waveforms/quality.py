@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from processing.waveforms.screens import column_medians, may_be_clipped, may_be_useless, may_hold_spike, mean_bends
 from processing.waveforms.useful import FILL_VALUE, shortest_flat_run, shrink, true_runs
@@ -107,17 +106,13 @@ def find_common_spikes(samples: NDArray, valid: NDArray, limits: QualityLimits) 
     for row in np.flatnonzero(~whole):
         curve[2:-2] += np.diff(samples[row], 4) * shrink(valid[row], 2, 2)[2:-2]
     # Interpolation has given a spike long tails at the Nyquist frequency, which this smoothing takes off again.
-    rough, ratio = (
-        np.abs(np.convolve(curve, np.array([1, 2, 1], np.float32), "same")),
-        limits.spike_ratio * _COMMON_SHARE,
-    )
+    rough = np.zeros_like(curve)
+    np.abs(curve[:-2] + 2 * curve[1:-1] + curve[2:], out=rough[1:-1])
     near, far, found = _SPIKE_HALF_WIDTH + 1, _SPIKE_HALF_WIDTH + _SPIKE_SIDE, []
-    high = rough > ratio / 3 * ndimage.uniform_filter1d(rough, 2 * far)
-    centres = far + np.flatnonzero(high[far:-far])
-    for lag in (*range(near, near + 4), *range(-near - 3, -near + 1)):
-        centres = centres[rough[centres] > 3 * rough[centres + lag]]
-    for lag in range(-near, near):
-        centres = centres[rough[centres] >= rough[centres + lag]]
+    ratio, centres = limits.spike_ratio * _COMMON_SHARE, _lone_peaks(rough, near, far)
+    centres = centres[rough[centres] > ratio / 3 * rough[centres[:, None] + np.arange(-far, far)].mean(axis=1)]
+    if not len(centres):
+        return []
     sides = [median_of_known(rough[centres[:, None] + sign * np.arange(near, far + 1)]) for sign in (-1, 1)]
     least = ratio * np.maximum(*sides)
     for centre in centres[(least > 0) & (rough[centres] > least)]:
@@ -129,6 +124,15 @@ def find_common_spikes(samples: NDArray, valid: NDArray, limits: QualityLimits) 
         if len(rows) >= 3 and _share_a_spike(rows, rough[centre]):
             found.append(slice(centre - _SPIKE_HALF_WIDTH + 1, centre + _SPIKE_HALF_WIDTH))
     return found
+
+
+def _lone_peaks(rough: NDArray, near: int, margin: int) -> NDArray:
+    """Where a value is the highest within `near`, and three times the four on each side from there on."""
+    pairs = np.maximum(rough[:-1], rough[1:])
+    fours, count = np.maximum(pairs[:-2], pairs[2:]), len(rough) - 2 * margin
+    flanks = np.maximum(fours[margin - near - 3 :][:count], fours[margin + near :][:count])
+    centres = margin + np.flatnonzero(rough[margin:-margin] > 3 * flanks)
+    return centres[rough[centres] >= rough[centres[:, None] + np.arange(-near, near)].max(axis=1)]
 
 
 def _share_a_spike(rows: NDArray, peak: float) -> bool:

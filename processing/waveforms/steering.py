@@ -164,8 +164,10 @@ def without_outliers(block: Block, excerpt: Excerpt, limits: QualityLimits) -> E
 
 def _cell_edges(first: int, length: int, per_cell: float) -> NDArray:
     """Among `length` samples from number `first` on, of cells that are counted from sample 0."""
-    cells = range(math.floor(first / per_cell) + 1, math.floor((first + length - 1) / per_cell) + 1)
-    return np.array([0, *[math.ceil(cell * per_cell) - first for cell in cells], length])
+    cells = np.arange(math.floor(first / per_cell), math.floor((first + length - 1) / per_cell) + 2)
+    edges = np.ceil(cells * per_cell).astype(np.int64) - first
+    edges[0], edges[-1] = 0, length
+    return edges
 
 
 def rotation_weights(component: str, backazimuth_deg: float) -> tuple[float, float]:

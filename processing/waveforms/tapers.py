@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.waveforms.quality import median_of_known
 from processing.waveforms.screens import as_screened, mean_roughness
 
 _LONGEST_S = 900.0
@@ -59,7 +60,7 @@ def find_taper(
     edges = np.round(first * 2 ** (np.arange(count + 1) / _STEPS_PER_OCTAVE)).astype(int)
     roughness = _roughness(samples[: edges[-1] + 4])
     # Each interval is an octave long, so they overlap. A signal lifts a few of them, but not all that follow.
-    levels = np.array([np.median(roughness[edge // 2 : edge]) for edge in edges])
+    levels = np.array([median_of_known(roughness[edge // 2 : edge]) for edge in edges])
     levels = np.minimum.accumulate(levels[::-1])[::-1]
     if not levels[0] > 0:
         return None
