@@ -1,6 +1,7 @@
 """From an array's trigger to its detection, by the rules of Schweitzer (1994), section 7.4."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,16 +22,21 @@ _ENVELOPE_LOW_HZ = 0.3
 _SIMULTANEOUS_S_PER_KM = 0.01
 _CODA_S, _CODA_S_PER_KM = 30.0, 0.04
 _FIXED_BAND_SNR = 3.0
+_SNR_TAIL_S = 2.0  # More than `onset_snr` looks at beyond the time allowed for the peak.
 _S_CLASSES = (PhaseClass.REGIONAL_S, PhaseClass.RG)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Solution:
-    """A direction, and the traces of a component aligned on it."""
+    """A direction, and the traces of a component. Mostly, only a few seconds of them need to be aligned on it."""
 
     direction: Direction
     component: str
-    aligned: Excerpt
+    traces: Excerpt
+
+    @cached_property
+    def aligned(self) -> Excerpt:
+        return self.traces.aligned(self.direction.fk.vector_s_per_km)
 
 
 def measure_at_array(arrival: Arrival) -> Detection:
@@ -68,11 +74,12 @@ def measure_at_array(arrival: Arrival) -> Detection:
     if accepted:
         coherent = solution.component != "horizontal"
         if not compact and solution.component == beam.kind.component:
-            misses_s = solution.aligned.offsets_km @ (fk.vector_s_per_km - beam.slowness_vector_s_per_km)
+            misses_s = solution.traces.offsets_km @ (fk.vector_s_per_km - beam.slowness_vector_s_per_km)
             onset = arrival.onset(solution.aligned, coherent=coherent, early_s=float(misses_s.max(initial=0.0)))
         # The verticals may give the direction of an S wave whose size is on the horizontals.
         if solution.component != "vertical" or not beam.kind.horizontal:
-            detection = arrival.detection("beam", solution.component, solution.aligned, onset, coherent=coherent)
+            aligned = solution.traces.aligned(fk.vector_s_per_km, arrival.swing_span_s(onset.time_s))
+            detection = arrival.detection("beam", solution.component, aligned, onset, coherent=coherent)
     fixed = _fixed_band(arrival, elements, onset.time_s, fk) if solution.component == "vertical" else None
     wave = classify_slowness(fk.slowness_s_per_km, arrival.parameters.phases)
     return replace(
@@ -160,7 +167,7 @@ def _solve(
     narrow = arrival.traces(component, elements, direction.fk.backazimuth_deg or 0.0)
     if component != "horizontal" and narrow.rows.tolist() != direction.rows.tolist():
         narrow = narrow.only(np.isin(narrow.rows, direction.rows))
-    return _Solution(direction=direction, component=component, aligned=narrow.aligned(direction.fk.vector_s_per_km))
+    return _Solution(direction=direction, component=component, traces=narrow)
 
 
 def _horizontal_size(horizontals: Excerpt) -> Excerpt:
@@ -202,7 +209,8 @@ def _fixed_band(arrival: Arrival, elements: tuple[str, ...], onset_s: float, fk:
     if (band_hz := fit_band(rules.fixed_low_hz, rules.fixed_high_hz, rate_hz)) is None:
         return None
     traces = arrival.traces("vertical", elements, band=rules.prefilter(*band_hz, 3, rate_hz))
-    if arrival.snr(traces.aligned(fk.vector_s_per_km), onset_s, coherent=True) < _FIXED_BAND_SNR:
+    span_s = traces.start_s, onset_s + arrival.parameters.sta_lta.peak_s + _SNR_TAIL_S
+    if arrival.snr(traces.aligned(fk.vector_s_per_km, span_s), onset_s, coherent=True) < _FIXED_BAND_SNR:
         return None
     direction = find_direction(traces, onset_s, 2 / sum(band_hz), band_hz, fk.vector_s_per_km, rules)
     return direction.fk if direction else None

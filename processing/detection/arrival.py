@@ -28,6 +28,7 @@ _ONSET_NOISE_S = 7.0
 _ONSET_SEARCH_S = 2.5
 _ONSET_SIGNAL_S = 1.0
 _AMPLITUDE_S = 3.0
+_SWING_MARGIN_S = 2.0
 _FULL_GAIN = 0.8
 _BESIDE_GAP_S = 1.5
 
@@ -47,6 +48,7 @@ class Arrival:
         self.directions: list[tuple[FkResult, str, FkWindow | PackWindow]] = []
         self.motions: list[tuple[Polarization, MotionWindow]] = []
         self._quiet_since_s = previous.time_s if previous else -math.inf
+        self._swing_s = max(_AMPLITUDE_S, 2 / self.beam.low_hz)
         self._filtered: dict[tuple, Excerpt] = {}
 
     def traces(
@@ -85,11 +87,14 @@ class Arrival:
         found = pick_onset(power, part.start_s, earliest_s, trigger_s + early_s, self.band, count)
         return found or Onset(time_s=trigger_s - sta_s / 2, uncertainty_s=sta_s)
 
+    def swing_span_s(self, onset_s: float) -> tuple[float, float]:
+        """All that `swing` and `detection` need of their traces."""
+        return onset_s - _SWING_MARGIN_S, onset_s + self._swing_s + _SWING_MARGIN_S
+
     def swing(self, aligned: Excerpt, onset_s: float, *, coherent: bool) -> Swing | None:
         """On the beam; or, where the traces do not add up, the median over them."""
-        length_s = max(_AMPLITUDE_S, 2 / self.beam.low_hz)
-        part = aligned.cut(onset_s - 2, onset_s + length_s + 2)
-        window = part.span(onset_s, onset_s + length_s)
+        part = aligned.cut(*self.swing_span_s(onset_s))
+        window = part.span(onset_s, onset_s + self._swing_s)
         traces = [part.mean()] if coherent else part.samples[part.valid[:, window].all(axis=1)]
         swings = [swing for trace in traces if (swing := largest_swing(trace, window, self.band))]
         return sorted(swings, key=lambda swing: swing.size)[len(swings) // 2] if swings else None

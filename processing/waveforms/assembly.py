@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,10 +109,13 @@ class _Assembler:
         self.faults: list[Fault] = []
         self.frequency_hz = min(_GAIN_FREQUENCY_HZ, grid.rate_hz / 4)
         settings = [one for sensor in sensors for one in sensor.settings_at(sensor.channels[0][0].start_s)]
-        responses = [setting.response for setting in settings if setting.response]
-        self.usual_gain = usual_gain(responses, self.frequency_hz)
+        self.responses = responses = [setting.response for setting in settings if setting.response]
         shapes = Counter(one.shape for one in responses if one.poles_rad_s or one.unit != "m/s")
         self.usual_shape = shapes.most_common(1)[0][0] if 2 * shapes.total() > len(responses) else None
+
+    @cached_property
+    def usual_gain(self) -> float:
+        return usual_gain(self.responses, self.frequency_hz)
 
     def add(self, sensor: Sensor) -> None:
         """Use a sensor wherever no better one at its site has recorded."""
