@@ -71,7 +71,7 @@ def snr_trace(block: Block, beams: Sequence[Beam], name: str, parameters: Detect
     family = [beam for beam in beams if (beam.kind, beam.low_hz, beam.high_hz) in bands]
     for batch in beam_ratios(prepared(block, []), family, parameters.sta_lta, parameters.quality):
         if name in (names := [beam.name for beam in batch.beams]):
-            snr, steps = batch.snr[:, names.index(name)], batch.steps
+            snr, steps = batch.ratios.snr[:, names.index(name)], batch.steps
             values = np.where(snr > 0, snr, np.nan)
             return SnrTrace(start_s=steps.start_s + steps.length_s, step_s=steps.length_s, values=values)
     return None

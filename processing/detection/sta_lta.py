@@ -1,8 +1,10 @@
 """The ratio of a beam's short-term and long-term average size, and the triggers on it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +13,22 @@ from scipy import ndimage
 from processing.kernels import kernel
 from processing.waveforms.beam_kernels import BUNDLE
 from processing.waveforms.filters import run_filter
-from processing.waveforms.lanes import aligned_empty, any_reaches, convert, load, prefetch, spread, store, where_above
+from processing.waveforms.lanes import (
+    aligned_empty,
+    any_reaches,
+    convert,
+    larger,
+    load,
+    prefetch,
+    spread,
+    store,
+    where_above,
+)
+
+CREST_STEPS = 16
 
 _YOUTH_MARGIN = 1.5
-_STEPS_AHEAD = 32
+_STEPS_AHEAD = 128
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +49,14 @@ class StaLta:
     release_share: float = 0.5
     retrigger_ratio: float = 2.0
     merge_s: float = 2.0
+
+
+class Ratios(NamedTuple):
+    """Of a bundle, as [step, lane]. The SNR is 0 where it is not known. `crests` are its highest per CREST_STEPS."""
+
+    sta: NDArray
+    snr: NDArray
+    crests: NDArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -88,28 +110,29 @@ class Averaging:
             memory=memory,
         )
 
-    def of_bundle(self, levels: NDArray) -> tuple[NDArray, NDArray]:
-        """The STA and the SNR of a bundle of beams, all as [step, lane]. The SNR is 0 where it is not known."""
+    def of_bundle(self, levels: NDArray) -> Ratios:
+        """From the levels of a bundle of beams, as [step, lane]."""
         sta, snr = aligned_empty(2, len(levels), BUNDLE)
-        sta_and_snr(levels, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, sta, snr)
-        return sta, snr
+        ratios = Ratios(sta, snr, aligned_empty(math.ceil(len(levels) / CREST_STEPS), BUNDLE))
+        sta_and_snr(levels, self.scale, self.whole, self.trust, self.sta_steps, self.delay_steps, self.memory, *ratios)
+        return ratios
 
     def ratios(self, levels: NDArray) -> tuple[NDArray, NDArray]:
-        """The same for any number of beams, as [step, beam]."""
+        """The STA and the SNR of any number of beams, as [step, beam]."""
         beams = levels.shape[1]
         padded = np.pad(levels.astype(np.float32), ((0, 0), (0, -beams % BUNDLE)))
-        parts = [self.of_bundle(padded[:, first : first + BUNDLE].copy()) for first in range(0, beams, BUNDLE)]
+        parts = [self.of_bundle(padded[:, first : first + BUNDLE].copy())[:2] for first in range(0, beams, BUNDLE)]
         sta, snr = np.concatenate(parts, axis=2)[..., :beams]
         return sta, snr
 
 
-def scan_beams(sta: NDArray, snr: NDArray, thresholds: Sequence[float], step_s: float, settings: StaLta) -> NDArray:
+def scan_beams(ratios: Ratios, thresholds: Sequence[float], step_s: float, settings: StaLta) -> NDArray:
     """Rows of (lane, first step, step of the peak, SNR), one for each trigger on the first lanes of a bundle."""
     sta_steps, peak_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.peak_s))
-    found = np.empty((len(thresholds) * (len(snr) // peak_steps + 1), 4))
+    found = np.empty((len(thresholds) * (len(ratios.snr) // peak_steps + 1), 4))
     shares = float(settings.release_share), float(settings.retrigger_ratio)
     limits = np.array([*thresholds, *[np.inf] * (BUNDLE - len(thresholds))], np.float32)
-    return found[: scan(sta, snr, limits, len(thresholds), *shares, sta_steps, peak_steps, found)].copy()
+    return found[: scan(*ratios, limits, len(thresholds), *shares, sta_steps, peak_steps, found)].copy()
 
 
 @kernel
@@ -123,27 +146,36 @@ def sta_and_snr(
     memory: float,
     sta: NDArray,
     snr: NDArray,
+    crests: NDArray,
 ) -> None:
     """The STA is summed afresh at each step, so that a huge value leaves no rounding error behind."""
     narrow, gain = np.float32(0), np.float32(1 / (1 - memory))
     total, kept, floor = spread(0.0, BUNDLE), spread(memory, BUNDLE), spread(np.float32(1e-30), BUNDLE)
+    crest = second = third = fourth = fifth = floor
     for i in range(len(levels)):
         prefetch(levels, (i + _STEPS_AHEAD) * BUNDLE)
-        mean = spread(narrow, BUNDLE)
-        if whole[i]:
+        mean, first = spread(narrow, BUNDLE), spread(scale[i], BUNDLE) * load(levels, i * BUNDLE, BUNDLE)
+        if whole[i] and sta_steps == 5:  # The usual STA stays in registers.
+            mean = (fifth + fourth) + (third + second) + first
+        elif whole[i]:
             for j in range(i - sta_steps + 1, i + 1):
                 mean = mean + spread(scale[np.uint64(j)], BUNDLE) * load(levels, j * BUNDLE, BUNDLE)
+        second, third, fourth, fifth = first, second, third, fourth
         store(sta, i * BUNDLE, mean)
         if i >= delay_steps:
             total = kept * total + convert(load(sta, (i - delay_steps) * BUNDLE, BUNDLE), 0.0)
         average = convert(total, narrow)
-        store(snr, i * BUNDLE, where_above(average, floor, spread(gain * trust[i], BUNDLE) * mean / average))
+        ratio = where_above(average, floor, spread(gain * trust[i], BUNDLE) * mean / average)
+        store(snr, i * BUNDLE, ratio)
+        crest = larger(crest, ratio) if i % CREST_STEPS else ratio
+        store(crests, i // CREST_STEPS * BUNDLE, crest)
 
 
 @kernel
 def scan(
     sta: NDArray,
     snr: NDArray,
+    crests: NDArray,
     thresholds: NDArray,
     beams: int,
     release_share: float,
@@ -155,7 +187,12 @@ def scan(
     steps, limits = len(snr), load(thresholds, 0, BUNDLE)
     count, resume = 0, np.zeros(beams, np.int64)
     unreleased = np.full(beams, -1)  # Up to this step a beam is known not to have been released. -1 if it is armed.
-    for i in range(steps):
+    i = -1
+    while i + 1 < steps:
+        i += 1
+        if not any_reaches(load(crests, i // CREST_STEPS * BUNDLE, BUNDLE), limits):
+            i += CREST_STEPS - 1
+            continue
         if not any_reaches(load(snr, i * BUNDLE, BUNDLE), limits):
             continue
         for beam in range(beams):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.beams import Beam
-from processing.detection.sta_lta import Averaging, StaLta, scan_beams
+from processing.detection.sta_lta import Averaging, Ratios, StaLta, scan_beams
 from processing.waveforms.assembly import odd_row_note
 from processing.waveforms.beam_kernels import BUNDLE
 from processing.waveforms.beamforming import FilterBank, FilteredBand, Steps
@@ -57,11 +57,10 @@ class Triggers:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BeamRatios:
-    """A bundle of beams' STA and SNR at the end of each step, as [step, lane]. The beams take the first lanes."""
+    """A bundle's STA and SNR at the end of each step. The beams take the first lanes."""
 
     beams: list[Beam]
-    sta: NDArray
-    snr: NDArray
+    ratios: Ratios
     steps: Steps
     spreads_s: NDArray
 
@@ -171,9 +170,9 @@ def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, se
         else:
             levels = filtered.coherent_levels(columns, delays_s, np.ones(delays_s.shape))
         for start, bundle in zip(range(first, batch.stop, BUNDLE), levels, strict=False):
-            (sta, snr), lanes = averaging.of_bundle(bundle), slice(start, start + BUNDLE)
-            yield BeamRatios(beams=family.beams[lanes], sta=sta, snr=snr, steps=steps, spreads_s=spreads_s[lanes])
-            del sta, snr  # So that the next ones can have their memory, which is in the cache.
+            ratios, lanes = averaging.of_bundle(bundle), slice(start, start + BUNDLE)
+            yield BeamRatios(beams=family.beams[lanes], ratios=ratios, steps=steps, spreads_s=spreads_s[lanes])
+            del ratios  # So that the next ones can have their memory, which is in the cache.
 
 
 def find_triggers(
@@ -187,7 +186,7 @@ def find_triggers(
     found, formed, spreads_s = [np.empty((0, 4))], list[Beam](), [np.empty(0)]
     steps = Steps.of(block)
     for batch in beam_ratios(block, beams, settings, limits, notes):
-        found.append(scan_beams(batch.sta, batch.snr, [one.threshold for one in batch.beams], steps.length_s, settings))
+        found.append(scan_beams(batch.ratios, [one.threshold for one in batch.beams], steps.length_s, settings))
         found[-1][:, 0] += len(formed)
         formed += batch.beams
         spreads_s.append(batch.spreads_s)
@@ -202,12 +201,11 @@ def reduce_triggers(triggers: Triggers, settings: StaLta) -> list[Trigger]:
     rows = triggers.rows[np.argsort(triggers.rows[:, 0])]
     times_s, _, snr, numbers, spreads_s = rows.T.copy()
     reach_s = settings.merge_s + 2 * spreads_s.max(initial=0.0) + 1
-    by_name = np.unique([beam.name for beam in triggers.beams], return_inverse=True)[1]
-    free, kept = np.ones(len(rows), dtype=bool), []
-    for one in np.lexsort((by_name[numbers.astype(int)], times_s, -snr)).tolist():
-        if free[one]:
-            kept.append(one)
-            near = slice(*times_s.searchsorted([times_s[one] - reach_s, times_s[one] + reach_s], "right"))
-            apart_s = settings.merge_s + spreads_s[near] + spreads_s[one] + 1e-3
-            free[near] &= np.abs(times_s[near] - times_s[one]) > apart_s
+    free, kept = snr.copy(), []
+    while len(free) and (best := free.max()) > -np.inf:
+        equals = np.flatnonzero(free == best).tolist()
+        kept.append(one := min(equals, key=lambda row: (times_s[row], triggers.beams[int(numbers[row])].name)))
+        near = slice(*times_s.searchsorted([times_s[one] - reach_s, times_s[one] + reach_s], "right"))
+        apart_s = settings.merge_s + spreads_s[near] + spreads_s[one] + 1e-3
+        free[near][np.abs(times_s[near] - times_s[one]) <= apart_s] = -np.inf
     return list(replace(triggers, rows=rows[sorted(kept)]))

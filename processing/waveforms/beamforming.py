@@ -24,6 +24,7 @@ from processing.waveforms.beam_kernels import (
 )
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter
+from processing.waveforms.fixed_point import MOST_TERMS, PAIR, STEP_SAMPLES, TILE, sum_tiles
 from processing.waveforms.lanes import aligned_empty
 from processing.waveforms.useful import true_runs
 
@@ -32,6 +33,7 @@ HALF_SAMPLE_ABOVE = 0.2  # Of the sampling rate. Rounded delays then never cost 
 
 _SAMPLES_PER_PERIOD, _FEWEST_IN_STEP = 2.5, 4  # At the top of the band. That is what 16 Hz has in data at 40 Hz.
 _FLOAT32_ABOVE = 0.01  # Of the sampling rate. A lower band has poles too near 1 for it.
+_MANY_BEAMS = 64  # Fewer do not repay turning their traces into integers.
 _SETTLINGS = 3.4
 _LAGS = np.arange(-7, 9) - 0.5
 HALF_SAMPLE_TAPS = np.sinc(_LAGS) * np.kaiser(len(_LAGS), 3.0)
@@ -136,12 +138,25 @@ class FilteredBand:
         if np.abs(shifts).max() > self.reach:  # The kernel checks no bounds.
             raise ValueError("A delay is longer than the filter bank was made for.")
         fold, step = self.fold, self.steps.samples
-        places = np.ascontiguousarray((which * fold.height + fold.lead + shifts) * SEGMENTS, dtype=np.uint32)
-        levels = aligned_empty(math.ceil(len(places) / BUNDLE), SEGMENTS * fold.length // step, BUNDLE)
+        levels = aligned_empty(math.ceil(len(shifts) / BUNDLE), SEGMENTS * fold.length // step, BUNDLE)
         used, weights = step // self.stride, np.ascontiguousarray(weights, np.float32)
-        scratch = _aligned_zeros(RUN // math.gcd(RUN, used), BUNDLE, SEGMENTS)
-        sum_and_rectify(self.traces, places, weights, coherent, used, self.stride, scratch, levels)
+        plain = coherent and used in STEP_SAMPLES and (weights == 1).all()
+        if plain and len(shifts) >= _MANY_BEAMS and shifts.shape[1] <= MOST_TERMS:
+            self._sum_in_fixed_point(which, shifts, levels)
+        else:
+            places = np.ascontiguousarray((which * fold.height + fold.lead + shifts) * SEGMENTS, dtype=np.uint32)
+            scratch = _aligned_zeros(RUN // math.gcd(RUN, used), BUNDLE, SEGMENTS)
+            sum_and_rectify(self.traces, places, weights, coherent, used, self.stride, scratch, levels)
         return levels[:, : self.steps.count]
+
+    def _sum_in_fixed_point(self, which: NDArray, shifts: NDArray, levels: NDArray) -> None:
+        """Tiles are aligned to UTC, so that the rounding does not depend on where a block was cut."""
+        steps, reach, rows = self.steps, int(np.abs(shifts).max()), np.flatnonzero(np.bincount(which.ravel()))
+        tiles = aligned_empty(len(rows), TILE * steps.samples + 2 * reach, PAIR, dtype=np.int16)
+        starts = (rows * self.fold.height + self.fold.lead - reach) * SEGMENTS
+        places = ((rows.searchsorted(which) * tiles.shape[1] + reach + shifts) * PAIR).astype(np.uint32, order="C")
+        phase, scratch = round(steps.start_s / steps.length_s) % TILE, _aligned_zeros(2, 2, BUNDLE, SEGMENTS)
+        sum_tiles(self.traces, starts, places, steps.samples // self.stride, self.stride, phase, tiles, scratch, levels)
 
 
 def unbundled(levels: NDArray, beams: int) -> NDArray:
@@ -156,7 +171,8 @@ class FilterBank:
         self.steps = steps = Steps.of(block)
         self._block, self._rows, self._reach = block, rows, math.ceil(reach_s * block.sampling_rate_hz) + 1
         taps, copies = len(HALF_SAMPLE_TAPS), max(self._copies(band.high_hz) for band in bands)
-        self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, self._reach + taps)
+        tail = self._reach + 2 * TILE * steps.samples + taps
+        self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, tail)
         spare = -len(rows) % 4
         self._differences = aligned_empty(len(rows) + spare, fold.height, SEGMENTS)
         self._differences[len(rows) :] = 0
@@ -211,7 +227,7 @@ class FilterBank:
 
     def _warm_up(self, band: BandFilter) -> int:
         """A segment's filter starts so early that a billionth of what came before is left."""
-        return self._reach + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
+        return self._reach + TILE * self.steps.samples + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
 
     def _silence(self, traces: NDArray, start: int, stop: int) -> None:
         for (samples, segment), _ in self._fold.pieces(start, stop):

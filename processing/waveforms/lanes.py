@@ -22,16 +22,16 @@ _FLAGS = ("contract",)
 intrinsic: Any = extending.intrinsic
 
 
-def aligned_empty(*shape: int) -> NDArray:
-    """Of float32, starting on a line of the cache. NumPy's own alignment would split vectors between two lines."""
-    memory = np.empty(math.prod(shape) + 16, np.float32)
-    first = -memory.__array_interface__["data"][0] % 64 // 4
+def aligned_empty(*shape: int, dtype: type = np.float32) -> NDArray:
+    """It starts on a line of the cache. NumPy's own alignment would split vectors between two lines."""
+    memory: NDArray = np.empty(math.prod(shape) + 64, dtype)
+    first = -memory.__array_interface__["data"][0] % 64 // memory.itemsize
     return memory[first : first + math.prod(shape)].reshape(shape)
 
 
 class _Lanes(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype, self.count, self.is_whole = dtype, count, isinstance(dtype, types.Integer)
         super().__init__(f"Lanes({dtype}, {count})")
 
 
@@ -136,14 +136,31 @@ def spread(typing: Any, value: Any, count: Any) -> Any:
     return lanes(value, count), build
 
 
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    """One of LLVM's own functions, whose result is like its first argument."""
+    vector = arguments[0].type
+    kind = ir.FunctionType(vector, [one.type for one in arguments])
+    element = vector.element.intrinsic_name
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{vector.count}{element}")
+    return builder.call(function, arguments)
+
+
 @intrinsic
 def magnitude(typing: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, name = arguments[0].type, f"llvm.fabs.v{lanes.count}f{lanes.dtype.bitwidth}"
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector]), name)
-        return builder.call(function, arguments)
+        if lanes.is_whole:
+            return _call(builder, "abs", *arguments, cgutils.false_bit)
+        return _call(builder, "fabs", *arguments)
 
     return lanes(lanes), build
+
+
+@intrinsic
+def larger(typing: Any, one: Any, other: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return one(one, one), build
 
 
 @intrinsic
@@ -182,14 +199,18 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def convert(typing: Any, lanes: Any, like: Any) -> Any:
-    """Lanes as float32 or float64, to be like this number."""
+    """Lanes of the same type as this number. Floats round to the nearest integer, and integers can only widen."""
     converted = _Lanes(like, lanes.count)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given, wanted = arguments[0], context.get_value_type(converted)
         if like == lanes.dtype:
-            return arguments[0]
-        cast = builder.fpext if like.bitwidth > lanes.dtype.bitwidth else builder.fptrunc
-        return cast(arguments[0], context.get_value_type(converted))
+            return given
+        if lanes.is_whole:
+            return (builder.sext if converted.is_whole else builder.sitofp)(given, wanted)
+        if converted.is_whole:
+            return builder.fptosi(_call(builder, "rint", given), wanted)
+        return (builder.fpext if like.bitwidth > lanes.dtype.bitwidth else builder.fptrunc)(given, wanted)
 
     return converted(lanes, like), build
 
@@ -204,7 +225,9 @@ def summed(typing: Any, lanes: Any, count: Any) -> Any:
         total = arguments[0]
         while (half := total.type.count // 2) >= count.literal_value:
             masks = (_mask(range(first, first + half)) for first in (0, half))
-            total = builder.fadd(*(builder.shuffle_vector(total, total, mask) for mask in masks))
+            total = (builder.add if lanes.is_whole else builder.fadd)(
+                *(builder.shuffle_vector(total, total, mask) for mask in masks)
+            )
         return total
 
     return _Lanes(lanes.dtype, count.literal_value)(lanes, count), build
@@ -239,9 +262,10 @@ def transpose_square(
     return (signature, build) if source.dtype == target.dtype else None
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str, flags: tuple[str, ...] = _FLAGS) -> None:
+def _define(operation: Callable[[Any, Any], Any], of_floats: str, of_integers: str) -> None:
     @intrinsic
     def apply(typing: Any, one: Any, other: Any) -> Any:
+        instruction, flags = (of_integers, ()) if one.is_whole else (of_floats, _FLAGS)
         return one(one, other), lambda context, builder, _, pair: getattr(builder, instruction)(*pair, flags=flags)
 
     def choose(one, other):  # type: ignore[no-untyped-def]  # Numba wants the signature of the lambda.
@@ -250,9 +274,9 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str, flags: tuple
     overload(operation)(choose)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
-_define(operator.lshift, "shl", ())
-_define(operator.rshift, "ashr", ())
+_define(operator.add, "fadd", "add")
+_define(operator.sub, "fsub", "sub")
+_define(operator.mul, "fmul", "mul")
+_define(operator.truediv, "fdiv", "")
+_define(operator.lshift, "", "shl")
+_define(operator.rshift, "", "ashr")

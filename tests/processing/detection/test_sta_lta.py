@@ -44,10 +44,18 @@ def test_the_ratio_matches_its_twin(seed, beams):
 
 @given(seeds, st.sampled_from([1, 3, 16]))
 def test_the_triggers_match_their_twin(seed, beams):
-    snr, sta = (one.copy() for one in ratios(np.random.default_rng(seed).lognormal(0, 2, (900, 16))))
+    levels = np.random.default_rng(seed).lognormal(0, 1 + seed % 2, (900, 16)).astype(np.float32)
+    sta, snr, _ = found = Averaging.of(np.ones(900, int), 0, 1, 0.2, np.inf, SETTINGS).of_bundle(levels)
     thresholds = 2.0 + np.arange(beams) % 3
     twin = [(beam, *row) for beam in range(beams) for row in scan_numpy(sta[:, beam], snr[:, beam], thresholds[beam])]
-    assert_allclose(sorted(scan_beams(sta, snr, thresholds, 0.2, SETTINGS).tolist()), twin)
+    assert_allclose(sorted(scan_beams(found, thresholds, 0.2, SETTINGS).tolist()), twin)
+
+
+@pytest.mark.parametrize("steps", [1, 4, 5, 12])
+def test_the_sta_is_a_running_mean_of_any_length(steps):
+    levels = np.random.default_rng(steps).lognormal(0, 1, (100, 1))
+    sta, _ = Averaging.of(np.ones(100, int), 0, 1, 0.2, np.inf, StaLta(sta_s=0.2 * steps)).ratios(levels)
+    assert_allclose(sta[steps - 1 :, 0], np.convolve(levels[:, 0], np.ones(steps) / steps, "valid"), rtol=1e-5)
 
 
 def test_a_level_that_rises_sixfold_reads_six():
