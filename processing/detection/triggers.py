@@ -99,8 +99,9 @@ def beam_ratios(
     notes: list[str] | None = None,
 ) -> Iterator[BeamRatios]:
     """Form every beam that has traces in the block. Warnings are added to `notes`."""
+    every = _families(block, beams)
     for horizontal in (False, True):
-        families = _families(block, [beam for beam in beams if beam.kind.horizontal == horizontal])
+        families = [family for family in every if family.beams[0].kind.horizontal == horizontal]
         if not families or Steps.of(block).count < 2:
             continue
         rows = np.unique(np.concatenate([family.rows for family in families]))
