@@ -52,7 +52,7 @@ _SIGMAS = 5.0
 _DOUBTFUL_SHARE = 0.6
 _MOST_TRIPLES = 400
 _FAULTY_GAIN, _ODD_GAIN = 2.0, 1.5
-_UNMASKED = QualityLimits(noisy_ratio=1e30, quiet_ratio=1e30)
+_UNMASKED = QualityLimits(noisy_ratio=math.inf, quiet_ratio=math.inf)
 
 
 class Verdict(IntEnum):

@@ -180,7 +180,7 @@ def find_odd_minutes(
 
     A minute's level is the median of its twelfths, so a short burst does not count.
     """
-    if len(samples) < 3:
+    if len(samples) < 3 or limits.noisy_ratio == limits.quiet_ratio == np.inf:
         return []
     start_s, length = first_index / sampling_rate_hz, samples.shape[1]
     minutes = np.arange(start_s // _MINUTE_S, np.ceil((start_s + length / sampling_rate_hz) / _MINUTE_S))
