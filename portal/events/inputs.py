@@ -16,7 +16,8 @@ from portal.events.corrections import load_corrections
 from portal.events.kinds import REGIONAL, EventKind
 from portal.jobs.ledger import fingerprint
 from portal.jobs.models import Job
-from portal.jobs.remembering import once_per_job
+from portal.jobs.remembering import once_per_job, reading_ahead
+from portal.stations.models import Station
 from portal.stations.places import NetworkStation, load_stations
 from processing.association.logs import StationLog, spans_around
 from processing.association.parameters import AssociationParameters
@@ -104,33 +105,22 @@ def listens_to_the_region(station: NetworkStation, start_s: float, end_s: float,
 
 def searched_spans(start_s: float, end_s: float, setup: Setup, kind: EventKind) -> dict[str, list[Span]]:
     """By station code: when it had data, and a detector that can hear such events has been through them."""
-    # While a window waits to run again, its earlier detections stand.
-    succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
-    hearing = {
-        one.place.code: one.row
-        for one in setup.stations
-        if kind != REGIONAL or listens_to_the_region(one, start_s, end_s, setup)
-    }
-    jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=hearing)
-    jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
-    for code, start, end in jobs.values_list("subject", "start", "end"):
-        windows[code].append((max(start.timestamp(), start_s), min(end.timestamp(), end_s)))
-    return {
-        code: common_spans(merge_spans(spans), recorded_spans(hearing[code], start_s, end_s))
-        for code, spans in windows.items()
-    }
+    hearing = [
+        one.row for one in setup.stations if kind != REGIONAL or listens_to_the_region(one, start_s, end_s, setup)
+    ]
+    searched = _searched(start_s, end_s, tuple(hearing))
+    return {code: common_spans(spans, [(start_s, end_s)]) for code, spans in searched.items()}
 
 
 def load_logs(
     start_s: float, end_s: float, setup: Setup, kind: EventKind = REGIONAL
 ) -> tuple[list[StationLog], dict[str, list[int]]]:
     """The log of each station that has anything to tell, and the ids of its detections."""
-    rows = defaultdict(list)
-    for row in detection_rows(to_datetime(start_s), to_datetime(end_s), kind):
-        rows[row[2]].append(row)
+    by_station = _detections(start_s, end_s, kind)
     logs, ids, searched = [], {}, searched_spans(start_s, end_s, setup, kind)
     for station in setup.stations:
-        detections = [_detection(row) for row in rows[station.row.pk]]
+        own = {key: one for key, one in by_station.get(station.row.pk, ()) if start_s <= one.time_s < end_s}
+        detections = list(own.values())
         # Nothing but its detections tells when another system's station worked.
         spans = searched.get(station.place.code, []) + spans_around(
             one.time_s for one in detections if one.detector == IMPORTED_DETECTOR
@@ -138,8 +128,32 @@ def load_logs(
         if detections or spans:
             place, width_km = station.place, station.aperture_km
             logs.append(StationLog(place=place, detections=detections, working_spans=spans, aperture_km=width_km))
-            ids[place.code] = [row[1] for row in rows[station.row.pk]]
+            ids[place.code] = list(own)
     return logs, ids
+
+
+@reading_ahead
+def _searched(start_s: float, end_s: float, stations: tuple[Station, ...]) -> dict[str, list[Span]]:
+    # While a window waits to run again, its earlier detections stand.
+    succeeded = Q(state=Job.State.DONE) | Q(finished__isnull=False, error="")
+    by_code = {station.code: station for station in stations}
+    jobs = Job.objects.filter(succeeded, kind=DETECTION_KIND, subject__in=by_code)
+    jobs, windows = jobs.touching(to_datetime(start_s), to_datetime(end_s)), defaultdict(list)
+    for code, start, end in jobs.values_list("subject", "start", "end"):
+        windows[code].append((start.timestamp(), end.timestamp()))
+    return {
+        code: common_spans(merge_spans(spans), recorded_spans(by_code[code], start_s, end_s))
+        for code, spans in windows.items()
+    }
+
+
+@reading_ahead
+def _detections(start_s: float, end_s: float, kind: EventKind) -> dict[int, list[tuple[int, result.Detection]]]:
+    """By station id, each with its own id."""
+    by_station = defaultdict(list)
+    for row in detection_rows(to_datetime(start_s), to_datetime(end_s), kind):
+        by_station[row[2]].append((row[1], _detection(row)))
+    return by_station
 
 
 def _detection(row: Sequence[Any]) -> result.Detection:

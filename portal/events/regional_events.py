@@ -6,10 +6,11 @@ from datetime import datetime
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
-from portal.events.inputs import Setup
+from portal.events.inputs import load_setup
 from portal.events.kinds import REGIONAL
 from portal.events.models import Arrival, Event, Origin
 from portal.events.origins import ANALYST_STATUSES, hypocentre_of
+from portal.jobs.remembering import reading_ahead
 from processing.association.distant.masking import RegionalEvent
 from processing.association.logs import LONGEST_EVENT_S
 from processing.association.result import CODA_PHASES, REGIONAL_PHASES
@@ -28,9 +29,15 @@ def regional_arrivals(start: datetime, end: datetime) -> Iterator[tuple]:
     return iter(sorted(found, key=lambda row: (row[0], row[-2])))
 
 
-def load_regional_events(start_s: float, end_s: float, setup: Setup) -> list[RegionalEvent]:
+def load_regional_events(start_s: float, end_s: float) -> list[RegionalEvent]:
     """Those whose waves may pass in the span, automatic or reviewed."""
-    rows = _origins(to_datetime(start_s - LONGEST_EVENT_S), to_datetime(end_s))
+    first_s = start_s - LONGEST_EVENT_S
+    return [event for event in _events(first_s, end_s) if first_s <= event.source.time_s < end_s]
+
+
+@reading_ahead
+def _events(start_s: float, end_s: float) -> list[RegionalEvent]:
+    rows, setup = _origins(to_datetime(start_s), to_datetime(end_s)), load_setup()
     if not (origins := list(rows.order_by("time", "event"))):
         return []
     codes = {one.row.pk: one.place.code for one in setup.stations}

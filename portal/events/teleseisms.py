@@ -22,7 +22,7 @@ def associate_window(job: Job) -> Outcome:
     span_s = TELESEISMIC.search_span(window.start_s, window.end_s)
     result = associate_teleseisms(
         logs,
-        load_regional_events(*span_s, setup),
+        load_regional_events(*span_s),
         span=span_s,
         regions=setup.regions,
         corrections=setup.corrections,
