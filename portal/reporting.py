@@ -1,13 +1,11 @@
 """How services tell their caller about progress and problems."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
 _REMEMBERED = 1000  # Looking through all would cost the square of their number.
+_CONTROLS = str.maketrans("", "", "\a\b\v\f\r")  # A message may quote a file, and these would garble it.
 
 
 class Reporter:
@@ -47,21 +45,30 @@ class Reporter:
 class ConsoleReporter(Reporter):
     """Also writes to standard error, with a progress bar on a terminal."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._console = Console(file=sys.stderr, highlight=False, markup=False, emoji=False, soft_wrap=True)
-
     @contextmanager
     def progress(self, description: str, total: int) -> Iterator[Callable[[], None]]:
+        if not sys.stderr.isatty():
+            yield lambda: None
+            return
+        from rich.console import Console  # Slow to import.
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+        console = Console(file=sys.stderr, highlight=False, markup=False, emoji=False, soft_wrap=True)
         columns = TextColumn(description, markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-        with Progress(*columns, console=self._console, transient=True, disable=not self._console.is_terminal) as bar:
+        with Progress(*columns, console=console, transient=True) as bar:
             task = bar.add_task(description, total=total)
             yield lambda: bar.advance(task)
 
     def _show(self, line: str) -> None:
-        self._console.print(line)
+        # While a bar shows, it stands in for standard error and keeps below what is written.
+        print(line.translate(_CONTROLS), file=sys.stderr, flush=True)
 
 
 def counted(number: int, noun: str) -> str:
     """ "1 file", "2 files"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(codes: Iterable[str], limit: int = 8) -> str:
+    ordered = sorted(codes)
+    return ", ".join(ordered[:limit]) + (f" and {len(ordered) - limit:,} more" if len(ordered) > limit else "")

@@ -20,8 +20,8 @@ from portal.archive.models import RecordedChannel, Segment
 from portal.archive.pending import DAY_S
 from portal.archive.selection import Selection, choose
 from portal.archive.service import OUTAGES, Outage, ServiceLog
-from portal.reporting import Reporter, counted
-from portal.stations.importing import import_metadata, listed
+from portal.reporting import Reporter, counted, listed
+from portal.stations.importing import import_metadata
 from processing.errors import ArraywatchError, ParameterError
 from processing.formats.miniseed import decode_miniseed
 from processing.formats.overlaps import part, samples_before

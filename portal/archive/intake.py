@@ -11,9 +11,9 @@ from portal.archive.merging import Merged, merge
 from portal.archive.models import DayFile, SourceFile
 from portal.archive.pending import DAY_S, Pending
 from portal.archive.sources import Visit, has_expired, remember
-from portal.reporting import Reporter, counted
+from portal.reporting import Reporter, counted, listed
 from portal.stations.grouping import find_element
-from portal.stations.importing import group_as_array, is_selected, listed, nothing_done, store_metadata, suggest_array
+from portal.stations.importing import group_as_array, is_selected, nothing_done, store_metadata, suggest_array
 from portal.stations.models import Station
 from processing.errors import FormatError
 from processing.formats import limits

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from portal.archive.centre import Centre, CentreError
 from portal.archive.selection import NONE_CHOSEN, Selection
-from portal.reporting import Reporter
+from portal.reporting import Reporter, listed
 from portal.stations.grouping import find_element
-from portal.stations.importing import listed
 from processing.errors import FormatError, ParameterError
 from processing.formats.inventory import NAMESPACE
 from processing.formats.limits import LimitError

@@ -15,8 +15,7 @@ from seedlink_client import protocol as wire
 
 from portal.archive.selection import Selection
 from portal.archive.service import Outage
-from portal.reporting import Reporter, counted
-from portal.stations.importing import listed
+from portal.reporting import Reporter, counted, listed
 from processing.errors import ParameterError
 
 TIMEOUT_S = 30.0

@@ -9,7 +9,7 @@ from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.jobs.models import Change, Job
-from portal.stations.importing import listed
+from portal.reporting import listed
 from portal.stations.models import Station
 from processing.association.logs import input_span, search_span
 from processing.times import to_datetime

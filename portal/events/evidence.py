@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from portal.events.models import MATCH_PHASE, Arrival, Event
 from portal.stations.models import Station
 from processing.association.event_boxes import LR
-from processing.simulation.scenario import SIMULATED_AGENCY
+from processing.simulation import SIMULATED_AGENCY
 
 
 @dataclass(frozen=True, kw_only=True)

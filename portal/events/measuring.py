@@ -15,7 +15,7 @@ from portal.events.origins import lock_events
 from portal.events.sightings import Sighting, Survey, events_between
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
-from portal.stations.importing import listed
+from portal.reporting import listed
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from processing.errors import ArraywatchError

@@ -10,7 +10,7 @@ from django.db.models import F, QuerySet
 from django.urls import reverse
 
 from portal.events.models import MATCH_PHASE, Arrival, Event, Magnitude, Origin, Site
-from processing.simulation.scenario import SIMULATED_AGENCY
+from processing.simulation import SIMULATED_AGENCY
 
 # From these on an event stands out. A mine blast is seldom above ML 3.
 NOTABLE_LOCAL_MAGNITUDE, NOTABLE_MAGNITUDE = 3.0, 5.0

@@ -13,8 +13,7 @@ from prometheus_client.registry import Collector
 from portal.jobs.models import Change, Job, Lease
 from portal.jobs.scheduler import SCHEDULE_LEASE
 from portal.operations.latency import StationLatency, station_latencies
-from portal.reporting import counted
-from portal.stations.importing import listed
+from portal.reporting import counted, listed
 
 STALLED_S = 300.0
 _LEAST_FREE_BYTES = 200e6

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.db import transaction
 from filelock import FileLock
 
-from portal.reporting import Reporter, counted
+from portal.reporting import Reporter, counted, listed
 from portal.stations.epochs import store_epochs
 from portal.stations.grouping import find_element, store_sites
 from portal.stations.metadata import site_of
@@ -148,11 +148,6 @@ def nothing_done(problems: Sequence[str], reporter: Reporter, summary: str) -> A
     for problem in problems:
         reporter.skip(problem)
     return ArraywatchError(summary + (" Mend what is listed above and try again." if reporter.skipped else ""))
-
-
-def listed(codes: Iterable[str], limit: int = 8) -> str:
-    ordered = sorted(codes)
-    return ", ".join(ordered[:limit]) + (f" and {len(ordered) - limit:,} more" if len(ordered) > limit else "")
 
 
 def _chosen(metadata: StationMetadata, array: str | None, select: str | None) -> StationMetadata:

@@ -11,10 +11,8 @@ from processing.errors import ParameterError
 from processing.simulation.stations import SimulatedStation
 from processing.waveforms.metadata import StationMetadata
 
-if TYPE_CHECKING:  # Every page imports this module, and must not load SciPy by it.
+if TYPE_CHECKING:  # Describing a scenario need not load SciPy.
     from processing.simulation.long_waves import Storm
-
-SIMULATED_AGENCY = "SIMULATED"
 
 
 class SourceKind(StrEnum):

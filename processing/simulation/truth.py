@@ -4,7 +4,8 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
-from processing.simulation.scenario import SIMULATED_AGENCY, Source, SourceKind
+from processing.simulation import SIMULATED_AGENCY
+from processing.simulation.scenario import Source, SourceKind
 from processing.times import format_time
 
 _COLUMNS = ("time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "type", "agency", "name")
