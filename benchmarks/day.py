@@ -25,6 +25,7 @@ MOST_TEN_DAY_RATIO, MOST_MEMORY_RATIO = 11, 1.1
 MOST_HELP_S, MOST_EXPORT_S = 1, 2
 PARTS = ("array", "start", "network", "ten_days")
 
+_RUNS = 7
 _BY_STAGE = "from benchmarks.stage_clock import main; main()"
 
 
@@ -33,9 +34,13 @@ class _Day:
     usage: Usage
     floor_s: float
 
+    @property
+    def ratio(self) -> float:
+        return self.usage.cpu_s / self.floor_s
+
     def __str__(self) -> str:
-        ratio = self.usage.cpu_s / self.floor_s
-        return f"{self.usage.cpu_s:.1f} s, {self.usage.peak_mb:.0f} MB; floor {self.floor_s:.2f} s; {ratio:.1f} times"
+        usage = self.usage
+        return f"{usage.cpu_s:.1f} s, {usage.peak_mb:.0f} MB; floor {self.floor_s:.2f} s; {self.ratio:.1f} times"
 
 
 def run(parts: Sequence[str] = PARTS, keep: Path | None = None) -> None:
@@ -47,15 +52,16 @@ def run(parts: Sequence[str] = PARTS, keep: Path | None = None) -> None:
             if "start" in parts:
                 _time_start(settings)
         if "array" in parts or "ten_days" in parts:
-            one = min((_process(single) for _ in range(3)), key=lambda day: day.usage.cpu_s)
-            ratio = one.usage.cpu_s / one.floor_s
+            days = sorted((_process(single) for _ in range(_RUNS)), key=lambda day: day.ratio)
+            one, ratio = days[_RUNS // 2], days[_RUNS // 2].ratio
             print(f"One array, {arrival_count(ARRAYS[0])} simulated arrivals: {one}, {verdict(ratio, MOST_RATIO)}")
+            print(f"That is the median of {_RUNS} runs, from {days[0].ratio:.1f} to {days[-1].ratio:.1f} times")
             print(f"The goal: {verdict(ratio, GOAL_RATIO)}\n{one.usage.output}")
         if "array" in parts:
             print(f"The same with two workers: {_process(single, workers=2).usage.cpu_s:.1f} s")
         if "network" in parts:
             six = _process(_archived(folder, ARRAYS, days=1))
-            print(f"Six arrays: {six}, {verdict(six.usage.cpu_s / six.floor_s, MOST_RATIO)}\n{six.usage.output}")
+            print(f"Six arrays: {six}, {verdict(six.ratio, MOST_RATIO)}\n{six.usage.output}")
         if "ten_days" in parts:
             ten = _process(_archived(folder, ARRAYS[:1], days=10))
             longer, larger = ten.usage.cpu_s / one.usage.cpu_s, ten.usage.peak_mb / one.usage.peak_mb
