@@ -16,7 +16,6 @@ from processing.waveforms.filters import run_filter
 from processing.waveforms.lanes import (
     aligned_empty,
     any_reaches,
-    convert,
     larger,
     load,
     prefetch,
@@ -149,8 +148,10 @@ def sta_and_snr(
     crests: NDArray,
 ) -> None:
     """The STA is summed afresh at each step, so that a huge value leaves no rounding error behind."""
-    narrow, gain = np.float32(0), np.float32(1 / (1 - memory))
-    total, kept, floor = spread(0.0, BUNDLE), spread(memory, BUNDLE), spread(np.float32(1e-30), BUNDLE)
+    narrow, gain = np.float32(0), np.float32(1 / (1 - np.float32(memory)))
+    kept, floor = spread(np.float32(memory), BUNDLE), spread(np.float32(1e-30), BUNDLE)
+    trickle = spread(np.float32(1e-36), BUNDLE)  # An LTA that fades in a gap must not reach subnormals: they are slow.
+    total = trickle
     crest = second = third = fourth = fifth = floor
     for i in range(len(levels)):
         prefetch(levels, (i + _STEPS_AHEAD) * BUNDLE)
@@ -163,12 +164,12 @@ def sta_and_snr(
         second, third, fourth, fifth = first, second, third, fourth
         store(sta, i * BUNDLE, mean)
         if i >= delay_steps:
-            total = kept * total + convert(load(sta, (i - delay_steps) * BUNDLE, BUNDLE), 0.0)
-        average = convert(total, narrow)
-        ratio = where_above(average, floor, spread(gain * trust[i], BUNDLE) * mean / average)
+            total = kept * total + (load(sta, (i - delay_steps) * BUNDLE, BUNDLE) + trickle)
+        ratio = where_above(total, floor, spread(gain * trust[i], BUNDLE) * mean / total)
         store(snr, i * BUNDLE, ratio)
         crest = larger(crest, ratio) if i % CREST_STEPS else ratio
-        store(crests, i // CREST_STEPS * BUNDLE, crest)
+        if i % CREST_STEPS == CREST_STEPS - 1 or i == len(levels) - 1:
+            store(crests, i // CREST_STEPS * BUNDLE, crest)
 
 
 @kernel

@@ -4,21 +4,17 @@ They work on folded traces, as [trace, sample, segment]: 16 stretches of time li
 whole vectors, a delay moves by whole lines of the cache, and all beams find the same few lines in the fastest cache.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel
 from processing.waveforms.lanes import (
-    convert,
     load,
     load_spaced,
     magnitude,
     prefetch,
     spread,
     store,
-    store_spaced,
     summed,
     transpose_square,
 )
@@ -26,13 +22,9 @@ from processing.waveforms.lanes import (
 SEGMENTS = 16
 BUNDLE = 16  # Beams whose levels lie side by side.
 RUN = 8  # Samples of each segment that are summed at once.
-FILTER_LANES = 32
-
-int64: Any = np.int64
 
 _HALF_RUN = RUN // 2
 _WIDTH = SEGMENTS * _HALF_RUN
-_FILTER_SAMPLES = 32
 _AHEAD = 24 * SEGMENTS  # The processor cannot follow so many traces by itself.
 
 
@@ -52,77 +44,6 @@ def copy_transposed(
                 for m in range(i, min(i + SEGMENTS, rows)):
                     for n in range(j, min(j + SEGMENTS, columns)):
                         target[place + n * pitch + m] = source[start + m * stride + n]
-
-
-@kernel
-def shift_half_sample(folded: NDArray, taps: NDArray, shifted: NDArray) -> None:
-    """Correlate with an even number of taps, and leave the ends that they overhang alone."""
-    height, before = folded.shape[1], len(taps) // 2 - 1
-    count = height - len(taps) + 1
-    for row in range(len(folded) if count >= _HALF_RUN else 0):
-        for run in range(0, count, _HALF_RUN):
-            start = (row * height + min(run, count - _HALF_RUN)) * SEGMENTS
-            total = spread(np.float32(0), _WIDTH)
-            for k in range(len(taps)):
-                total = total + spread(taps[k], _WIDTH) * load(folded, start + k * SEGMENTS, _WIDTH)
-            store(shifted, start + before * SEGMENTS, total)
-
-
-@kernel
-def run_chunk(sections: NDArray, state: NDArray, chunk: NDArray, count: int) -> None:
-    """Filter in place `count` samples of FILTER_LANES traces that lie side by side."""
-    for k in range(len(sections)):
-        b0, b1, b2 = (
-            spread(sections[k, 0], FILTER_LANES),
-            spread(sections[k, 1], FILTER_LANES),
-            spread(sections[k, 2], FILTER_LANES),
-        )
-        a1, a2 = spread(sections[k, 4], FILTER_LANES), spread(sections[k, 5], FILTER_LANES)
-        one, two = (
-            load(state, 2 * k * FILTER_LANES, FILTER_LANES),
-            load(state, (2 * k + 1) * FILTER_LANES, FILTER_LANES),
-        )
-        for i in range(count):
-            x = load(chunk, i * FILTER_LANES, FILTER_LANES)
-            y = b0 * x + one
-            one, two = b1 * x + two - a1 * y, b2 * x - a2 * y
-            store(chunk, i * FILTER_LANES, y)
-        store(state, 2 * k * FILTER_LANES, one)
-        store(state, (2 * k + 1) * FILTER_LANES, two)
-
-
-@kernel
-def run_sections(folded: NDArray, sections: NDArray, first: int, filtered: NDArray) -> None:
-    """Run second-order sections along each segment from its sample `first` on, in the sections' own precision.
-
-    Four traces are filtered at a stroke, so that none waits for its last result. Their number is a multiple of four.
-    """
-    height, like, narrow = folded.shape[1], sections[0, 0], np.float32(0)
-    state, pitch = np.empty((len(sections), 2, _WIDTH), sections.dtype), height * SEGMENTS
-    # A filter that rings down in a gap must not reach subnormals: they are slow.
-    trickle = convert(spread(1e-30, _WIDTH), like)
-    for row in range(0, len(folded), 4):
-        state[:] = 0
-        for start in range(row * height + first, (row + 1) * height, _FILTER_SAMPLES):
-            for k in range(len(sections)):
-                b0, b1, b2 = (
-                    spread(sections[k, 0], _WIDTH),
-                    spread(sections[k, 1], _WIDTH),
-                    spread(sections[k, 2], _WIDTH),
-                )
-                a1, a2 = spread(-sections[k, 4], _WIDTH), spread(-sections[k, 5], _WIDTH)
-                one, two = load(state, 2 * k * _WIDTH, _WIDTH), load(state, (2 * k + 1) * _WIDTH, _WIDTH)
-                source, wanted = (filtered, folded) if k else (folded, filtered)
-                for i in range(start, min(start + _FILTER_SAMPLES, (row + 1) * height)):
-                    place = i * SEGMENTS
-                    for trace in range(4 if k < 2 else 0):
-                        prefetch(wanted, place + trace * pitch + _FILTER_SAMPLES * SEGMENTS)
-                    x = convert(load_spaced(source, place, pitch, SEGMENTS, 4), like)
-                    y = b0 * x + one
-                    one, two = a1 * y + (b1 * x + two), a2 * y + (b2 * x + trickle)
-                    store_spaced(filtered, place, pitch, convert(y, narrow), 4)
-                store(state, 2 * k * _WIDTH, one)
-                store(state, (2 * k + 1) * _WIDTH, two)
 
 
 @kernel
@@ -201,25 +122,3 @@ def sum_and_rectify(
             for at in range(len(scratch) if lane == BUNDLE - 1 or beam == beams - 1 else 0):
                 place = (bundle * SEGMENTS * steps + first + at) * BUNDLE
                 transpose_square(scratch, at * BUNDLE * SEGMENTS, SEGMENTS, levels, place, steps * BUNDLE, SEGMENTS)
-
-
-@kernel
-def cell_sizes(
-    folded: NDArray, lead: int, length: int, step: int, alive: NDArray, first: int, cell: int, sizes: NDArray
-) -> None:
-    """sizes[row, c] = a trace's summed size for each live step, in the `cell` steps from `first` + c * `cell` on."""
-    steps, side = length // step, int64(SEGMENTS)
-    level, unfolded = np.empty(steps * SEGMENTS, np.float32), np.empty(steps * SEGMENTS, np.float32)
-    for row in range(len(sizes)):
-        for i in range(steps):
-            size, start = spread(np.float32(0), SEGMENTS), (row * folded.shape[1] + lead + i * step) * SEGMENTS
-            for j in range(step):
-                size = size + magnitude(load(folded, start + j * SEGMENTS, SEGMENTS))
-            store(level, i * SEGMENTS, size)
-        copy_transposed(level, int64(0), side, unfolded, int64(0), steps, steps, side)
-        for number in range(sizes.shape[1]):
-            total, count, at = np.float32(0), np.float32(0), np.uint64(first + number * cell)
-            end = at + np.uint64(cell)
-            while at < end:
-                total, count, at = total + unfolded[at], count + np.float32(alive[row, at]), at + np.uint64(1)
-            sizes[row, number] = total / count

@@ -12,19 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.waveforms.beam_kernels import (
-    BUNDLE,
-    RUN,
-    SEGMENTS,
-    cell_sizes,
-    copy_transposed,
-    run_sections,
-    shift_half_sample,
-    sum_and_rectify,
-)
+from processing.waveforms.beam_kernels import BUNDLE, RUN, SEGMENTS, copy_transposed, sum_and_rectify
 from processing.waveforms.block import Block
 from processing.waveforms.filters import BandFilter
 from processing.waveforms.fixed_point import MOST_TERMS, PAIR, STEP_SAMPLES, TILE, sum_tiles
+from processing.waveforms.folded_filters import cell_means, pass_band, shift_half_sample
 from processing.waveforms.lanes import aligned_empty
 from processing.waveforms.useful import true_runs
 
@@ -94,11 +86,12 @@ class Fold:
 class FilteredBand:
     """Some rows in one band, folded, and then their shifted copies if any. They are 0 in steps that are not `alive`.
 
-    A beam's size is taken at samples that lie `stride` apart.
+    `step_sizes` are the rows' own summed sizes. A beam's size is taken at samples that lie `stride` apart.
     """
 
     traces: NDArray
     alive: NDArray
+    step_sizes: NDArray
     steps: Steps
     fold: Fold
     reach: int
@@ -117,8 +110,7 @@ class FilteredBand:
     def sizes(self, cell_steps: int, first_step: int) -> NDArray:
         """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
         sizes = np.empty((len(self.alive), (self.steps.count - first_step) // cell_steps), np.float32)
-        fold, step = self.fold, self.steps.samples
-        cell_sizes(self.traces, fold.lead, fold.length, step, self.alive, first_step, cell_steps, sizes)
+        cell_means(self.step_sizes, self.alive, first_step, cell_steps, sizes)
         return sizes
 
     def leave_out(self, column: int, start: int, stop: int) -> None:
@@ -128,6 +120,7 @@ class FilteredBand:
 
     def scale(self, column: int, start: int, stop: int, factor: float) -> None:
         """Multiply a row in place, from one step up to another."""
+        self.step_sizes[column, start:stop] *= factor
         for (samples, segment), _ in self.fold.pieces(start * self.steps.samples, stop * self.steps.samples):
             self.traces[column :: len(self.alive), samples, segment] *= np.float32(factor)
 
@@ -172,36 +165,36 @@ class FilterBank:
         self._block, self._rows, self._reach = block, rows, math.ceil(reach_s * block.sampling_rate_hz) + 1
         taps, copies = len(HALF_SAMPLE_TAPS), max(self._copies(band.high_hz) for band in bands)
         tail = self._reach + 2 * TILE * steps.samples + taps
-        self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)) + taps, tail)
-        spare = -len(rows) % 4
-        self._differences = aligned_empty(len(rows) + spare, fold.height, SEGMENTS)
-        self._differences[len(rows) :] = 0
+        self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)), tail)
+        self._differences = aligned_empty(len(rows), fold.height, SEGMENTS)
         self._runs, count = [], steps.count * steps.samples
         self._run_ups: list[NDArray] = []
         padded = np.zeros((SEGMENTS - 1) * fold.length + fold.height, dtype=np.float32)
-        for row, folded in zip(rows, self._differences, strict=False):
+        for row, folded in zip(rows, self._differences, strict=True):
             values, valid = block.differences(row[None], steps.first_sample, steps.first_sample + count)
             padded[fold.lead : fold.lead + count] = values[0]
             copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
             self._runs.append(true_runs(valid[0]))
             if block.run_up is not None:
                 self._run_ups.append(true_runs(block.run_up[row, steps.first_sample :]))
-        self._filtered = aligned_empty(copies * len(rows) + spare, fold.height, SEGMENTS)
+        self._filtered = aligned_empty(copies * len(rows), fold.height, SEGMENTS)
         self._filtered[:, : fold.lead] = self._filtered[:, -taps:] = 0
+        self._step_sizes = np.empty((len(rows), SEGMENTS * fold.length // steps.samples), np.float32)
 
     def filter(self, band: BandFilter) -> FilteredBand:
         """The result is good until the next call, which reuses its memory."""
         copies, count, steps, fold = self._copies(band.high_hz), len(self._rows), self.steps, self._fold
         filtered = self._filtered[: copies * count]
         sections = band.sections.astype(np.float32 if band.low_hz >= _FLOAT32_ABOVE * band.sampling_rate_hz else float)
-        run_sections(self._differences, sections, fold.lead - self._warm_up(band), self._filtered)
+        begin = fold.lead - self._warm_up(band)
+        pass_band(self._differences, sections, begin, filtered, fold.lead, steps.samples, self._step_sizes)
         if copies == 2:
-            shift_half_sample(filtered[:count], HALF_SAMPLE_TAPS.astype(np.float32), filtered[count:])
+            shift_half_sample(filtered[:count], HALF_SAMPLE_TAPS.astype(np.float32), begin, filtered[count:])
         alive = np.zeros((count, steps.count), dtype=bool)
         reach = len(HALF_SAMPLE_TAPS) // 2 * (copies - 1)
         settle = round(band.settle_s * band.sampling_rate_hz) + reach
         for column, runs in enumerate(self._runs):
-            traces, dead_from = filtered[column::count], -fold.lead
+            traces, dead_from = filtered[column::count], -reach
             for start, stop in runs.tolist():
                 first, last = -(-(start + settle) // steps.samples), (stop - reach) // steps.samples
                 if first < last:
@@ -210,8 +203,15 @@ class FilterBank:
                     dead_from = last * steps.samples
             self._silence(traces, dead_from, SEGMENTS * fold.height)
             self._undo_tapers(column, traces)
-        stride = self._stride(band.high_hz)
-        result = FilteredBand(traces=filtered, alive=alive, steps=steps, fold=fold, reach=self._reach, stride=stride)
+        result = FilteredBand(
+            traces=filtered,
+            alive=alive,
+            step_sizes=self._step_sizes,
+            steps=steps,
+            fold=fold,
+            reach=self._reach,
+            stride=self._stride(band.high_hz),
+        )
         for column, run_ups in enumerate(self._run_ups):
             for start, stop in run_ups.tolist():
                 result.leave_out(column, start // steps.samples, -(-stop // steps.samples))
@@ -227,7 +227,8 @@ class FilterBank:
 
     def _warm_up(self, band: BandFilter) -> int:
         """A segment's filter starts so early that a billionth of what came before is left."""
-        return self._reach + TILE * self.steps.samples + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
+        read = self._reach + TILE * self.steps.samples + len(HALF_SAMPLE_TAPS)
+        return read + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
 
     def _silence(self, traces: NDArray, start: int, stop: int) -> None:
         for (samples, segment), _ in self._fold.pieces(start, stop):
@@ -238,7 +239,9 @@ class FilterBank:
         for taper in self._block.rows[self._rows[column]].tapers:
             times_s = steps.start_s + np.arange(steps.count) * steps.length_s
             start, stop = np.searchsorted(times_s, [taper.start_s, taper.end_s]).tolist()
-            gains = np.repeat(taper.gain(times_s[start:stop]).astype(np.float32), steps.samples)
+            gains = taper.gain(times_s[start:stop]).astype(np.float32)
+            self._step_sizes[column, start:stop] /= gains
+            gains = np.repeat(gains, steps.samples)
             for (samples, segment), part in self._fold.pieces(start * steps.samples, stop * steps.samples):
                 traces[:, samples, segment] /= gains[part]
 

@@ -4,18 +4,22 @@ import cmath
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.kernels import kernel
-from processing.waveforms.beam_kernels import FILTER_LANES, run_chunk
+from processing.kernels import kernel, kernel_part
+from processing.waveforms.beam_kernels import copy_transposed
 from processing.waveforms.butterworth import band_pass, second_order_sections
+from processing.waveforms.lanes import convert, load, spread, store
+
+int64: Any = np.int64
 
 HIGHEST_NYQUIST_SHARE = 0.9
 _NARROWEST_RATIO = 1.4
 _SETTLED = 1 / 500
-_CHUNK = 64
+_CHUNK, _LANES = 64, 32
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +55,7 @@ class BandFilter:
 
 def run_filter(sections: NDArray, samples: NDArray, first: int = 0) -> NDArray:
     """Second-order sections along one trace, or along each row. The output before sample `first` is left off."""
-    rows = np.ascontiguousarray(np.atleast_2d(samples))
+    rows = np.ascontiguousarray(np.atleast_2d(samples), None if samples.dtype == np.float32 else float)
     filtered = np.empty((len(rows), max(rows.shape[1] - first, 0)))
     filter_rows(sections, rows, first, filtered)
     return filtered if samples.ndim > 1 else filtered[0]
@@ -60,21 +64,35 @@ def run_filter(sections: NDArray, samples: NDArray, first: int = 0) -> NDArray:
 @kernel
 def filter_rows(sections: NDArray, rows: NDArray, first: int, filtered: NDArray) -> None:
     """SciPy's `sosfilt`, from sample `first` on. Rows are laid side by side, and filtered at a stroke."""
-    chunk, state = np.zeros((_CHUNK, FILTER_LANES)), np.empty((len(sections), 2, FILTER_LANES))
-    for top in range(0, len(rows), FILTER_LANES):
-        state[:], chunk[:] = 0, 0
-        for start in range(0, rows.shape[1], _CHUNK):
-            count, lanes = min(_CHUNK, rows.shape[1] - start), min(FILTER_LANES, len(rows) - top)
-            for lane in range(lanes):
-                given = rows[top + lane, start:]
-                for i in range(count):
-                    chunk[i, lane] = given[i]
-            run_chunk(sections, state, chunk, count)
-            skipped = max(first - start, 0)
-            for lane in range(lanes):
-                made, kept = filtered[top + lane, start + skipped - first :], chunk[skipped:]
-                for i in range(count - skipped):
-                    made[i] = kept[i, lane]
+    (height, length), width, pitch = rows.shape, filtered.shape[1], int64(_LANES)
+    given, made = np.empty(_CHUNK * _LANES, rows.dtype), np.empty(_CHUNK * _LANES)
+    state, source, target = np.empty((len(sections), 2, _LANES)), rows.reshape(-1), filtered.reshape(-1)
+    for top in range(0, height, _LANES):
+        state[:], given[:] = 0, 0
+        for start in range(0, length, _CHUNK):
+            count, lanes, skipped = min(_CHUNK, length - start), min(_LANES, height - top), max(first - start, 0)
+            copy_transposed(source, top * length + start, length, given, int64(0), pitch, lanes, count)
+            for i in range(count):
+                store(made, i * _LANES, convert(load(given, i * _LANES, _LANES), 0.0))
+            _run_chunk(sections, state, made, count)
+            place = top * width + start + skipped - first
+            copy_transposed(made, skipped * _LANES, pitch, target, place, width, count - skipped, lanes)
+
+
+@kernel_part
+def _run_chunk(sections: NDArray, state: NDArray, chunk: NDArray, count: int) -> None:
+    """Filter in place `count` samples of traces that lie side by side."""
+    for k in range(len(sections)):
+        b0, b1, b2 = spread(sections[k, 0], _LANES), spread(sections[k, 1], _LANES), spread(sections[k, 2], _LANES)
+        a1, a2 = spread(-sections[k, 4], _LANES), spread(-sections[k, 5], _LANES)
+        one, two = load(state, 2 * k * _LANES, _LANES), load(state, (2 * k + 1) * _LANES, _LANES)
+        for i in range(count):
+            x = load(chunk, i * _LANES, _LANES)
+            y = b0 * x + one
+            one, two = a1 * y + (b1 * x + two), a2 * y + b2 * x
+            store(chunk, i * _LANES, y)
+        store(state, 2 * k * _LANES, one)
+        store(state, (2 * k + 1) * _LANES, two)
 
 
 def response_to_samples(sections: NDArray, frequencies_hz: NDArray, sampling_rate_hz: float) -> NDArray:

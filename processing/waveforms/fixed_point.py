@@ -50,10 +50,7 @@ def quantise(
     store(units, 0, peak / spread(np.float32(top), PAIR))
     for row in range(rows):
         for i in range(height):
-            place = starts[row] + offset + i * SEGMENTS
-            prefetch(folded, place + 2 * pitch)
-            prefetch(folded, place + 3 * pitch)
-            samples = load_spaced(folded, place, pitch, SEGMENTS, 2)
+            samples = load_spaced(folded, starts[row] + offset + i * SEGMENTS, pitch, SEGMENTS, 2)
             store(tiles, (row * height + i) * PAIR, convert(scale * samples, np.int16(0)))
 
 
@@ -78,10 +75,14 @@ def sum_tiles(
     (beams, terms), steps, pitch = places.shape, levels.shape[1] // SEGMENTS, stride * PAIR
     units, per_run, square = np.empty(PAIR, np.float32), RUN // step, BUNDLE * SEGMENTS
     length, wide, narrow = TILE * step * stride * SEGMENTS, np.int32(0), np.float32(0)
+    # The beams share out the asking for the next pair of tiles, so that memory is read while they are summed.
+    lines = 2 * length // SEGMENTS
+    share, ahead = -(-len(starts) * lines // (beams * TILE // per_run)), length + tiles.shape[1] * SEGMENTS
     for first in range(-phase, steps, 2 * TILE):
         offset = first * step * stride * SEGMENTS
         quantise(folded, starts, offset, length, float(_LARGEST // terms), tiles, units)
         worth = load(units, 0, PAIR) * spread(np.float32(stride), PAIR)
+        row = line = 0
         for at in range(0, TILE, per_run):
             one = at * step * pitch
             other = one + _HALF_RUN * pitch
@@ -91,6 +92,10 @@ def sum_tiles(
                 for i in range(per_run):
                     prefetch(levels, following + i * BUNDLE)
                     prefetch(levels, following + (i + TILE) * BUNDLE)
+                if row < len(starts):
+                    for i in range(line, min(line + share, lines)):
+                        prefetch(folded, starts[row] + offset + ahead + i * SEGMENTS)
+                    row, line = (row, line + share) if line + share < lines else (row + 1, 0)
                 early = late = spread(np.int16(0), _WIDTH)
                 for k in range(terms):
                     early = early + load_spaced(tiles, one + places[beam, k], pitch, PAIR, _HALF_RUN)

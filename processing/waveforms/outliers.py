@@ -63,7 +63,8 @@ def find_outliers(block: Block, rows: NDArray, levels: NDArray, limits: QualityL
     nearest, distances_km = nearest_sites(block.offsets_km[rows[:count]])
     own, local = levels[suspects], np.array([column_medians(levels[others], 1) for others in nearest[suspects]])
     higher = np.where(judged, np.fmax(local, usual), 0)
-    reach = math.ceil(distances_km[:, -1].max() / _SLOWEST_KM_S / CELL_S)  # A wave may come here first, or last.
+    # A wave may come here first, or last.
+    reach = max(math.ceil(distances_km[:, -1].max() / _SLOWEST_KM_S / CELL_S), 1)
     passing = np.where(judged, ndimage.maximum_filter1d(higher, 2 * reach + 1, axis=1), np.nan)
     nearer = np.where(own > usual, np.fmax(local, usual), np.fmin(local, usual))
     odd = np.zeros(levels.shape, dtype=bool)

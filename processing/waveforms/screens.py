@@ -160,25 +160,31 @@ def column_medians(levels: NDArray, fewest: int) -> NDArray:
 
 @kernel
 def may_stand_out(levels: NDArray, usual: NDArray, cells: int, quiet: float, loud: float, burst: float) -> NDArray:
-    """For each row, whether its ratio to `usual` passes `burst`, or its mean over some `cells` leaves the limits.
+    """For each row, whether it passes `burst` times the highest `usual` within one cell, or the mean of its ratio to
+    `usual` over some `cells` leaves the limits.
 
     The mean is mirrored at the ends, or is that of a whole row that is no longer. NaN is passed over.
     """
     (rows, length), half = levels.shape, cells // 2
     found, sums, counts = np.zeros(rows, np.bool_), np.zeros(length + cells), np.zeros(length + cells)
+    limits = np.empty(length)
+    for i in range(length):
+        limits[i] = 0.99 * burst * np.fmax(usual[i], np.fmax(usual[max(i - 1, 0)], usual[min(i + 1, length - 1)]))
     for row in range(rows):
         span, lead = (length, 0) if length <= cells else (cells, half)
-        total, count, highest, odd = 0.0, 0.0, 0.0, 0
+        total, count, odd = 0.0, 0.0, 0
+        for i in range(length):
+            odd += levels[row, i] > limits[i]
         for i in range(length + 2 * lead):
             at = i - lead if i >= lead else lead - 1 - i
             at = min(at, 2 * length - 1 - at)
             ratio = levels[row, at] / usual[at]
             if not np.isnan(ratio):
-                total, count, highest = total + min(ratio, 2 * loud), count + 1, max(highest, ratio)
+                total, count = total + min(ratio, 2 * loud), count + 1
             sums[i + 1], counts[i + 1] = total, count
         later_sums, later_counts = sums[span:], counts[span:]
         for i in range(length + 2 * lead - span + 1):
             total, count = later_sums[i] - sums[i], later_counts[i] - counts[i]
             odd += (total > 0.99 * loud * count) | (total < 1.01 * quiet * count)
-        found[row] = odd > 0 or highest > 0.99 * burst
+        found[row] = odd > 0
     return found

@@ -7,17 +7,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from processing.waveforms.beam_kernels import (
-    BUNDLE,
-    SEGMENTS,
-    copy_transposed,
-    run_sections,
-    shift_half_sample,
-    sum_and_rectify,
-)
+from processing.waveforms.beam_kernels import BUNDLE, SEGMENTS, copy_transposed, sum_and_rectify
 from processing.waveforms.beamforming import HALF_SAMPLE_TAPS, FilterBank, unbundled
 from processing.waveforms.block import take_differences
 from processing.waveforms.filters import band_filter
+from processing.waveforms.folded_filters import cell_means, pass_band, shift_half_sample
 from processing.waveforms.gridding import interpolate
 from processing.waveforms.likeness import pair_sums
 from processing.waveforms.noise_levels import take_readings
@@ -43,13 +37,33 @@ def test_beam_sums_match_their_twin(seed, step, stride, beams, terms):
         assert_allclose(unbundled(levels, beams), twin, rtol=1e-4, atol=1e-4)
 
 
-@given(seeds, st.sampled_from([4, 8]), st.integers(1, 400), st.integers(1, 8), st.sampled_from([np.float32, float]))
-def test_the_filter_matches_scipy(seed, rows, height, order, precision):
-    folded = np.random.default_rng(seed).standard_normal((rows, height + 3, SEGMENTS), dtype=np.float32)
-    sections, filtered = signal.butter(order, [0.6, 1.5], "bandpass", output="sos", fs=40), np.empty_like(folded)
-    run_sections(folded, sections.astype(precision), 3, filtered)
-    twin = signal.sosfilt(sections, folded[:, 3:].astype(float), axis=1)
-    assert_allclose(filtered[:, 3:], twin, atol=1e-6 if precision is float else 1e-4)
+@given(seeds, st.integers(0, 60), st.integers(1, 8), st.sampled_from([np.float32, float]))
+@pytest.mark.parametrize("band_hz", [(0.6, 1.5), (0.4, 18), (12, 18)])
+def test_the_filter_and_its_sizes_match_scipy(band_hz, seed, steps, order, precision):
+    folded = np.random.default_rng(seed).standard_normal((3, 7 * steps + 12, SEGMENTS), dtype=np.float32)
+    filtered, sizes = np.empty_like(folded), np.empty((3, SEGMENTS * steps), np.float32)
+    pass_band(folded, band_filter(*band_hz, order, 40).sections.astype(precision), 3, filtered, 10, 7, sizes)
+    sections = signal.butter(order, band_hz, "bandpass", output="sos", fs=40)
+    twin = signal.sosfilt(sections, folded[:, 3:].cumsum(axis=1, dtype=float), axis=1)
+    assert_allclose(filtered[:, 3:], twin, atol=(1e-5 if precision is float else 1e-4) * np.abs(twin).max())
+    in_steps = np.abs(filtered[:, 10:-2]).reshape(3, steps, 7, SEGMENTS).sum(axis=2)
+    assert_allclose(sizes, in_steps.transpose(0, 2, 1).reshape(3, -1), rtol=1e-5)
+
+
+def test_a_filter_that_rings_down_reaches_no_subnormal_number():
+    folded = np.zeros((1, 20_000, SEGMENTS), np.float32)
+    folded[0, 0], filtered, sizes = 1, np.empty_like(folded), np.empty((1, SEGMENTS), np.float32)
+    pass_band(folded, band_filter(8, 16, 4, 40).sections.astype(np.float32), 0, filtered, 0, 8, sizes)
+    assert np.finfo(np.float32).tiny < np.abs(filtered[0, 1000:]).min() <= np.abs(filtered[0, 1000:]).max() < 1e-25
+
+
+@given(seeds, st.integers(0, 4), st.integers(1, 20), st.integers(1, 50))
+def test_cell_means_match_their_twin(seed, first, cell, cells):
+    rng = np.random.default_rng(seed)
+    sizes, alive = rng.random((3, cell * cells + 5), np.float32), rng.random((3, cell * cells + 5)) < 0.6
+    cell_means(sizes, alive, first, cell, means := np.empty((3, cells), np.float32))
+    twin = np.ma.array(sizes, mask=~alive)[:, first : first + cell * cells].reshape(3, cells, cell).mean(axis=2)
+    assert_allclose(means, twin.filled(np.nan), rtol=1e-5)
 
 
 @pytest.mark.parametrize("band_hz", [(0.05, 0.1), (0.4, 0.8), (0.4, 8), (1, 2), (2, 4), (4, 8)])
@@ -106,7 +120,7 @@ def test_a_transposed_copy_matches_its_twin_and_touches_nothing_else(rows, colum
 def test_the_half_sample_shift_matches_its_twin(seed, height):
     folded = np.random.default_rng(seed).standard_normal((3, height, SEGMENTS), dtype=np.float32)
     shifted = np.zeros_like(folded)
-    shift_half_sample(folded, HALF_SAMPLE_TAPS.astype(np.float32), shifted)
+    shift_half_sample(folded, HALF_SAMPLE_TAPS.astype(np.float32), 0, shifted)
     twin = np.apply_along_axis(np.correlate, 1, folded, HALF_SAMPLE_TAPS, "valid")
     assert_allclose(shifted, np.pad(twin, ((0, 0), (7, 8), (0, 0))), atol=1e-5)
 

@@ -54,6 +54,13 @@ def test_the_screen_finds_the_rows_that_stand_out(seed, cells, unknown):
     assert may_stand_out(levels, np.ones(cells), 31, 0.15, 2.0, 4.0)[twin].all()
 
 
+def test_a_wave_that_reaches_one_element_a_cell_early_is_no_burst():
+    usual, levels = np.ones(100), np.ones((3, 100))
+    usual[50], levels[:, 50] = 20, 20
+    levels[0, 49] = levels[1, 48] = 20
+    assert may_stand_out(levels, usual, 31, 0.15, 2.0, 4.0).tolist() == [False, True, False]
+
+
 def test_the_screens_clear_noise():
     rng = np.random.default_rng(1)
     noise = np.rint(30 * rng.standard_normal(100_000))
