@@ -268,8 +268,9 @@ class _Match:
 def _triples(design: bytes) -> tuple[NDArray, NDArray]:
     """Sets of three rows of a design matrix, and the inverse of each. Most arrivals have the same members."""
     rows = np.frombuffer(design).reshape(-1, 3)
-    triples = np.array(list(itertools.combinations(range(min(len(rows), 60)), 3)))
-    triples = triples[:: max(len(triples) // _MOST_TRIPLES, 1)].copy()
+    count = min(len(rows), 60)
+    stride = max(math.comb(count, 3) // _MOST_TRIPLES, 1)
+    triples = np.array(list(itertools.islice(itertools.combinations(range(count), 3), 0, None, stride)))
     return triples, np.linalg.pinv(rows[triples])
 
 

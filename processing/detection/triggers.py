@@ -155,7 +155,7 @@ def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
 def _family_ratios(family: _Family, columns: NDArray, filtered: FilteredBand, settings: StaLta) -> Iterator[BeamRatios]:
     kind, steps = family.beams[0].kind, filtered.steps
     spreads_s = np.abs(family.delays_s).max(axis=1)
-    live = filtered.alive[columns].view(np.uint8).sum(axis=0, dtype=np.uint16)
+    live = filtered.live_counts(columns)
     # An incoherent beam has a low threshold because it averages many traces, so it needs half of them.
     fewest = 1 if kind.coherent else len(columns) / 2
     reach_steps = math.ceil(spreads_s.max() / steps.length_s)

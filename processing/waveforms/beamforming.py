@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.waveforms.beam_kernels import BUNDLE, RUN, SEGMENTS, copy_transposed, sum_and_rectify
-from processing.waveforms.block import Block
+from processing.waveforms.block import Block, take_differences
 from processing.waveforms.filters import BandFilter
 from processing.waveforms.fixed_point import MOST_TERMS, PAIR, STEP_SAMPLES, TILE, sum_tiles
 from processing.waveforms.folded_filters import cell_means, pass_band, shift_half_sample
@@ -107,6 +107,11 @@ class FilteredBand:
         """The same for the sum of the traces' sizes."""
         return self._sum(columns, self._rounded(delays_s), np.ones(delays_s.shape), coherent=False)
 
+    def live_counts(self, columns: NDArray) -> NDArray:
+        """How many of these rows are alive at each step."""
+        alive = self.alive[columns].view(np.uint8)
+        return alive.sum(axis=0, dtype=np.min_scalar_type(len(columns)))
+
     def sizes(self, cell_steps: int, first_step: int) -> NDArray:
         """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
         sizes = np.empty((len(self.alive), (self.steps.count - first_step) // cell_steps), np.float32)
@@ -167,14 +172,15 @@ class FilterBank:
         tail = self._reach + 2 * TILE * steps.samples + taps
         self._fold = fold = Fold.of(steps, max(map(self._warm_up, bands)), tail)
         self._differences = aligned_empty(len(rows), fold.height, SEGMENTS)
-        self._runs, count = [], steps.count * steps.samples
+        count = steps.count * steps.samples
+        self._columns_by_runs: dict[bytes, list[int]] = {}  # Most rows have the same gaps.
         self._run_ups: list[NDArray] = []
         padded = np.zeros((SEGMENTS - 1) * fold.length + fold.height, dtype=np.float32)
-        for row, folded in zip(rows, self._differences, strict=True):
-            values, valid = block.differences(row[None], steps.first_sample, steps.first_sample + count)
-            padded[fold.lead : fold.lead + count] = values[0]
+        values, valid = padded[None, fold.lead : fold.lead + count], np.zeros((1, count), bool)
+        for column, (row, folded) in enumerate(zip(np.asarray(rows, np.int64), self._differences, strict=True)):
+            take_differences(block.samples, block.valid, row[None], steps.first_sample, values, valid)
             copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
-            self._runs.append(true_runs(valid[0]))
+            self._columns_by_runs.setdefault(true_runs(valid[0]).tobytes(), []).append(column)
             if block.run_up is not None:
                 self._run_ups.append(true_runs(block.run_up[row, steps.first_sample :]))
         self._filtered = aligned_empty(copies * len(rows), fold.height, SEGMENTS)
@@ -185,24 +191,25 @@ class FilterBank:
         """The result is good until the next call, which reuses its memory."""
         copies, count, steps, fold = self._copies(band.high_hz), len(self._rows), self.steps, self._fold
         filtered = self._filtered[: copies * count]
-        sections = band.sections.astype(np.float32 if band.low_hz >= _FLOAT32_ABOVE * band.sampling_rate_hz else float)
-        begin = fold.lead - self._warm_up(band)
+        precision = np.float32 if band.low_hz >= _FLOAT32_ABOVE * band.sampling_rate_hz else float
+        sections, begin = band.balanced_sections.astype(precision), fold.lead - self._warm_up(band)
         pass_band(self._differences, sections, begin, filtered, fold.lead, steps.samples, self._step_sizes)
         if copies == 2:
             shift_half_sample(filtered[:count], HALF_SAMPLE_TAPS.astype(np.float32), begin, filtered[count:])
         alive = np.zeros((count, steps.count), dtype=bool)
         reach = len(HALF_SAMPLE_TAPS) // 2 * (copies - 1)
         settle = round(band.settle_s * band.sampling_rate_hz) + reach
-        for column, runs in enumerate(self._runs):
-            traces, dead_from = filtered[column::count], -reach
-            for start, stop in runs.tolist():
+        for runs, columns in self._columns_by_runs.items():
+            traces, dead_from = np.add.outer(count * np.arange(copies), columns).ravel(), -reach
+            for start, stop in np.frombuffer(runs, np.intp).reshape(-1, 2).tolist():
                 first, last = -(-(start + settle) // steps.samples), (stop - reach) // steps.samples
                 if first < last:
-                    alive[column, first:last] = True
+                    alive[columns, first:last] = True
                     self._silence(traces, dead_from, first * steps.samples)
                     dead_from = last * steps.samples
             self._silence(traces, dead_from, SEGMENTS * fold.height)
-            self._undo_tapers(column, traces)
+        for column in range(count):
+            self._undo_tapers(column, filtered[column::count])
         result = FilteredBand(
             traces=filtered,
             alive=alive,
@@ -232,7 +239,7 @@ class FilterBank:
 
     def _silence(self, traces: NDArray, start: int, stop: int) -> None:
         for (samples, segment), _ in self._fold.pieces(start, stop):
-            traces[:, samples, segment] = 0
+            self._filtered[traces, samples, segment] = 0
 
     def _undo_tapers(self, column: int, traces: NDArray) -> None:
         steps = self.steps

@@ -3,7 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,14 @@ class BandFilter:
     def apply(self, differences: NDArray, first: int = 0) -> NDArray:
         """Along the last axis. The output before sample `first` is left off."""
         return run_filter(self.sections, differences, first)
+
+    @cached_property
+    def balanced_sections(self) -> NDArray:
+        """With the poles of the lower and the upper corner in turn, so that each pair is flat across the band."""
+        lower, upper = np.array_split(np.argsort(self.sections[:, 4]), 2)
+        turns = np.empty(len(self.sections), int)
+        turns[::2], turns[1::2] = np.sort(lower), np.sort(upper)
+        return self.sections[turns]
 
     def gain(self, frequency_hz: float) -> float:
         turn = cmath.exp(-2j * math.pi * frequency_hz / self.sampling_rate_hz)

@@ -14,6 +14,7 @@ int64: Any = np.int64
 _SAMPLES_AT_ONCE = 4
 _WIDTH = SEGMENTS * _SAMPLES_AT_ONCE
 _SECTIONS_AT_ONCE = 4
+_CELLS_AT_ONCE = 128
 _AHEAD = 64 * SEGMENTS
 
 
@@ -21,7 +22,7 @@ _AHEAD = 64 * SEGMENTS
 def pass_band(
     folded: NDArray, sections: NDArray, first: int, filtered: NDArray, lead: int, step: int, sizes: NDArray
 ) -> None:
-    """Run a `BandFilter`'s sections along each segment from its sample `first` on, in their own precision.
+    """Run a band's `balanced_sections` along each segment from its sample `first` on, in their own precision.
 
     sizes[row] gets the summed size of the output in each `step` of samples from `lead` on, segment after segment.
     The zeros of a Butterworth band-pass are known, and are dealt out so that only its poles need multiplications.
@@ -30,11 +31,13 @@ def pass_band(
     zero, levels = convert(spread(narrow, SEGMENTS), like), np.empty(max(steps, 1) * SEGMENTS, np.float32)
     # A filter that rings down in a gap must not reach subnormals: they are slow.
     trickle, feedback = convert(spread(1e-30, SEGMENTS), like), np.zeros((len(sections) + 3, 2), sections.dtype)
+    scale = like
     for k in range(len(sections)):
         feedback[k, 0], feedback[k, 1] = -sections[k, 4], -sections[k, 5]
+        scale = scale * sections[k, 0] if k else scale
     for row in range(len(folded)):
         for k in range(0, len(sections), _SECTIONS_AT_ONCE):
-            source, count, gain = filtered if k else folded, len(sections) - k, spread(like, SEGMENTS)
+            source, count, gain = filtered if k else folded, len(sections) - k, spread(scale, SEGMENTS)
             a1, a2 = spread(feedback[k, 0], SEGMENTS), spread(feedback[k, 1], SEGMENTS)
             b1, b2 = spread(feedback[k + 1, 0], SEGMENTS), spread(feedback[k + 1, 1], SEGMENTS)
             c1, c2 = spread(feedback[k + 2, 0], SEGMENTS), spread(feedback[k + 2, 1], SEGMENTS)
@@ -83,17 +86,19 @@ def shift_half_sample(folded: NDArray, taps: NDArray, first: int, shifted: NDArr
 @kernel
 def cell_means(sizes: NDArray, alive: NDArray, first: int, cell: int, means: NDArray) -> None:
     """means[row, c] = the mean of the sizes that are alive, among the `cell` from `first` + c * `cell` on."""
-    length = means.shape[1] * cell
-    kept, known = np.zeros(length + cell + SEGMENTS, np.float32), np.zeros(length + cell + SEGMENTS, np.float32)
     for row in range(len(means)):
-        given, good = sizes[row, first:], alive[row, first:]
-        for i in range(length):
-            known[i] = good[i]
-            kept[i] = known[i] * given[i]
-        for i in range(0, length, SEGMENTS):  # A running mean fills the vectors, though most of it is not needed.
-            total = count = spread(np.float32(0), SEGMENTS)
-            for j in range(i, i + cell):
-                total, count = total + load(kept, j, SEGMENTS), count + load(known, j, SEGMENTS)
-            store(kept, i, total / count)
-        for number in range(means.shape[1]):
-            means[row, number] = kept[np.uint64(number * cell)]
+        given, good, found = sizes[row, first:], alive[row, first:], means[row]
+        for start in range(0, len(found), _CELLS_AT_ONCE):
+            stop, living = min(start + _CELLS_AT_ONCE, len(found)), 0
+            for i in range(np.uint64(start * cell), np.uint64(stop * cell)):
+                living += good[i]
+            if cell == 5 and living == 5 * (stop - start):  # The usual case is vectorised.
+                part, made = given[5 * start :], found[start:]
+                for c in range(stop - start):
+                    made[c] = (part[5 * c] + part[5 * c + 1] + part[5 * c + 2] + part[5 * c + 3] + part[5 * c + 4]) / 5
+                continue
+            for c in range(start, stop):
+                total = count = np.float32(0)
+                for i in range(c * cell, (c + 1) * cell):
+                    total, count = total + given[i] * np.float32(good[i]), count + np.float32(good[i])
+                found[c] = total / count

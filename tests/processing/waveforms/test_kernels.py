@@ -42,10 +42,10 @@ def test_beam_sums_match_their_twin(seed, step, stride, beams, terms):
 def test_the_filter_and_its_sizes_match_scipy(band_hz, seed, steps, order, precision):
     folded = np.random.default_rng(seed).standard_normal((3, 7 * steps + 12, SEGMENTS), dtype=np.float32)
     filtered, sizes = np.empty_like(folded), np.empty((3, SEGMENTS * steps), np.float32)
-    pass_band(folded, band_filter(*band_hz, order, 40).sections.astype(precision), 3, filtered, 10, 7, sizes)
+    pass_band(folded, band_filter(*band_hz, order, 40).balanced_sections.astype(precision), 3, filtered, 10, 7, sizes)
     sections = signal.butter(order, band_hz, "bandpass", output="sos", fs=40)
     twin = signal.sosfilt(sections, folded[:, 3:].cumsum(axis=1, dtype=float), axis=1)
-    assert_allclose(filtered[:, 3:], twin, atol=(1e-5 if precision is float else 1e-4) * np.abs(twin).max())
+    assert_allclose(filtered[:, 3:], twin, atol=(1e-6 if precision is float else 1e-4) * np.abs(twin).max())
     in_steps = np.abs(filtered[:, 10:-2]).reshape(3, steps, 7, SEGMENTS).sum(axis=2)
     assert_allclose(sizes, in_steps.transpose(0, 2, 1).reshape(3, -1), rtol=1e-5)
 
@@ -53,7 +53,7 @@ def test_the_filter_and_its_sizes_match_scipy(band_hz, seed, steps, order, preci
 def test_a_filter_that_rings_down_reaches_no_subnormal_number():
     folded = np.zeros((1, 20_000, SEGMENTS), np.float32)
     folded[0, 0], filtered, sizes = 1, np.empty_like(folded), np.empty((1, SEGMENTS), np.float32)
-    pass_band(folded, band_filter(8, 16, 4, 40).sections.astype(np.float32), 0, filtered, 0, 8, sizes)
+    pass_band(folded, band_filter(8, 16, 4, 40).balanced_sections.astype(np.float32), 0, filtered, 0, 8, sizes)
     assert np.finfo(np.float32).tiny < np.abs(filtered[0, 1000:]).min() <= np.abs(filtered[0, 1000:]).max() < 1e-25
 
 
