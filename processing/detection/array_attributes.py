@@ -44,17 +44,16 @@ def measure_at_array(arrival: Arrival) -> Detection:
     detecting = arrival.detecting_traces()
     onset = arrival.onset(detecting, coherent=beam.kind.coherent)
     detection = arrival.detection("beam", beam.kind.component, detecting, onset, coherent=beam.kind.coherent)
-    spike = replace(detection, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*detection.flags, "spike"))
     if is_large(arrival) and is_packed(arrival) and (fault := local_fault(arrival, onset.time_s)):
-        return replace(spike, flags=(*detection.flags, fault))
+        return _as_fault(detection, fault)
     if rests_on_loud_traces(arrival, detecting, onset.time_s):
-        return spike
+        return _as_fault(detection)
 
     at_hole = "gap" in detection.flags  # What a masked glitch leaves behind reaches all elements at once.
     period_s = detection.period_s or 2 / (beam.low_hz + beam.high_hz)
     if is_packed(arrival) and (packed := pack_arrival(arrival, onset.time_s, period_s)):
         if _is_simultaneous(packed.fk) and (at_hole or has_common_spike(arrival, detecting, onset.time_s)):
-            return spike
+            return _as_fault(detection)
         found = measure_packed(arrival, detection, packed)
         # On an array that also has regional beams, f-k goes on to the slower waves.
         if is_large(arrival) or found.phase_class == PhaseClass.TELESEISMIC_P or "sidelobe" in found.flags:
@@ -65,9 +64,9 @@ def measure_at_array(arrival: Arrival) -> Detection:
     solution, accepted = _choose_solution(arrival, elements, onset.time_s, period_s)
     fk = solution.direction.fk if solution else None
     if fk and _is_simultaneous(fk) and at_hole:
-        return spike
+        return _as_fault(detection)
     if (fk is None or _is_simultaneous(fk)) and has_common_spike(arrival, detecting, onset.time_s):
-        return spike
+        return _as_fault(detection)
     if solution is None or fk is None:
         return replace(detection, phase_class=PhaseClass.NOISE if beam.noise else None)
 
@@ -87,6 +86,10 @@ def measure_at_array(arrival: Arrival) -> Detection:
         phase_class=wave if accepted and not beam.noise and not fk.at_edge else PhaseClass.NOISE,
         flags=detection.flags + ("grid_edge",) * fk.at_edge + ("ambiguous",) * (accepted and fk.quality == 4),
     )
+
+
+def _as_fault(detection: Detection, flag: str = "spike") -> Detection:
+    return replace(detection, phase_class=PhaseClass.NOISE, amplitude_nm=None, flags=(*detection.flags, flag))
 
 
 def _is_simultaneous(fk: FkResult) -> bool:

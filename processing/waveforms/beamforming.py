@@ -180,7 +180,8 @@ class FilterBank:
         for column, (row, folded) in enumerate(zip(np.asarray(rows, np.int64), self._differences, strict=True)):
             take_differences(block.samples, block.valid, row[None], steps.first_sample, values, valid)
             copy_transposed(padded, 0, fold.length, folded.ravel(), 0, SEGMENTS, SEGMENTS, fold.height)
-            self._columns_by_runs.setdefault(true_runs(valid[0]).tobytes(), []).append(column)
+            runs = 1 + true_runs(valid[0, 1:])  # Without the first, which has no difference, most rows are whole.
+            self._columns_by_runs.setdefault(runs.tobytes(), []).append(column)
             if block.run_up is not None:
                 self._run_ups.append(true_runs(block.run_up[row, steps.first_sample :]))
         self._filtered = aligned_empty(copies * len(rows), fold.height, SEGMENTS)

@@ -7,6 +7,7 @@ from processing.kernels import kernel, kernel_part
 
 _SPIKE_PART, _CLIP_PART, _FIRST_LOOK = 128, 256, 16
 _COLUMNS_AT_ONCE = 256
+_MOST_COUNTS = 2**27 - 1
 
 
 def as_screened(samples: NDArray) -> NDArray:
@@ -42,6 +43,20 @@ def _roughness(samples: NDArray, i: int) -> float:
     return abs(outer - 4 * inner + 6 * float(samples[i + 2]))
 
 
+@kernel_part
+def _take_roughness(samples: NDArray, rough: NDArray) -> None:
+    """Counts are differenced as integers, which is quicker, unless one is large enough for that to overflow."""
+    large = np.int32(samples.itemsize != 4)
+    for i in range(0 if large else len(samples) - 4):
+        outer = np.int32(np.int32(samples[i]) + np.int32(samples[i + 4]))
+        inner = np.int32(np.int32(samples[i + 1]) + np.int32(samples[i + 3]))
+        rough[i] = abs(np.int32(outer - np.int32(4 * inner) + np.int32(6 * np.int32(samples[i + 2]))))
+    for i in range(0 if large else len(samples)):
+        large = np.int32(large | (samples[i] > _MOST_COUNTS) | (samples[i] < -_MOST_COUNTS))
+    for i in range(len(samples) - 4 if large else 0):
+        rough[i] = _roughness(samples, i)
+
+
 @kernel
 def may_hold_spike(samples: NDArray, half_width: int, edge_ratio: float, spike_ratio: float, side: int) -> bool:
     """Whether a fourth difference is `edge_ratio` times the two on each side beyond `half_width`, and `spike_ratio`
@@ -51,8 +66,7 @@ def may_hold_spike(samples: NDArray, half_width: int, edge_ratio: float, spike_r
     margin = near + side
     padded = np.zeros(length + 2 * margin + _SPIKE_PART, np.float32)
     rough, bits = padded[margin + 2 :], padded.view(np.int32)  # Sizes are in the same order as their bits.
-    for i in range(length - 4):
-        rough[i] = _roughness(samples, i)
+    _take_roughness(samples, rough)
     for start in range(margin, margin + length, _SPIKE_PART):
         own, around, highest, low = bits[start:], padded[start - margin :], np.int32(0), np.int32(0)
         for i in range(_SPIKE_PART):

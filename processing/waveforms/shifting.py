@@ -13,7 +13,7 @@ HALF_TAPS = 24
 
 _KAISER_BETA = 6.5  # Errors stay under 0.2% up to 90% of the Nyquist frequency.
 _PHASES = 512
-_CHUNK, _LANES = 1024, 64
+_CHUNK, _LANES, _THIRD = 1024, 64, 2 * HALF_TAPS // 3
 
 
 def advanced(samples: NDArray, shifts: NDArray) -> NDArray:
@@ -27,7 +27,7 @@ def shifting_taps() -> NDArray:
     """As [fraction of a sample, tap], for evenly spaced fractions from 0 to 1."""
     lags = np.arange(1 - HALF_TAPS, HALF_TAPS + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
     taps = np.sinc(lags) * kaiser_window(lags / HALF_TAPS, _KAISER_BETA)
-    return taps / taps.sum(axis=1, keepdims=True)
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def kaiser_window(places: NDArray, beta: float) -> NDArray:
@@ -38,7 +38,7 @@ def kaiser_window(places: NDArray, beta: float) -> NDArray:
 @kernel
 def advance_rows(samples: NDArray, shifts: NDArray, table: NDArray, out: NDArray) -> None:
     """out[row, i] = samples[row] at i + shifts[row], to the precision of a float32. `out` may have any length."""
-    width = table.shape[1]
+    width = 2 * HALF_TAPS
     taps, padded = np.empty(width, np.float32), np.empty(_CHUNK + width, np.float32)
     for row in range(len(samples)):
         whole = math.floor(shifts[row])
@@ -48,16 +48,17 @@ def advance_rows(samples: NDArray, shifts: NDArray, table: NDArray, out: NDArray
             taps[k] = table[below, k] + (phase - below) * (table[below + 1, k] - table[below, k])
         for start in range(0, out.shape[1], _CHUNK):
             first, count = start + whole + 1 - width // 2, min(_CHUNK, out.shape[1] - start)
-            padded[:] = 0
+            padded[: count + width + _LANES] = 0
             source, target = samples[row, max(first, 0) :], padded[max(-first, 0) : count + width]
             for i in range(min(len(source), len(target))):
                 target[i] = source[i]
             for i in range(0, count, _LANES):
-                even = odd = spread(np.float32(0), _LANES)
-                for k in range(0, width, 2):
-                    even = even + spread(taps[k], _LANES) * load(padded, i + k, _LANES)
-                    odd = odd + spread(taps[k + 1], _LANES) * load(padded, i + k + 1, _LANES)
-                store(padded, i, even + odd)
+                early = middle = late = spread(np.float32(0), _LANES)
+                for k in range(_THIRD):  # Taps that lie a vector apart share most of their loads.
+                    early = early + spread(taps[k], _LANES) * load(padded, i + k, _LANES)
+                    middle = middle + spread(taps[k + _THIRD], _LANES) * load(padded, i + k + _THIRD, _LANES)
+                    late = late + spread(taps[k + 2 * _THIRD], _LANES) * load(padded, i + k + 2 * _THIRD, _LANES)
+                store(padded, i, early + middle + late)
             made = out[row, start:]
             for i in range(count):
                 made[i] = padded[i]

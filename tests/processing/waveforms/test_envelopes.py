@@ -50,8 +50,8 @@ def test_a_shifted_tone_is_the_tone_at_the_later_time(shift, cycles_per_sample):
 @given(st.integers(0, 2**32 - 1), st.integers(0, 2500), st.integers(0, 2500))
 def test_the_shifting_kernel_matches_its_twin(seed, length, count):
     rng = np.random.default_rng(seed)
-    samples, table, shifts = rng.standard_normal((3, length)), rng.standard_normal((9, 6)), rng.uniform(-90, 90, 3)
+    samples, table, shifts = rng.standard_normal((3, length)), rng.standard_normal((9, 48)), rng.uniform(-90, 90, 3)
     advance_rows(samples, shifts, table, out := np.empty((3, count)))
-    for row, shift, made in zip(np.pad(samples, ((0, 0), (100, 2600))), shifts, out, strict=True):
+    for row, shift, made in zip(np.pad(samples, ((0, 0), (121, 2700))), shifts, out, strict=True):
         taps = [np.interp(shift % 1, np.linspace(0, 1, 9), column) for column in table.T]
         assert_allclose(made, np.correlate(row, taps)[98 + int(shift // 1) :][:count], atol=1e-4)

@@ -3,6 +3,7 @@
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -25,15 +26,22 @@ from processing.waveforms.useful import FILL_VALUE, useful_samples
 seeds = st.integers(0, 2**32 - 1)
 
 
-@given(seeds, st.integers(20, 600), st.floats(10, 400), st.booleans())
-def test_the_screen_hides_no_spike_or_step(seed, length, size, step):
+@given(seeds, st.integers(20, 600), st.floats(10, 400), st.booleans(), st.sampled_from([float, np.int32]))
+def test_the_screen_hides_no_spike_or_step(seed, length, size, step, dtype):
     rng = np.random.default_rng(seed)
-    samples = np.rint(30 * rng.standard_normal(length))
+    samples = np.rint(30 * rng.standard_normal(length)).astype(dtype)
     for at in rng.choice([0, 2, 5, 9, length // 2, length - 7, length - 3], 2):
         samples[at : None if step else at + 1] += round(30 * size)
     with mock.patch.object(quality, "may_hold_spike", return_value=True):
         twin = find_spikes(samples, QualityLimits())
     assert_array_equal(find_spikes(samples, QualityLimits()), twin)
+
+
+@pytest.mark.parametrize("counts", [2**27 - 1, 2**27, 2**30, 2**31 - 1, -(2**31)])
+def test_a_spike_at_full_scale_does_not_overflow_the_screen(counts):
+    samples = np.rint(30 * np.random.default_rng(1).standard_normal(500)).astype(np.int32)
+    samples[250] = counts
+    assert find_spikes(samples, QualityLimits())[250]
 
 
 @given(seeds, st.integers(5, 900), st.floats(0.3, 1.0), st.sampled_from([1.0, 5.0, 40.0]))
