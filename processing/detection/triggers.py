@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -76,18 +78,18 @@ class _Family:
 
 def fit_beams(beams: Sequence[Beam], sampling_rate_hz: float, notes: list[str]) -> list[Beam]:
     """The beams that data at this rate can carry. A band that reaches too high is narrowed or left out."""
-    fitted = []
-    for beam in beams:
-        band_hz = fit_band(beam.low_hz, beam.high_hz, sampling_rate_hz)
-        if band_hz == (beam.low_hz, beam.high_hz):
-            fitted.append(beam)
+    fitted: list[Beam] = []
+    for (low_hz, high_hz), run in groupby(beams, attrgetter("low_hz", "high_hz")):
+        band_hz = fit_band(low_hz, high_hz, sampling_rate_hz)
+        if band_hz == (low_hz, high_hz):
+            fitted += run
             continue
         fate = f"narrowed to end at {band_hz[1]:g} Hz" if band_hz else "left out"
-        note = f"Beams of {beam.low_hz:g} to {beam.high_hz:g} Hz are {fate} on data sampled at {sampling_rate_hz:g} Hz."
+        note = f"Beams of {low_hz:g} to {high_hz:g} Hz are {fate} on data sampled at {sampling_rate_hz:g} Hz."
         if note not in notes:
             notes.append(note)
         if band_hz:
-            fitted.append(replace(beam, high_hz=band_hz[1]))
+            fitted += [replace(beam, high_hz=band_hz[1]) for beam in run]
     return fitted
 
 
@@ -139,9 +141,9 @@ def _leave_out_outliers(
 
 
 def _families(block: Block, beams: Sequence[Beam]) -> list[_Family]:
-    grouped = defaultdict(list)
-    for beam in beams:
-        grouped[beam.kind, beam.low_hz, beam.high_hz, beam.order, beam.elements].append(beam)
+    grouped: dict[tuple, list[Beam]] = defaultdict(list)
+    for key, run in groupby(beams, attrgetter("kind", "low_hz", "high_hz", "order", "elements")):
+        grouped[key] += run
     families = []
     for (kind, _, high_hz, _, elements), members in grouped.items():
         if len(rows := component_rows(block, kind.component, elements, high_hz)):
