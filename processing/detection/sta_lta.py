@@ -78,14 +78,14 @@ class Averaging:
         cls, live: NDArray, reach_steps: int, fewest: float, step_s: float, low_hz: float, settings: StaLta
     ) -> "Averaging":
         """`live` counts the live traces at each step, and no trace is shifted by more than `reach_steps`."""
-        return cls._of(live.astype(np.int16).tobytes(), reach_steps, fewest, step_s, low_hz, settings)
+        return cls._of(live.astype(np.int32).tobytes(), reach_steps, fewest, step_s, low_hz, settings)
 
     @classmethod
     @lru_cache(maxsize=32)  # While an array is sound, one window is like the next.
     def _of(
         cls, counts: bytes, reach_steps: int, fewest: float, step_s: float, low_hz: float, settings: StaLta
     ) -> "Averaging":
-        live = np.frombuffer(counts, np.int16).astype(np.int32)
+        live = np.frombuffer(counts, np.int32)
         sta_steps, delay_steps = (max(1, round(span_s / step_s)) for span_s in (settings.sta_s, settings.delay_s))
         memory = float(np.exp(-step_s / settings.lta_s))
         most = ndimage.maximum_filter1d(live, 2 * reach_steps + 1, mode="constant")

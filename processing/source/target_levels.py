@@ -96,7 +96,7 @@ def _highest_sta(band: FilteredBand, delays_s: NDArray, coherent: bool, cells: r
         sums = band.incoherent_levels(columns, delays_s)
     # Near the end of a channel's data, its delay decides whether it is in a sum. Counting it out errs on the high side.
     width = 2 * math.ceil(np.abs(delays_s).max() / steps.length_s) + 1
-    alive = band.alive.sum(axis=0)
+    alive = band.live_counts(columns)
     fewest, most = ndimage.minimum_filter1d(alive, width, mode="constant"), ndimage.maximum_filter1d(alive, width)
     divisors = np.where((fewest > 0) & (fewest >= _STEADY_SHARE * most), fewest * steps.samples, np.nan)
     sizes = unbundled(sums, len(delays_s)) / divisors[:, None].astype(np.float32)

@@ -110,7 +110,7 @@ class FilteredBand:
     def live_counts(self, columns: NDArray) -> NDArray:
         """How many of these rows are alive at each step."""
         alive = self.alive[columns].view(np.uint8)
-        return alive.sum(axis=0, dtype=np.min_scalar_type(len(columns)))
+        return alive.sum(axis=0, dtype=np.min_scalar_type(len(columns))).astype(np.int32)  # Narrow sums are quicker.
 
     def sizes(self, cell_steps: int, first_step: int) -> NDArray:
         """As [row, cell]: each row's mean level in cells of some steps. NaN where it is not alive."""
@@ -201,14 +201,14 @@ class FilterBank:
         reach = len(HALF_SAMPLE_TAPS) // 2 * (copies - 1)
         settle = round(band.settle_s * band.sampling_rate_hz) + reach
         for runs, columns in self._columns_by_runs.items():
-            traces, dead_from = np.add.outer(count * np.arange(copies), columns).ravel(), -reach
+            numbers, dead_from = np.add.outer(count * np.arange(copies), columns).ravel(), -reach
             for start, stop in np.frombuffer(runs, np.intp).reshape(-1, 2).tolist():
                 first, last = -(-(start + settle) // steps.samples), (stop - reach) // steps.samples
                 if first < last:
                     alive[columns, first:last] = True
-                    self._silence(traces, dead_from, first * steps.samples)
+                    self._silence(numbers, dead_from, first * steps.samples)
                     dead_from = last * steps.samples
-            self._silence(traces, dead_from, SEGMENTS * fold.height)
+            self._silence(numbers, dead_from, SEGMENTS * fold.height)
         for column in range(count):
             self._undo_tapers(column, filtered[column::count])
         result = FilteredBand(
@@ -238,9 +238,9 @@ class FilterBank:
         read = self._reach + TILE * self.steps.samples + len(HALF_SAMPLE_TAPS)
         return read + math.ceil(_SETTLINGS * band.settle_s * band.sampling_rate_hz)
 
-    def _silence(self, traces: NDArray, start: int, stop: int) -> None:
+    def _silence(self, numbers: NDArray, start: int, stop: int) -> None:
         for (samples, segment), _ in self._fold.pieces(start, stop):
-            self._filtered[traces, samples, segment] = 0
+            self._filtered[numbers, samples, segment] = 0
 
     def _undo_tapers(self, column: int, traces: NDArray) -> None:
         steps = self.steps

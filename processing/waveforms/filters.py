@@ -4,17 +4,13 @@ import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.kernels import kernel, kernel_part
-from processing.waveforms.beam_kernels import copy_transposed
 from processing.waveforms.butterworth import band_pass, second_order_sections
-from processing.waveforms.lanes import convert, load, spread, store
-
-int64: Any = np.int64
+from processing.waveforms.lanes import load, spread, store
 
 HIGHEST_NYQUIST_SHARE = 0.9
 _NARROWEST_RATIO = 1.4
@@ -63,7 +59,7 @@ class BandFilter:
 
 def run_filter(sections: NDArray, samples: NDArray, first: int = 0) -> NDArray:
     """Second-order sections along one trace, or along each row. The output before sample `first` is left off."""
-    rows = np.ascontiguousarray(np.atleast_2d(samples), None if samples.dtype == np.float32 else float)
+    rows = np.ascontiguousarray(np.atleast_2d(samples))
     filtered = np.empty((len(rows), max(rows.shape[1] - first, 0)))
     filter_rows(sections, rows, first, filtered)
     return filtered if samples.ndim > 1 else filtered[0]
@@ -72,19 +68,21 @@ def run_filter(sections: NDArray, samples: NDArray, first: int = 0) -> NDArray:
 @kernel
 def filter_rows(sections: NDArray, rows: NDArray, first: int, filtered: NDArray) -> None:
     """SciPy's `sosfilt`, from sample `first` on. Rows are laid side by side, and filtered at a stroke."""
-    (height, length), width, pitch = rows.shape, filtered.shape[1], int64(_LANES)
-    given, made = np.empty(_CHUNK * _LANES, rows.dtype), np.empty(_CHUNK * _LANES)
-    state, source, target = np.empty((len(sections), 2, _LANES)), rows.reshape(-1), filtered.reshape(-1)
-    for top in range(0, height, _LANES):
-        state[:], given[:] = 0, 0
-        for start in range(0, length, _CHUNK):
-            count, lanes, skipped = min(_CHUNK, length - start), min(_LANES, height - top), max(first - start, 0)
-            copy_transposed(source, top * length + start, length, given, int64(0), pitch, lanes, count)
-            for i in range(count):
-                store(made, i * _LANES, convert(load(given, i * _LANES, _LANES), 0.0))
-            _run_chunk(sections, state, made, count)
-            place = top * width + start + skipped - first
-            copy_transposed(made, skipped * _LANES, pitch, target, place, width, count - skipped, lanes)
+    chunk, state = np.zeros((_CHUNK, _LANES)), np.empty((len(sections), 2, _LANES))
+    for top in range(0, len(rows), _LANES):
+        state[:], chunk[:] = 0, 0
+        for start in range(0, rows.shape[1], _CHUNK):
+            count, lanes = min(_CHUNK, rows.shape[1] - start), min(_LANES, len(rows) - top)
+            for lane in range(lanes):
+                given = rows[top + lane, start:]
+                for i in range(count):
+                    chunk[i, lane] = given[i]
+            _run_chunk(sections, state, chunk, count)
+            skipped = max(first - start, 0)
+            for lane in range(lanes):
+                made, kept = filtered[top + lane, start + skipped - first :], chunk[skipped:]
+                for i in range(count - skipped):
+                    made[i] = kept[i, lane]
 
 
 @kernel_part

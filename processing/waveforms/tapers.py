@@ -59,7 +59,7 @@ def find_taper(
     edges = np.round(first * 2 ** (np.arange(count + 1) / _STEPS_PER_OCTAVE)).astype(int)
     roughness = _roughness(samples[: edges[-1] + 4])
     # Each interval is an octave long, so they overlap. A signal lifts a few of them, but not all that follow.
-    levels = np.array([_median(roughness[edge // 2 : edge]) for edge in edges])
+    levels = np.array([np.median(roughness[edge // 2 : edge]) for edge in edges])
     levels = np.minimum.accumulate(levels[::-1])[::-1]
     if not levels[0] > 0:
         return None
@@ -69,11 +69,6 @@ def find_taper(
     log_gains = np.concatenate([[0.0], np.cumsum(growth)])
     ages_s = 0.75 * edges[: last + 1] / sampling_rate_hz
     return Taper(start_s=start_s, ages_s=ages_s, gains=np.exp(log_gains - log_gains[-1]))
-
-
-def _median(values: NDArray) -> float:
-    parted = np.partition(values, middle := len(values) // 2)
-    return parted[middle] if len(values) % 2 else (parted[:middle].max() + parted[middle]) / 2
 
 
 def _roughness(samples: NDArray) -> NDArray:
