@@ -197,10 +197,10 @@ def _mixed(channels: Sequence[Series], weights: Sequence[float]) -> Series:
 
 
 def _common_glitches_s(block: Block, limits: QualityLimits) -> list[tuple[float, float]]:
-    """A glitch in an array's power or telemetry spares no channel, though it may stand out only in the quieter ones."""
+    """A glitch in an array's power or clock spares no channel, though it may stand out only in the quieter ones."""
     count, least = len(block.select("Z")), max(len(block.rows) / 4, 4)
     spans = find_common_spikes(block.samples[:count], block.valid[:count], limits)
-    if len(spikes := [one for one in block.faults if one.kind == "spike"]) >= least:
+    if len(spikes := [one for one in block.faults if one.kind in ("spike", "kink")]) >= least:
         channels = np.zeros(block.length, dtype=np.int32)
         for one in spikes:
             channels[max(block.index_at(one.start_s), 0) : max(block.index_at(one.end_s), 0)] += 1

@@ -18,9 +18,12 @@ Axis = Literal["Z", "N", "E"]
 
 
 class Fault(NamedTuple):
-    """A stretch of one channel that was masked. The channel is named as the user is to be told."""
+    """A stretch of one channel that was masked, or a slight `kink`, which is masked only if many channels share it.
 
-    kind: Literal["gap", "flat", "spike"]
+    The channel is named as the user is to be told.
+    """
+
+    kind: Literal["gap", "flat", "spike", "kink"]
     channel: str
     start_s: float
     end_s: float

@@ -14,6 +14,7 @@ from processing.waveforms.block import Fault
 from processing.waveforms.bridging import Extender
 from processing.waveforms.quality import QualityLimits, find_clipping, find_spikes, is_flawless
 from processing.waveforms.screens import as_screened
+from processing.waveforms.seams import find_seams, judge_seams
 from processing.waveforms.shifting import kaiser_window
 from processing.waveforms.tapers import Taper, find_taper
 from processing.waveforms.trace import Trace
@@ -99,7 +100,7 @@ def put_on_grid(
     for chain in _chains(traces):
         rate_hz = chain[0].sampling_rate_hz
         raw = np.concatenate([trace.samples for trace in chain]) if chain[1:] else chain[0].samples
-        clock = _Clock(chain, grid)
+        clock, seams = _Clock(chain, grid), find_seams(chain)
         useful, name = useful_samples(raw, rate_hz), f"{chain[0].site} ({chain[0].channel})"
         if chain[0].start_s - ended_s > 0.5 / rate_hz:
             series.faults.append(Fault("gap", name, ended_s, chain[0].start_s))
@@ -110,7 +111,10 @@ def put_on_grid(
             series.recorded[clock.span(start, stop - 1)] = True
             for first, last in true_runs(find_clipping(samples, rate_hz)):
                 series.clipped[clock.span(start + first, start + last - 1)] = True
-            faults = find_spikes(samples, limits)
+            faults, (torn, kinks) = find_spikes(samples, limits), judge_seams(samples, seams - start, limits)
+            series.faults += [Fault("kink", name, *map(clock.time_s, start + one)) for one in kinks]
+            for first, last in torn:
+                faults[first:last] = True
             if len(glitches_s):
                 spans = (clock.numbers_at(glitches) - start).clip(0, len(samples))
                 for first, last in spans[spans[:, 0] < spans[:, 1]]:

@@ -50,8 +50,16 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     """True around each spike or step in an unbroken run.
 
     A spike is short, has quiet on both sides, and has energy right up to the Nyquist frequency. A real onset has
-    passed an anti-alias filter, and has a coda.
+    passed an anti-alias filter, and has a coda. One spike may hide another beside it, so what lies between those that
+    were found is searched again.
     """
+    spikes = _lone_spikes(samples, limits)
+    for start, stop in true_runs(~spikes).tolist() if spikes.any() else ():
+        spikes[start:stop] = _lone_spikes(samples[start:stop], limits)
+    return spikes
+
+
+def _lone_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     spikes = np.zeros(len(samples), dtype=bool)
     if len(samples) < _SPIKE_SIDE // 2:
         return spikes
@@ -88,7 +96,7 @@ def find_spikes(samples: NDArray, limits: QualityLimits) -> NDArray:
     ).any():
         return spikes
     # On a very quiet channel most differences are 0, and a change of one count is no spike.
-    floor = np.maximum(sides, 0.5 * _quantum(samples))
+    floor = np.maximum(sides, 0.5 * quantum(samples))
     found &= peaks > limits.spike_ratio * floor
     for centre, level in zip(suspects[found], np.minimum(_SPIKE_FOOT * floor, peaks / 2)[found], strict=True):
         first = max(centre - _SPIKE_HALF_WIDTH, 0)
@@ -161,7 +169,7 @@ def find_clipping(samples: NDArray, sampling_rate_hz: float) -> NDArray:
     if not len(repeats):
         return clipped
     before, top, after = samples[repeats[:, 0] - 1], samples[repeats[:, 0]], samples[repeats[:, 1] + 1]
-    steep = np.abs(top - before) + np.abs(top - after) > 100 * _quantum(samples)
+    steep = np.abs(top - before) + np.abs(top - after) > 100 * quantum(samples)
     plateaus = repeats[steep & ((top > before) == (top > after))]
     for start, stop in plateaus:
         first = max(start - surround, 0)
@@ -218,7 +226,7 @@ def median_of_known(values: NDArray) -> NDArray:
     return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
 
 
-def _quantum(samples: NDArray) -> float:
+def quantum(samples: NDArray) -> float:
     """The smallest change between samples: one count, for the data of a digitiser."""
     steps = np.abs(np.diff(samples), dtype=float)
     steps[steps == 0] = np.inf

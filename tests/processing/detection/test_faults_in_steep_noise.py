@@ -1,6 +1,7 @@
 """Faults under a microseism hundreds of times the noise of the highest beams, where the least kink makes a trigger."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -129,13 +130,31 @@ def test_a_wave_that_swells_after_a_gap_is_no_taper():
     assert not any(taper.start_s > T0 + 1 for row in rows for taper in row.tapers)
 
 
-@pytest.mark.parametrize("jump_s", [-1.0, -0.33, 0.33, 1.0])
-def test_a_jump_of_the_whole_arrays_clock_triggers_nothing(jump_s):
+def all_with_jump(traces, at_s, jump_s):
+    pairs = [with_gap(trace, at_s, at_s) for trace in traces]
+    return [part for before, after in pairs for part in (before, replace(after, start_s=after.start_s + jump_s))]
+
+
+@pytest.mark.parametrize(("jump_s", "spike_after_s"), [*product([-1, -0.33, 0.33, 1], [None, 0.7, 1.1]), (-0.13, None)])
+def test_a_jump_of_the_whole_arrays_clock_triggers_nothing_even_beside_a_spike(jump_s, spike_after_s):
     scene = stormy()
-    pairs = [with_gap(trace, 120, 120) for trace in scene.traces()]
-    traces = [part for before, after in pairs for part in (before, replace(after, start_s=after.start_s + jump_s))]
-    (found,) = scene.detect(traces)
+    if spike_after_s:
+        scene.up[:, round(10 * (120 + spike_after_s))] += 1e5
+    (found,) = scene.detect(all_with_jump(scene.traces(), 120, jump_s))
     assert found.time_s == pytest.approx(P_S + jump_s, abs=0.5)
+
+
+@given(st.integers(0, 1000), st.floats(0.02, 0.08), st.sampled_from([-1, 1]))
+def test_a_clock_that_is_corrected_by_less_than_a_sample_costs_no_sample(seed, slip_s, sign):
+    scene = stormy(ONE_SITE, size=0, seed=seed)
+    assert scene.block(all_with_jump(scene.traces(), 120, sign * slip_s)).valid[0, scene.at(110, 130)].all()
+
+
+@pytest.mark.parametrize("apart", [6, 7, 9, 11])
+def test_a_large_spike_does_not_hide_a_smaller_one_beside_it(apart):
+    scene = stormy(ONE_SITE, size=0)
+    scene.up[0, [1200, 1200 + apart]] += 1e5, 1e3
+    assert not scene.block().valid[0, [1200, 1200 + apart]].any()
 
 
 def test_each_channel_with_a_gap_a_dead_stretch_or_a_spike_is_named():
