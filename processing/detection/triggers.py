@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.detection.beams import Beam
+from processing.detection.reduction import group_triggers
 from processing.detection.sta_lta import Averaging, Ratios, StaLta, scan_beams
 from processing.waveforms.assembly import odd_row_note
 from processing.waveforms.beam_kernels import BUNDLE
@@ -201,14 +202,7 @@ def find_triggers(
 
 def reduce_triggers(triggers: Triggers, settings: StaLta) -> list[Trigger]:
     """Of the triggers that come together, keep the one with the highest SNR. The result is in time order."""
-    rows = triggers.rows[np.argsort(triggers.rows[:, 0])]
-    times_s, _, snr, numbers, spreads_s = rows.T.copy()
-    reach_s = settings.merge_s + 2 * spreads_s.max(initial=0.0) + 1
-    free, kept = snr.copy(), []
-    while len(free) and (best := free.max()) > -np.inf:
-        equals = np.flatnonzero(free == best).tolist()
-        kept.append(one := min(equals, key=lambda row: (times_s[row], triggers.beams[int(numbers[row])].name)))
-        near = slice(*times_s.searchsorted([times_s[one] - reach_s, times_s[one] + reach_s], "right"))
-        apart_s = settings.merge_s + spreads_s[near] + spreads_s[one] + 1e-3
-        free[near][np.abs(times_s[near] - times_s[one]) <= apart_s] = -np.inf
-    return list(replace(triggers, rows=rows[sorted(kept)]))
+    times_s, _, snr, numbers, spreads_s = triggers.rows.T
+    reach_s = settings.merge_s + spreads_s + 1e-3
+    groups = group_triggers(times_s, snr, lambda row: triggers.beams[int(numbers[row])].name, reach_s, spreads_s)
+    return list(replace(triggers, rows=triggers.rows[[group.strongest for group in groups]]))

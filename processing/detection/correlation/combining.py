@@ -10,6 +10,7 @@ import numpy as np
 
 from processing.detection.correlation.results import Match, Repeat
 from processing.detection.correlation.rules import CorrelationRules
+from processing.detection.reduction import group_triggers
 from processing.earth.geodesy import distance_and_azimuth
 
 COMBINE_REACH_S = 120.0
@@ -46,25 +47,18 @@ def combine_matches(
     return kept
 
 
-def _between(ordered: Sequence[Match] | Sequence[Repeat], origin_s: float, reach_s: float) -> range:
+def _between(ordered: Sequence[Repeat], origin_s: float, reach_s: float) -> range:
     first = bisect.bisect_left(ordered, origin_s - reach_s, key=lambda one: one.origin_s)
     return range(first, bisect.bisect_right(ordered, origin_s + reach_s, key=lambda one: one.origin_s))
 
 
 def _groups(matches: list[Match], rules: CorrelationRules) -> Iterator[list[Match]]:
     """One master's matches. The strongest that is left gathers those of other stations that agree with it."""
-    ordered = sorted(matches, key=lambda one: (one.origin_s, one.station))
-    taken: set[int] = set()
-
-    def rank(number: int) -> tuple[float, int]:
-        return -ordered[number].snr, number
-
-    for seed in sorted(range(len(ordered)), key=rank):
-        if seed not in taken:
-            near = sorted(set(_between(ordered, ordered[seed].origin_s, rules.agreement_s)) - taken, key=rank)
-            taken.update(near)
-            best = {ordered[number].station: number for number in reversed(near)}
-            yield [ordered[number] for number in sorted(best.values(), key=rank)]
+    times_s, snr = [one.origin_s for one in matches], [one.snr for one in matches]
+    for group in group_triggers(times_s, snr, lambda number: matches[number].station, rules.agreement_s):
+        near = sorted((matches[one] for one in group.members), key=lambda one: (-one.snr, one.origin_s, one.station))
+        best = {match.station: match for match in reversed(near)}
+        yield [match for match in near if best[match.station] is match]
 
 
 def _suffices(group: Sequence[Match]) -> bool:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.detection.reduction import strongest_first
 from processing.waveforms.shifting import HALF_TAPS, advanced
 
 _SAMPLED_SHARE = 0.75  # Of its height, which a peak shows at the nearest half sample, even near the Nyquist frequency.
@@ -33,8 +34,8 @@ class Peaks:
 
         In a narrow band the highest sample may lie a cycle beside the highest peak, so all the cycles are compared.
         """
-        while (highest := self.heights[middle := int(self.heights.argmax())]) > _SAMPLED_SHARE * least:
-            first = max(middle - reach, 0)
+        for middle in strongest_first(self.heights, _SAMPLED_SHARE * least):
+            first, highest = max(middle - reach, 0), self.heights[middle]
             rivals = first + np.flatnonzero(self.heights[first : middle + reach + 1] >= _SAMPLED_SHARE * highest)
             tops = {one: top(self.padded, one + HALF_TAPS) for one in rivals.tolist()}
             place, (fraction, height) = max(tops.items(), key=lambda item: item[1][1])

@@ -1,6 +1,5 @@
 """The triggers of long-period beams, and their reduction to one for each part of a wave train."""
 
-import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from processing.detection.beams import Beam
 from processing.detection.long_period.beamforming import Ratios
 from processing.detection.long_period.rules import STEP_S, LongPeriodRules, middle_period_s
+from processing.detection.reduction import group_triggers
 
 
 class Trigger(NamedTuple):
@@ -36,12 +36,7 @@ def find_triggers(ratios: Ratios, rules: LongPeriodRules) -> list[Trigger]:
 
 def reduce_triggers(triggers: Sequence[Trigger], rules: LongPeriodRules) -> list[Trigger]:
     """Of those within 3 T of each other, keep the one with the highest SNR. T is its own. In time order."""
-    kept: list[Trigger] = []
-    for trigger in sorted(triggers, key=lambda one: (-one.snr, one.time_s, one.beam.name)):
-        place = bisect.bisect(kept, trigger.time_s, key=lambda one: one.time_s)
-        if all(
-            abs(trigger.time_s - other.time_s) > rules.group_periods * middle_period_s(other.beam)
-            for other in kept[max(place - 2, 0) : place + 2]
-        ):
-            kept.insert(place, trigger)
-    return kept
+    times_s, snr = [one.time_s for one in triggers], [one.snr for one in triggers]
+    reach_s = [rules.group_periods * middle_period_s(one.beam) for one in triggers]
+    groups = group_triggers(times_s, snr, lambda number: triggers[number].beam.name, reach_s)
+    return [triggers[group.strongest] for group in groups]

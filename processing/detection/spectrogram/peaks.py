@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.attributes.fk import resolves_direction
+from processing.detection.reduction import strongest_first
 from processing.detection.spectrogram.beams import (
     Band,
     Contrasts,
@@ -54,8 +55,8 @@ def find_peaks(contrasts: Contrasts, rules: SpectrogramRules) -> Iterator[Peak]:
     highest = highest_scores(contrasts, shifts, 0, contrasts.length) / factors
     width = round(contrasts.window_s / contrasts.step_s)
     reach = 2 * int(np.abs(shifts).max()) + 2 * width
-    while highest.max() >= rules.threshold:
-        number, step = (int(one) for one in np.unravel_index(highest.argmax(), highest.shape))
+    for best in strongest_first(highest, rules.threshold):
+        number, step = divmod(best, highest.shape[1])
         band, beam = contrasts.bands[number], int(beam_scores(left, shifts, step, step + 1)[number].argmax())
         places, spread = step + shifts[beam], band.deviation * float(factors[number, step])
         curves = curves_around(left, number, step, shifts[beam], rules.slowest_s_per_km)
