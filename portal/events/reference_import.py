@@ -26,7 +26,7 @@ _ORIGIN_FIELDS = (
     "ground_truth",
 )  # fmt: skip
 _MAGNITUDE_FIELDS = ("type", "value", "agency", "uncertainty", "station_count")
-_PROBLEMS_LISTED = 50
+_IN_FULL = 100
 _BATCH = 500
 _HEARD_AFTER_S = (0, 3600, 7200)  # A record that begins after an event may still hold its surface waves.
 # How an incoming event may relate to a stored origin, from the surest down.
@@ -46,28 +46,40 @@ class _Incoming:
         return self.origins[0]
 
 
-def _read_files(paths: Sequence[Path], reporter: Reporter) -> Iterator[tuple[Path, list[ReferenceEvent]]]:
-    """Each bulletin that can be read. What cannot is reported."""
+def _read_files(
+    paths: Sequence[Path], reporter: Reporter, partial: bool
+) -> Iterator[tuple[Path, list[ReferenceEvent]]]:
+    """Each bulletin without a fault or, if `partial`, what is sound of each. The rest is reported."""
     problems: list[str] = []
     for bulletin in read_bulletins(paths, problems):
-        path = Path(bulletin.source)
-        for message in bulletin.skipped[:_PROBLEMS_LISTED]:
+        path, faults = Path(bulletin.source), bulletin.faults
+        for fault in faults[:_IN_FULL]:
+            reporter.skip(fault.message)
+        if more := [fault.place for fault in faults[_IN_FULL:]]:
+            reporter.skip(f"{path} has {counted(len(more), 'more fault')}, at {', '.join(more)}.")
+        if faults and not partial:
+            reporter.skip(f"Nothing of {path} is imported. Mend it, or give --partial to take what is sound.")
+            continue
+        for message in bulletin.skipped[:_IN_FULL]:
             reporter.skip(message)
-        if bulletin.skipped[_PROBLEMS_LISTED:]:
-            reporter.skip(f"{path}: {len(bulletin.skipped) - _PROBLEMS_LISTED:,} more entries have faults.")
+        if bulletin.skipped[_IN_FULL:]:
+            reporter.skip(f"{path}: {len(bulletin.skipped) - _IN_FULL:,} more events have no origin.")
         for message in bulletin.warnings:
             reporter.warn(message)
-        if bulletin.events or not bulletin.skipped:
+        if bulletin.events or not (faults or bulletin.skipped):
             yield path, bulletin.events
     for problem in problems:
         reporter.skip(problem)
 
 
-def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
-    """An event that is imported again is left alone or, if its bulletin has revised it, updated."""
+def import_events(paths: Sequence[Path], reporter: Reporter, *, partial: bool = False) -> None:
+    """An event that is imported again is left alone or, if its bulletin has revised it, updated.
+
+    A damaged file is refused whole unless `partial`: with its prime origin lost, an event would get another one.
+    """
     used, changed = False, False
     seen: set[int] = set()
-    for path, events in _read_files(paths, reporter):
+    for path, events in _read_files(paths, reporter, partial):
         with transaction.atomic():
             lock_events()
             counts = _store_events(events, path.name, seen)
@@ -86,7 +98,7 @@ def import_events(paths: Sequence[Path], reporter: Reporter) -> None:
 def references_in_files(paths: Sequence[Path], reporter: Reporter) -> list[Entry]:
     """For a comparison that stores nothing. An origin that several files hold counts once."""
     entries: dict[tuple[float, float, float], Entry] = {}
-    for path, events in _read_files(paths, reporter):
+    for path, events in _read_files(paths, reporter, partial=True):
         for event in events:
             entry = Entry(origin=_origin_row(event.prime, path.name, event.identifier))
             for size in event.magnitudes[:1]:

@@ -75,13 +75,16 @@ def read_bulletins(paths: Iterable[Path], problems: list[str]) -> Iterator[Bulle
             with unpacked(path, problems) as bundle:
                 for one in read_bulletins(bundle.inputs, problems):
                     skipped, warnings = ([*map(bundle.named, messages)] for messages in (one.skipped, one.warnings))
-                    yield replace(one, source=bundle.named(one.source), skipped=skipped, warnings=warnings)
+                    faults = [fault._replace(message=bundle.named(fault.message)) for fault in one.faults]
+                    yield replace(
+                        one, source=bundle.named(one.source), faults=faults, skipped=skipped, warnings=warnings
+                    )
         except FormatError as error:
             problems.append(str(error))
 
 
 def read_bulletin(path: Path) -> Bulletin:
-    """Raises FormatError if the file is no bulletin, or a table with a bad row. Any other bad event is `skipped`."""
+    """Raises FormatError if the file is no bulletin, or a table with a bad row. Other damage is in `faults`."""
     check_is_no_device(path)
     bulletin, kind = Bulletin(source=str(path)), bulletin_format(path)
     if kind is BulletinFormat.CSS:

@@ -9,6 +9,7 @@ from pathlib import Path
 from processing.formats.opening import plain_name, plain_or_compressed
 from processing.formats.reference_events import (
     Bulletin,
+    Fault,
     ReferenceMagnitude,
     ReferenceOrigin,
     ellipse_at_90,
@@ -50,7 +51,7 @@ def read_css_events(path: Path, bulletin: Bulletin) -> None:
             origin = _with_errors(_origin(row), errors.get(row["orid"]))
             magnitudes = _magnitudes(row, network_magnitudes[row["orid"]], origin.agency)
         except ValueError as error:
-            bulletin.skip(f"line {number}", "an origin", error)
+            bulletin.fault(f"line {number}", "an origin", error)
             continue
         events[("", number) if row["evid"] == "-1" else (row["evid"], 0)].append((row["orid"], origin, magnitudes))
     preferred = _preferred_origins(_beside(path, "event"))
@@ -74,10 +75,8 @@ def _records(path: Path | None, columns: str, bulletin: Bulletin) -> Iterator[tu
         if len(words) >= len(names) and not line.lstrip().startswith("#"):
             yield number, dict(zip(names, words, strict=False))
         elif words and not line.lstrip().startswith("#"):
-            bulletin.skipped.append(
-                f"{path}, line {number}: the row has {len(words)} fields, and needs {len(names)} or more. "
-                "Mend it and import the file again."
-            )
+            message = f"{path}, line {number}: the row has {len(words)} fields, and needs {len(names)} or more."
+            bulletin.faults.append(Fault(f"line {number} of {path and path.name}", message))
 
 
 def _preferred_origins(path: Path | None) -> dict[str, str]:

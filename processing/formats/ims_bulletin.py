@@ -1,6 +1,6 @@
 """The origins and magnitudes of IMS1.0, ISF and GSE2 bulletins.
 
-Lines are read one by one, so a damaged line costs only itself, and the many phase lines cost nothing.
+Lines are read one by one, so each damaged one can be named, and the many phase lines cost nothing.
 """
 
 import re
@@ -73,7 +73,7 @@ def read_ims_bulletin(text: str, bulletin: Bulletin) -> None:
             elif section == "magnitudes" and line.strip():
                 draft.magnitudes += _ims_magnitudes(line)
         except ValueError as error:
-            bulletin.skip(f"line {number}", "an origin" if latest is None else "a magnitude", error)
+            bulletin.fault(f"line {number}", "an origin" if latest is None else "a magnitude", error)
             draft.damaged = True
     _finish(draft, bulletin)
 
@@ -89,7 +89,7 @@ def _finish(draft: _Draft, bulletin: Bulletin) -> None:
         magnitudes = sorted(draft.magnitudes, key=lambda one: one.agency != prime.agency)
         bulletin.add(draft.identifier, draft.origins, prime, magnitudes)
     elif draft.identifier and not draft.damaged:
-        bulletin.skip(f"line {draft.line}", f"event {draft.identifier}", "it has no origin")
+        bulletin.fault(f"line {draft.line}", f"event {draft.identifier}", "it has no origin")
 
 
 def _time_s(text: str) -> float:

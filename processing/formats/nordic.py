@@ -66,7 +66,7 @@ def read_nordic(text: str, bulletin: Bulletin) -> None:
         try:
             _read_line(line, kind, draft)
         except ValueError as error:
-            bulletin.skip(f"line {number}", "the line", error)
+            bulletin.fault(f"line {number}", "the line", error)
             draft.damaged = True
         draft.kinds.add(kind)
     if draft:
@@ -103,7 +103,7 @@ def _finish(draft: _Draft, bulletin: Bulletin) -> None:
     if draft.origins:
         bulletin.add(draft.identifier, draft.origins, draft.origins[0], draft.magnitudes)
     elif not draft.damaged:
-        bulletin.skip(f"line {draft.line}", "the event", "it has not been located")
+        bulletin.skip(f"line {draft.line}", "it has not been located")
 
 
 def _time_s(line: str, seconds: slice = slice(16, 20)) -> float:

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from processing.errors import ParameterError
 from processing.formats.reference_events import (
     Bulletin,
+    Fault,
     ReferenceMagnitude,
     ReferenceOrigin,
     ellipse_at_90,
@@ -34,7 +35,8 @@ def read_quakeml(text: str, bulletin: Bulletin) -> None:
         for number, (_, element) in enumerate(xml_records(blocks, bulletin.source, ["event"]), 1):
             _add_event(element, f"event {element.get('publicID') or number}", bulletin)
     except MalformedError as error:
-        bulletin.skipped.append(f"{bulletin.source} is damaged or cut short: {error.cause}. Fetch it again.")
+        message = f"{bulletin.source} is damaged or cut short: {error.cause}. Fetch it again."
+        bulletin.faults.append(Fault("its end", message))
     deepest_km = max((event.prime.depth_km or 0 for event in bulletin.events), default=0)
     if 0 < deepest_km < _SUSPICIOUSLY_SHALLOW_KM:
         bulletin.warnings.append(
@@ -54,22 +56,22 @@ def _add_event(event: Element, place: str, bulletin: Bulletin) -> None:
     for name, known in types:
         if name and name.lower() not in known:
             bulletin.warnings.append(f"{bulletin.source}: QuakeML has no type {name!r}. Such events are kept.")
-    origins, complaints = [], len(bulletin.skipped)
+    origins, complaints = [], len(bulletin.faults)
     for element in _preferred_first(event, "origin", "preferredOriginID"):
         try:
             origins.append(_origin(element, _agency(event), "" if event_type == "not reported" else event_type))
         except (ValueError, ParameterError) as error:
-            bulletin.skip(place, "an origin", str(error).rstrip("."))
+            bulletin.fault(place, "an origin", str(error).rstrip("."))
     if not origins:
-        if len(bulletin.skipped) == complaints:
-            bulletin.skip(place, "the event", "it has no origin that stands")
+        if len(bulletin.faults) == complaints:
+            bulletin.skip(place, "it has no origin that stands")
         return
     magnitudes = []
     for element in _preferred_first(event, "magnitude", "preferredMagnitudeID"):
         try:
             magnitudes.append(_magnitude(element, _agency(event) or origins[0].agency))
         except ValueError as error:
-            bulletin.skip(place, "a magnitude", error)
+            bulletin.fault(place, "a magnitude", error)
     bulletin.add(event.get("publicID", "").strip(), origins, origins[0], magnitudes)
 
 

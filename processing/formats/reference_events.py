@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
+from typing import NamedTuple
 
 from processing.earth.travel_times import MAX_DEPTH_KM
 from processing.formats.site_epochs import signed_longitude
@@ -87,17 +88,30 @@ class ReferenceEvent:
         return self.origins[0]
 
 
+class Fault(NamedTuple):
+    """`place` is like "line 7". The message names it too, and the file."""
+
+    place: str
+    message: str
+
+
 @dataclass(kw_only=True)
 class Bulletin:
-    """`skipped` says what was left out, and `warnings` what was kept in doubt. Each names its place in the file."""
+    """`faults` is the damage, which may have changed what `events` say. `skipped` are sound events that have no place
+    on Earth yet, and `warnings` say what was kept in doubt.
+    """
 
     source: str
     events: list[ReferenceEvent] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def skip(self, place: str, what: str, reason: object) -> None:
-        self.skipped.append(f"{self.source}, {place}: {what} is left out: {reason}. Mend it and import the file again.")
+    def fault(self, place: str, what: str, reason: object) -> None:
+        self.faults.append(Fault(place, f"{self.source}, {place}: {what} cannot be read: {reason}."))
+
+    def skip(self, place: str, reason: str) -> None:
+        self.skipped.append(f"{self.source}, {place}: the event is left out: {reason}.")
 
     def add(
         self,

@@ -109,7 +109,7 @@ def test_obspy_reads_the_same_values_in_its_own_units(kind, obspy_reads):
 def test_our_importer_reads_back_what_was_written(kind, saved):
     bulletin = read_bulletin(saved(kind, made_event(event_type="earthquake"), bare_event()))
     (event, bare), origin = bulletin.events, bulletin.events[0].prime
-    assert bulletin.skipped == bulletin.warnings == []
+    assert bulletin.faults == bulletin.skipped == bulletin.warnings == []
     assert origin.time_s == pytest.approx(NOON.timestamp(), rel=0, abs=0.051 if kind == "GSE2" else 1e-3)
     assert (origin.latitude, origin.longitude, origin.depth_km, origin.agency) == (67.5, 20, 10, "NAO")
     assert (origin.depth_uncertainty_km, origin.time_uncertainty_s) == pytest.approx((5, 0.5), rel=0.01)

@@ -66,7 +66,7 @@ def test_real_bulletins_agree_with_obspy(shared_data, name):
     bulletin = read_bulletin(shared_data / name)
     with warnings.catch_warnings(action="ignore"):
         catalog = obspy.read_events(shared_data / name)
-    assert bulletin.skipped == bulletin.warnings == []
+    assert bulletin.faults == bulletin.skipped == bulletin.warnings == []
     for ours, theirs in zip(bulletin.events, catalog, strict=True):
         located = [one for one in theirs.origins if one.latitude is not None]
         ordered = sorted(located, key=lambda one: one is not (theirs.preferred_origin() or located[0]))
@@ -108,7 +108,7 @@ def test_each_format_gives_the_same_event_in_any_encoding(tmp_path, text, encodi
     bulletin = read(tmp_path, text.replace("\n", "\r\n"), encoding=encoding)
     origin, magnitude = bulletin.events[0].prime, bulletin.events[0].magnitudes[0]
     assert (origin.time_s, origin.latitude, origin.longitude, origin.depth_km) == (TIME.timestamp, 69.6, -18.9, 10)
-    assert (magnitude.type, magnitude.value, bulletin.skipped) == ("ML", 2.5, [])
+    assert (magnitude.type, magnitude.value, bulletin.faults) == ("ML", 2.5, [])
 
 
 def test_quakeml_lengths_are_metres_and_its_ellipse_is_brought_to_90_percent(tmp_path):
@@ -151,7 +151,7 @@ def test_quakeml_ground_truth_level(tmp_path, level, known):
 def test_cut_quakeml_keeps_its_whole_events(tmp_path):
     bulletin = read(tmp_path, quakeml({}).partition("</event>")[0] + "</event><event><orig")
     assert len(bulletin.events) == 1
-    assert "cut short" in bulletin.skipped[0]
+    assert "cut short" in bulletin.faults[0].message
 
 
 def test_ims_prime_is_the_marked_origin_or_else_the_last(tmp_path):
@@ -166,7 +166,7 @@ def test_ims_prime_is_the_marked_origin_or_else_the_last(tmp_path):
 def test_a_damaged_ims_line_costs_only_itself(tmp_path, damage):
     bulletin = read(tmp_path, IMS.replace(*damage))
     assert [len(event.origins) for event in bulletin.events] == [1, 2]
-    assert "line 7: an origin is left out" in bulletin.skipped[0]
+    assert "line 7: an origin cannot be read" in bulletin.faults[0].message
 
 
 def test_nordic_as_obspy_writes_it_keeps_its_extra_digits(tmp_path):

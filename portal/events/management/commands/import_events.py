@@ -18,8 +18,11 @@ class Command(ArraywatchCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a bulletin, or a folder to search")
+        parser.add_argument(
+            "--partial", action="store_true", help="take what is sound of a damaged agency bulletin, instead of nothing"
+        )
 
     def run(self, reporter: Reporter, **options: Any) -> None:
         from portal.events.reference_import import import_events
 
-        import_events([Path(name) for name in options["files"]], reporter)
+        import_events([Path(name) for name in options["files"]], reporter, partial=options["partial"])
