@@ -1,20 +1,22 @@
 """The real record of ARCES and NOA with simulated faults of every kind, through the commands, beside the clean one."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 
-from benchmarks.damage import Damage, Placing, damaged, write_files
+from benchmarks.damage import RUINOUS, Damage, Placing, damaged, write_files
 from benchmarks.homes import Event, Home, time_s
 from benchmarks.recordings import recording_folder
 from processing.earth.geodesy import distance_and_azimuth
 from processing.formats.sac import read_sac
 
-SEEDS = range(2000, 2005)
+SEEDS = range(3000, 3010)
 SAME_ONSET_S = 10.0
 ARRAYS = {"ARCES": "NO.AR*", "NOA": "NO.N*"}
 
@@ -67,6 +69,24 @@ def spoil(clean: Day, placing: Placing, seed: int, folder: Path) -> dict[str, Da
     return damages
 
 
+def thin(damages: Mapping[str, Damage], folder: Path) -> Path:
+    """The control: the clean record, less the elements of which little or nothing can be saved."""
+    folder.mkdir(parents=True)
+    ruined = {damage.sites[role] for damage in damages.values() for role in RUINOUS}
+    for path in (recording_folder("arces-noa-2019") / "waveforms").iterdir():
+        if path.name.split(".")[1] not in ruined:
+            (folder / path.name).symlink_to(path)
+    return folder
+
+
+def restore(array: str, folder: Path) -> None:
+    """Put the clean files of one array back into a spoilt copy."""
+    for path in folder.glob(f"*{ARRAYS[array]}"):
+        path.unlink()
+    for path in (recording_folder("arces-noa-2019") / "waveforms").glob(ARRAYS[array]):
+        (folder / path.name).symlink_to(path)
+
+
 def compare(clean: Sequence[Event], bad: Sequence[Event]) -> Comparison:
     """Two events are the same if they are of one kind, and at least half the onsets of the second are the first's."""
     kept, lost, left = [], [], list(bad)
@@ -91,7 +111,7 @@ def _shared(clean: Event, bad: Event) -> float:
     return float(np.mean(same)) * (clean["method"] == bad["method"])
 
 
-def _report(placing: str, days: Sequence[Comparison]) -> None:
+def _report(label: str, days: Sequence[Comparison]) -> None:
     shifts_km: dict[str, list[float]] = {"regional": [], "teleseismic": []}
     for day in days:
         for (event, _), shift_km in zip(day.kept, day.shifts_km, strict=True):
@@ -99,7 +119,8 @@ def _report(placing: str, days: Sequence[Comparison]) -> None:
     sizes = [shift for day in days for shift in day.magnitude_shifts]
     changes = np.abs([shift for shift in sizes if shift is not None] or [np.nan])
     kept, lost, gained = (sum(len(getattr(day, name)) for day in days) for name in ("kept", "lost", "gained"))
-    print(f"{placing}: {kept} events kept, {lost} lost and {gained} gained on {len(days)} days.")
+    whole = sum(not (day.lost or day.gained) for day in days)
+    print(f"{label}: {kept} events kept, {lost} lost and {gained} gained. {whole} of {len(days)} days are the same.")
     for kind, values_km in shifts_km.items():
         if values_km:
             print(f"  {kind} epicentres move {np.median(values_km):.0f} km (median), at most {max(values_km):.0f}.")
@@ -109,15 +130,21 @@ def _report(placing: str, days: Sequence[Comparison]) -> None:
         print(f"  {name.capitalize()}: {', '.join(times) or 'none'}", flush=True)
 
 
-def run(seeds: Sequence[int] = SEEDS, placings: Sequence[Placing] = get_args(Placing)) -> None:
+def _trial(clean: Day, placing: Placing, variant: str, seed: int) -> Comparison:
+    with tempfile.TemporaryDirectory() as scratch:
+        damages = spoil(clean, placing, seed, files := Path(scratch, "files"))
+        if variant == "control":
+            files = thin(damages, Path(scratch, "thinned"))
+        elif variant == "ARCES alone":
+            restore("NOA", files)
+        return compare(clean.events, process(files, Path(scratch, "home")).events)
+
+
+def run(seeds: Sequence[int] = SEEDS) -> None:
     with tempfile.TemporaryDirectory() as folder:
         clean = clean_day(Path(folder))
     print(f"The clean record has {len(clean.events)} events.")
-    for placing in placings:
-        days = []
-        for seed in seeds:
-            with tempfile.TemporaryDirectory() as folder:
-                spoil(clean, placing, seed, Path(folder, "files"))
-                days.append(compare(clean.events, process(Path(folder, "files"), Path(folder, "home")).events))
-            print(f"  Seed {seed}: {len(days[-1].lost)} lost, {len(days[-1].gained)} gained", flush=True)
-        _report(placing, days)
+    cases: list[tuple[Placing, str]] = [("anywhere", "ARCES alone"), ("anywhere", "control")]
+    for placing, variant in [*cases, *((one, "both arrays") for one in get_args(Placing))]:
+        with ThreadPoolExecutor(2) as pool:  # Nothing is timed.
+            _report(f"{placing}, {variant}", list(pool.map(partial(_trial, clean, placing, variant), seeds)))

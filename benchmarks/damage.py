@@ -16,6 +16,7 @@ from processing.waveforms.trace import Trace
 Placing = Literal["anywhere", "near", "on"]
 
 ROLES = ("dead", "hissing", "spiky", "noisy", "bursting", "reversed", "gappy", "mistimed", "truncated", "duplicated")
+RUINOUS = ("dead", "hissing", "noisy", "reversed", "mistimed")
 
 _CLEAR_S = 5.0
 _ONCE_FOR_ALL = 3

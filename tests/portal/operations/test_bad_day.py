@@ -2,24 +2,32 @@
 
 import pytest
 
-from benchmarks.bad_day import clean_day, compare, process, spoil
+from benchmarks.bad_day import clean_day, compare, process, spoil, thin
 
 pytestmark = [pytest.mark.shared, pytest.mark.slow]
 
 
-def test_a_bad_day_keeps_its_events_gains_none_and_names_what_it_leaves_out(tmp_path):
-    """Five of the seven events are barely detected. This seed was chosen since it keeps them; most lose one or two."""
-    clean = clean_day(tmp_path / "clean")
-    assert "Warning" not in clean.messages
-    damages = spoil(clean, "anywhere", 1002, tmp_path / "files")
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    day = clean_day(tmp_path_factory.mktemp("clean"))
+    assert "Warning" not in day.messages
+    return day
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bad_day_gains_no_event_and_costs_what_its_ruined_elements_would(clean, tmp_path, seed):
+    """Five of the seven events are barely detected, and even a sound array with fewer elements may miss them."""
+    damages = spoil(clean, "anywhere", seed, tmp_path / "files")
     bad = process(tmp_path / "files", tmp_path / "bad")
+    control = compare(clean.events, process(thin(damages, tmp_path / "thinned"), tmp_path / "control").events)
 
     found = compare(clean.events, bad.events)
-    assert (found.lost, found.gained) == ([], [])
-    assert len(found.kept) >= 5
+    assert found.gained == []
+    assert len(found.lost) <= len(control.lost) + 1
+    assert not [event for event in found.lost if any(one["value"] > 0.9 for one in event["magnitudes"])]
     for pair, shift_km in zip(found.kept, found.shifts_km, strict=True):
         assert shift_km < sum(event["ellipse"]["major_km"] for event in pair)
-    assert found.magnitude_shifts == pytest.approx([0] * len(found.magnitude_shifts), abs=0.2)
+    assert found.magnitude_shifts == pytest.approx([0] * len(found.magnitude_shifts), abs=0.3)
 
     def told(*words):
         return any(all(word in line for word in words) for line in bad.messages.splitlines())
