@@ -4,6 +4,7 @@ with FdsnServer(inventory_of(sites), records_of(traces)) as centre:
     ...  # Ask centre.url. Records may be added to centre.records at any time.
 """
 
+import gzip
 import io
 import threading
 from contextlib import suppress
@@ -36,10 +37,12 @@ def inventory_of(sites, channels=("BHZ",), rate_hz=40, network="XX", location=""
 
 class FdsnServer(ThreadingHTTPServer):
     """`replies` has the (status, body) that come before a service's true answers. None stands for a true answer,
-    "cut" for one that breaks off, and "hang" for none at all. `asked` has the lines of each dataselect request.
+    "cut" for one that breaks off, "hang" for none at all, and "endless" for one without end. `asked` has the lines of
+    each dataselect request. If `packs` is set, every body is gzipped.
     """
 
     daemon_threads = True
+    packs = False
 
     def __init__(self, inventory, records=(), most_lines=None):
         super().__init__(("127.0.0.1", 0), _Request)
@@ -98,8 +101,15 @@ class _Request(BaseHTTPRequestHandler):
             self.server.closing.wait()
             return
         status, body = reply if isinstance(reply, tuple) else (status, body)
+        body = gzip.compress(body) if self.server.packs else body
         with suppress(OSError):
             self.send_response(status)
+            if self.server.packs:
+                self.send_header("Content-Encoding", "gzip")
+            if reply == "endless":
+                self.end_headers()
+                while True:
+                    self.wfile.write(body)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body[: len(body) // 2] if reply == "cut" else body)

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from obspy import UTCDateTime
 from obspy.clients.fdsn import Client, header
 
+from portal.archive.answers import LimitedAnswers
 from portal.archive.selection import Selection
 from processing.errors import ArraywatchError, ParameterError
 from processing.formats.sds import Codes
@@ -62,6 +63,7 @@ class Centre:
             ) from None
         if login := _login(urlsplit(self._client.base_url).hostname or ""):
             self._client.set_credentials(*login)
+        self._client._url_opener.add_handler(LimitedAnswers())
 
     def outline(self, level: str) -> bytes:
         """StationXML of all that it has, down to the level of networks or of stations."""
@@ -128,6 +130,8 @@ class Centre:
         outcome.result()
 
     def _explained(self, error: Exception) -> CentreError:
+        if excess := re.match(r"Unknown Error \(LimitError\): The answer (.*)", str(error)):
+            return CentreError(f"The answer of {self.name} {excess[1]}", 200)
         unknown = re.match(r"Unknown HTTP code: (\d+)", str(error))
         status = int(unknown[1]) if unknown else getattr(error, "status_code", None)
         status = 414 if isinstance(error, NotImplementedError) else status  # ObsPy's word for a URL that is too long.

@@ -6,9 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.db.models.functions import TruncHour
 
 from portal.archive.index import recorded_spans
@@ -31,6 +32,10 @@ _HOUR_S, _DAY_S = 3600, 86400
 _EARLY_ORIGIN_S = 60.0
 
 
+class ComparisonTooLargeError(ParameterError):
+    """The span is at fault, and not the reference's name."""
+
+
 def reference_names() -> list[str]:
     """The agencies of the imported origins, and the files of those that name none."""
     rows = Origin.objects.filter(status=Origin.Status.REFERENCE)
@@ -38,19 +43,21 @@ def reference_names() -> list[str]:
     return sorted({*agencies, *rows.filter(agency="").values_list("source", flat=True).distinct()})
 
 
-def stored_references(name: str | None = None) -> list[Entry]:
+def stored_references(name: str | None, criteria: Criteria) -> list[Entry]:
     """One imported origin for each event: ground truth first. `name` is an agency or the name of a file."""
     rows = Origin.objects.filter(status=Origin.Status.REFERENCE)
     if not rows.exists():
         raise ParameterError("There is no reference bulletin yet. Add one with `arraywatch import_events FILE`.")
     chosen = rows.filter(Q(agency__iexact=name) | Q(source=name)) if name else rows
-    origins: dict[int, Origin] = {}
-    for origin in chosen.order_by("-ground_truth", "secondary", "pk").prefetch_related("magnitudes"):
-        origins.setdefault(origin.event_id, origin)
-    if not origins:
+    if not chosen.exists():
         raise ParameterError(
             f"There is no reference {name!r}. Use one of {', '.join(reference_names()[:_NAMES_LISTED])}."
         )
+    _check_size(_around(chosen, criteria, timedelta()).values("event_id").distinct(), "reference", criteria)
+    origins: dict[int, Origin] = {}
+    near = _around(chosen, criteria, timedelta(days=1))  # One just outside the span shows that its day is covered.
+    for origin in near.order_by("-ground_truth", "secondary", "pk").prefetch_related("magnitudes"):
+        origins.setdefault(origin.event_id, origin)
     entries = []
     for origin in origins.values():
         size = next((one for one in origin.magnitudes.all() if not one.measured), None)
@@ -96,6 +103,19 @@ def compare(references: Sequence[Entry], criteria: Criteria) -> Comparison:
     return Comparison(criteria=criteria, matches=ordered, declared=len(partners) + len(false), left_out=dict(left_out))
 
 
+def _around(origins: QuerySet[Origin], criteria: Criteria, margin: timedelta) -> QuerySet[Origin]:
+    origins = origins.filter(time__gte=criteria.start - margin) if criteria.start else origins
+    return origins.filter(time__lt=criteria.end + margin) if criteria.end else origins
+
+
+def _check_size(events: QuerySet[Any, Any], side: str, criteria: Criteria) -> None:
+    if (most := criteria.most_events) is not None and events.order_by()[most:].exists():
+        raise ComparisonTooLargeError(
+            f"The span has more than {most:,} {side} events, which is the limit of this page. "
+            "Give a nearer start and end, or use `arraywatch compare`."
+        )
+
+
 def _automatic_entries(covered: Sequence[Span], criteria: Criteria) -> list[Entry]:
     if not covered:
         return []
@@ -103,6 +123,7 @@ def _automatic_entries(covered: Sequence[Span], criteria: Criteria) -> list[Entr
     span = datetime.fromtimestamp(covered[0][0], UTC) - margin, datetime.fromtimestamp(covered[-1][1], UTC) + margin
     located = Origin.objects.filter(status=Origin.Status.AUTOMATIC, time__range=span).values("event_id")
     events = Event.objects.filter(grade__in=criteria.grades, pk__in=located).prefetch_related("origins", "magnitudes")
+    _check_size(events, "automatic", criteria)
     entries = []
     for event in events.order_by("pk"):
         assert event.automatic_origin is not None
@@ -114,6 +135,8 @@ def _automatic_entries(covered: Sequence[Span], criteria: Criteria) -> list[Entr
 
 def _covered_spans(references: Iterable[Entry], criteria: Criteria) -> list[Span]:
     """Each reference covers the days from its first event to its last, unless a span says otherwise."""
+    if criteria.start and criteria.end:
+        return [(criteria.start.timestamp(), criteria.end.timestamp())]
     times_s = defaultdict(list)
     for entry in references:
         times_s[entry.origin.agency or entry.origin.source].append(entry.origin.time.timestamp())

@@ -10,7 +10,7 @@ from portal.events.models import Origin
 
 @dataclass(frozen=True, kw_only=True)
 class Criteria:
-    """Which events count, and how near two must be to be the same."""
+    """Which events count, and how near two must be to be the same. Past `most_events` on one side, it is refused."""
 
     start: datetime | None = None
     end: datetime | None = None
@@ -19,6 +19,7 @@ class Criteria:
     within_s: float = 20.0
     max_distance_km: float = 2000.0
     min_magnitude: float | None = None
+    most_events: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

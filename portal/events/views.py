@@ -1,5 +1,6 @@
 """The pages of bulletins and events."""
 
+from dataclasses import replace
 from datetime import date
 
 from django.http import HttpRequest, HttpResponse
@@ -32,6 +33,8 @@ from portal.source_types.wording import source_type_summary
 from portal.stations.models import Station
 from portal.surface_waves.summary import surface_waves
 from processing.errors import ParameterError
+
+MOST_COMPARED = 20_000
 
 _GRADE_CHOICES = ("A,B", "A", "B", "C", "A,B,C")
 _EVENTS_PER_BULLETIN_PAGE = 500
@@ -129,17 +132,19 @@ def event_page(request: HttpRequest, event_id: int) -> HttpResponse:
 @require_safe
 @heavy
 def comparison_page(request: HttpRequest) -> HttpResponse:
-    from portal.events.comparing import compare, reference_names, stored_references  # Loads the signal processing.
+    # These load the signal processing.
+    from portal.events.comparing import ComparisonTooLargeError, compare, reference_names, stored_references
     from portal.events.comparison_form import ComparisonForm
     from portal.events.comparison_report import comparison_map, remarks, scores
 
     form, names = ComparisonForm(request.GET), reference_names()
     context: dict[str, object] = {"form": form, "names": names, "grade_choices": _GRADE_CHOICES}
     if names and form.is_valid():
+        criteria = replace(form.criteria(), most_events=MOST_COMPARED)
         try:
-            comparison = compare(stored_references(form.cleaned_data["reference"]), form.criteria())
+            comparison = compare(stored_references(form.cleaned_data["reference"], criteria), criteria)
         except ParameterError as error:
-            form.add_error("reference", str(error))
+            form.add_error("start" if isinstance(error, ComparisonTooLargeError) else "reference", str(error))
         else:
             context |= {
                 "scores": scores(comparison),

@@ -7,6 +7,7 @@ import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
+from portal.events.models import Event
 from portal.jobs.ledger import fingerprint
 from portal.reporting import Reporter
 from portal.structure import objects
@@ -23,12 +24,24 @@ from processing.structure.paths import Survey, path_fault
 from processing.structure.references import reference_curves_km_s
 from processing.structure.results import Dispersion, Point
 
+MOST_KNOWN_EVENTS, MOST_SUITABLE_EVENTS = 1_000_000, 1000
 
-def measure_path(pair: Pair, reporter: Reporter) -> Path:
-    """A path that was asked for by itself is stored even without a curve, so that its page can say why."""
+_USE_THE_COMMAND = "which is the limit of one request. Use `arraywatch dispersion`."
+
+
+def measure_path(pair: Pair, reporter: Reporter, *, limited: bool = False) -> Path:
+    """A path that was asked for by itself is stored even without a curve, so that its page can say why.
+
+    A request is `limited` in its number of events, since it occupies the server until the path is done.
+    """
     if fault := path_fault(*map(place_of, pair)):
         raise ParameterError(f"No event can serve {pair[0].code}-{pair[1].code}. {fault}")
-    path = _store(pair, Survey(known_sources()).measure(*(recorder_of(end, reporter) for end in pair)))
+    if limited and Event.objects.undoubted().order_by()[MOST_KNOWN_EVENTS:].exists():
+        raise ParameterError(f"More than {MOST_KNOWN_EVENTS:,} events are known, {_USE_THE_COMMAND}")
+    survey, ends = Survey(known_sources()), [recorder_of(end, reporter) for end in pair]
+    if limited and survey.count_suitable(*ends) > MOST_SUITABLE_EVENTS:
+        raise ParameterError(f"More than {MOST_SUITABLE_EVENTS:,} events suit this path, {_USE_THE_COMMAND}")
+    path = _store(pair, survey.measure(*ends))
     refresh_maps()
     return path
 

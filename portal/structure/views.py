@@ -80,7 +80,8 @@ def measure(request: HttpRequest) -> HttpResponse:
     from portal.structure.measuring import measure_path  # Loads the signal processing.
 
     try:
-        path = measure_path(find_pair(*(request.POST.get(end, "").strip() for end in ("first", "second"))), Reporter())
+        pair = find_pair(*(request.POST.get(end, "").strip() for end in ("first", "second")))
+        path = measure_path(pair, Reporter(), limited=True)
     except ArraywatchError as error:
         messages.error(request, str(error))
         return redirect("dispersion")

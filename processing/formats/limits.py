@@ -61,6 +61,7 @@ WAVEFORM_BYTES = Limit(100 * GB, "bytes", "a waveform file", _SPLIT)
 GSE2_WAVEFORM_BYTES = Limit(100 * MB, "bytes", "one GSE2 waveform", "Ask for shorter spans")
 RECORDING_DAYS = Limit(4000, "days", "an unbroken recording", "Check the sampling rate in its header")
 WFDISC_READINGS = Limit(20, "readings", "the same samples", "Remove the rows that repeat")
+ANSWER_BYTES = Limit(1 * GB, "bytes", "one answer of a data centre", "Choose fewer channels with --select")
 
 UNPACKED_BYTES = Limit(100 * GB, "bytes", "what a packed file holds", _UNPACK)
 # A small file may expand more than that, since a dead channel packs a thousandfold.

@@ -45,6 +45,11 @@ class Survey:
         self._catalogue, self._waves = Catalogue(sources), waves
         self._trains = lru_cache(maxsize=_TRAINS_KEPT)(self._read_trains)
 
+    def count_suitable(self, first: Recorder, second: Recorder) -> int:
+        """How many events `measure` would read the trains of."""
+        candidates, _ = self._catalogue.candidates(first.place, second.place, first.spans_s, second.spans_s)
+        return sum(not one.reason for one in candidates)
+
     def measure(self, first: Recorder, second: Recorder) -> dict[Wave, Dispersion]:
         if fault := path_fault(first.place, second.place):
             return {wave: Dispersion(wave=wave, failure=fault) for wave in self._waves}

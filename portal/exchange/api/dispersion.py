@@ -79,7 +79,8 @@ class Paths(Resource):
         """From all suitable known events. A path without a curve is stored too, and its `failure` says why."""
         from portal.structure.measuring import measure_path  # Loads the signal processing.
 
-        return Response(whole_path_object(measure_path(find_pair(given["first"], given["second"]), Reporter())))
+        path = measure_path(find_pair(given["first"], given["second"]), Reporter(), limited=True)
+        return Response(whole_path_object(path))
 
 
 class PhaseMaps(Resource):

@@ -16,7 +16,7 @@ from portal.detections.models import Detection
 from portal.events.models import Magnitude, RetiredEvent
 from portal.events.retiring import successor_id
 from portal.exchange import exporting, filters
-from portal.exchange.api.listings import format_option
+from portal.exchange.api.listings import MOST_EVENTS, format_option
 from portal.exchange.api.operations import Query, Resource, operation, with_options
 from portal.exchange.api.shapes import many, page, ref, time
 from portal.exchange.api.updates import TrackedListing
@@ -60,6 +60,7 @@ EVENTS = _Events(
         "magnitude": Coalesce(Subquery(Magnitude.objects.filter(event=OuterRef("pk")).values("value")[:1]), _UNKNOWN),
     },
     formats=exporting.EVENT_FORMATS,
+    most_downloaded=MOST_EVENTS,
     heirs=_heirs,
 )
 DETECTIONS = _Detections(

@@ -20,9 +20,11 @@ from portal.exchange.objects import JsonObject
 from portal.exchange.paging import DEFAULT_LIMIT, MAX_LIMIT, Page, may_be_null, page_of_rows
 from portal.exchange.parameters import Parameter
 from portal.exchange.writing import csv_lines, geojson_lines, in_pieces, json_lines, point_feature
+from processing.errors import ParameterError
 
 TABLE_FORMATS = {name: EVENT_FORMATS[name] for name in ("json", "csv")}
 MAP_FORMATS = TABLE_FORMATS | {"geojson": EVENT_FORMATS["geojson"]}
+MOST_ROWS, MOST_EVENTS = 2_000_000, 200_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,7 @@ class Listing:
     # In CSV, and a function that turns an object into such a row.
     columns: Sequence[str] = ()
     flat: Callable[[JsonObject], JsonObject] = dict
+    most_downloaded: int = MOST_ROWS
 
     def options(self, *, paged: bool, **others: Parameter) -> type[Filters]:
         names = [sign + name for name in self.orderings for sign in ("", "-")]
@@ -71,7 +74,12 @@ class Listing:
         return linked(file(request, self.lines(rows, format_name), self.name, self.formats[format_name]), page)
 
     def download(self, request: Request, query: Query) -> HttpResponseBase:
-        rows, format_name = self._sorted(self.chosen(query), self._ordering(query)), query["format"] or "json"
+        if (chosen := self.chosen(query)).order_by()[self.most_downloaded :].exists():
+            raise ParameterError(
+                f"More than {self.most_downloaded:,} {self.name} match, which is the limit of one download. "
+                f"Narrow the filters, or page through /api/v1/{self.name}/ with `limit`."
+            )
+        rows, format_name = self._sorted(chosen, self._ordering(query)), query["format"] or "json"
         return file(request, self.lines(rows, format_name), self.name, self.formats[format_name])
 
     def one(self, request: Request, query: Query, **lookup: Any) -> HttpResponseBase | None:

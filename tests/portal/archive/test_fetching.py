@@ -2,6 +2,8 @@
 
 import io
 import time
+import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import obspy
@@ -19,6 +21,7 @@ from portal.archive.selection import choose
 from portal.reporting import Reporter
 from portal.stations.models import Channel, Element, Station
 from processing.errors import ArraywatchError, ParameterError
+from processing.formats import limits
 from tests.fdsn_server import SENSITIVITY, FdsnServer, inventory_of
 from tests.feeds import StopWhen, obspy_trace, records_of
 from tests.planted import SMALL, Scene, sites_at
@@ -103,11 +106,34 @@ def test_a_gap_is_asked_for_again_until_it_is_filled(centre):
     assert_whole()
 
 
-def test_broken_answers_are_retried_and_large_requests_split(centre, monkeypatch):
+@pytest.mark.parametrize("packs", [False, True])
+def test_broken_answers_are_retried_and_large_requests_split(centre, monkeypatch, packs):
+    centre.packs = packs
     monkeypatch.setattr(centre_module, "TIMEOUT_S", 1.0)
     centre.most_lines, centre.replies = 1, {"station": [(502, HTML), "cut"], "dataselect": [None, "hang", "cut"]}
     assert not run(centre, hours=1).skipped
     assert_whole(HOUR_S)
+
+
+@pytest.mark.parametrize("packs", [False, True])
+@pytest.mark.parametrize(
+    "reply", ["endless", (200, bytes(40 * limits.MB)), (500, bytes(40 * limits.MB))], ids=["endless", "data", "error"]
+)
+def test_an_answer_past_the_limit_is_dropped_early_and_the_rest_still_comes(centre, monkeypatch, reply, packs):
+    monkeypatch.setattr(limits, "ANSWER_BYTES", replace(limits.ANSWER_BYTES, most=2 * limits.MB))
+    centre.packs, centre.replies["dataselect"] = packs, [reply]
+    (message,) = run(centre, hours=2).skipped
+    assert f"The answer of {centre.url} is past the limit of 2 MB" in message
+    assert len(centre.asked) == 2
+    centre.replies["station"] = [reply]
+    tracemalloc.start()
+    with pytest.raises(ArraywatchError, match="past the limit"):
+        run(centre)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10 * limits.MB
+    run(centre)
+    assert_whole()
 
 
 def test_a_centre_that_stays_down_ends_the_command_and_the_next_carries_on(centre):

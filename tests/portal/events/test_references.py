@@ -2,12 +2,14 @@
 
 import io
 import json
+import re
 from datetime import timedelta
 
 import pytest
 from django.core.management import call_command
 
 from portal.detections.models import Detection
+from portal.events import views
 from portal.events.bulletin import bulletin_text
 from portal.events.models import Event, Magnitude, Origin
 from portal.events.reference_import import import_events
@@ -16,6 +18,7 @@ from portal.reporting import Reporter
 from processing.errors import ArraywatchError, ParameterError
 from tests.portal.planted_events import MINE, NOON, add_network, exported, import_rows, plant, run_process
 from tests.portal.rows import add_detection, add_event
+from tests.processing.formats.test_bulletins import CSS, IMS, NORDIC, quakeml
 
 pytestmark = pytest.mark.django_db
 
@@ -149,6 +152,39 @@ def test_a_bad_file_stops_no_other_and_odd_texts_fit_either_database(tmp_path):
         import_events([tmp_path / "missing.xml"], Reporter())
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "place", "sound"),
+    [
+        ("a.isf", IMS.replace("69.6000", "6x.6000"), "line 5", 2),
+        ("a.nordic", NORDIC + "\n" + NORDIC.replace("69.600", "99.600"), "line 3", 1),
+        ("a.origin", CSS.format(orid=1, evid=1) + CSS.format(orid=2, evid=2)[:40], "line 2", 1),
+        ("a.xml", quakeml({}).partition("</event>")[0] + "</event><event><orig", "cut short", 1),
+    ],
+    ids=["IMS", "Nordic", "CSS", "QuakeML"],
+)
+def test_a_damaged_bulletin_is_refused_whole_unless_a_part_is_asked_for(tmp_path, capsys, name, text, place, sound):
+    (path := tmp_path / name).write_text(text)
+    (good := tmp_path / "good.csv").write_text("time,lat,lon\n2019-01-01,60,10\n")
+    call_command("import_events", path, good)
+    said = capsys.readouterr().err
+    assert (Event.objects.count(), place in said, "--partial" in said) == (1, True, True)
+    call_command("import_events", path, "--partial")
+    assert Event.objects.count() == 1 + sound
+
+
+def test_every_fault_of_a_bulletin_is_placed(tmp_path):
+    (path := tmp_path / "a.nordic").write_text("\n".join([NORDIC] + [NORDIC.replace("69.600", "99.600")] * 150))
+    with pytest.raises(ArraywatchError, match="No events could be imported"):
+        import_events([path], reporter := Reporter())
+    assert re.findall(r"line (\d+)", " ".join(reporter.skipped)) == [str(line) for line in range(3, 303, 2)]
+
+
+def test_an_event_that_was_never_located_is_no_fault(tmp_path):
+    (path := tmp_path / "a.nordic").write_text(NORDIC + "\n" + NORDIC.replace("69.600 -18.900", " " * 14))
+    import_events([path], reporter := Reporter())
+    assert (Event.objects.count(), ["not been located" in one for one in reporter.skipped]) == (1, [True])
+
+
 def test_the_admin_marks_ground_truth_which_an_import_keeps_and_removes_an_origin(tmp_path, admin_client):
     add_event(None, NOON, latitude=MINE[0], longitude=MINE[1])
     import_rows(tmp_path / "a.csv", NEARBY)
@@ -242,6 +278,25 @@ def test_the_page_gives_the_command_s_scores(bulletins, client):
     assert 'href="/compare/"' in client.get("/events/").text
     for query in ("start=soon", "grade=D", "within_s=-1", "reference=none", "reference=%00", "end=9999-12-31T23:59:59"):
         assert client.get(f"/compare/?{query}").status_code == 400
+
+
+@pytest.mark.parametrize(
+    ("query", "refused"),
+    [
+        ("", "reference"),
+        ("start=2020-06-01T12:14", None),
+        ("start=2020-06-01T12:14&grade=A,B,C&end=2020-06-03", "automatic"),
+    ],
+)
+def test_the_page_refuses_a_span_with_too_many_events_on_either_side(bulletins, client, monkeypatch, query, refused):
+    monkeypatch.setattr(views, "MOST_COMPARED", 3)
+    answer = client.get(f"/compare/?{query}")
+    assert answer.status_code == (400 if refused else 200)
+    assert (f"more than 3 {refused} events" in answer.text) == bool(refused)
+
+
+def test_a_span_without_a_reference_event_still_has_false_ones(bulletins):
+    assert compare("--start", "2020-06-02T12:30", "--end", "2020-06-03")["false"] == 1
 
 
 def test_the_page_says_how_to_get_a_reference(client):

@@ -78,9 +78,12 @@ def test_after_an_undo_an_event_that_processing_no_longer_finds_goes(event):
 def test_an_analysts_grade_is_never_scored_as_an_automatic_one(client, event, tmp_path):
     Event.objects.update(grade="C")
     import_rows(tmp_path / "known.csv", {"agency": "OTHER", "latitude": 66.6})
-    known, before = Event.objects.exclude(pk=event.pk).get().pk, compare(stored_references(), Criteria()).counts
+    known, before = (
+        Event.objects.exclude(pk=event.pk).get().pk,
+        compare(stored_references(None, Criteria()), Criteria()).counts,
+    )
     merge(known, None, "first", event.pk, version(event.pk))
-    assert compare(stored_references(), Criteria()).counts == before
+    assert compare(stored_references(None, Criteria()), Criteria()).counts == before
     assert 'class="grade grade-c"' in client.get("/compare/?grade=A,B,C").text
     undo(known, None, "first")
     assert list(Event.objects.order_by("pk").values_list("grade", flat=True)) == ["C", ""]

@@ -14,6 +14,7 @@ from django.urls import reverse
 
 from portal.detections.models import Detection
 from portal.events.models import Arrival, Bulletin, Magnitude, Origin
+from portal.exchange.api.events import DETECTIONS, EVENTS
 from portal.exchange.changes import settle_updates
 from portal.exchange.models import Touch
 from portal.jobs.models import Job
@@ -169,6 +170,20 @@ def test_a_download_holds_the_list_in_json_csv_and_geojson(api, name):
     assert [row["simulated"] for row in table(api.get(f"{url}?format=csv"))] == ["no"] * len(listed)
     features = api.read(f"{url}?format=geojson")["features"]
     assert [one["geometry"]["coordinates"] for one in features] == [[25.5, 69.5]] * len(listed)
+
+
+@pytest.mark.parametrize("listing", [EVENTS, DETECTIONS], ids=["events", "detections"])
+def test_a_download_past_its_limit_is_refused_but_can_be_narrowed_or_paged(api, monkeypatch, listing):
+    station, name = add_station(), listing.name
+    for hours in range(3):
+        add_event(None, NOON + timedelta(hours=hours))
+        add_detection(station, NOON + timedelta(hours=hours))
+    monkeypatch.setitem(vars(listing), "most_downloaded", 2)
+    for address in f"export/{name}/", f"{name}/?format=csv":
+        answer = api.get(address)
+        assert (answer.status_code, f"More than 2 {name} match" in answer.value["detail"]) == (400, True)
+    assert len(api.get(f"export/{name}/?start=2019-01-01T12:30").value) == 2
+    assert len(api.walk(f"{name}/?limit=2")) == 3
 
 
 def test_a_bulletin_format_holds_grade_c_only_if_it_is_asked_for(api):

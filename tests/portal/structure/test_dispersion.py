@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from django.core.management import call_command
 
+from portal.structure import inputs, measuring
 from portal.structure.models import Path, PhaseMap
 from processing.errors import ArraywatchError
 from tests.portal.exchange.conforming import Api
@@ -93,6 +94,20 @@ def test_the_mean_of_the_paths_is_the_planted_curve_and_has_a_model(tmp_path, ca
 def test_an_average_has_no_events_and_cannot_be_forgotten(option):
     with pytest.raises(ArraywatchError, match="a curve or a model"):
         call_command("dispersion", "XA", "XB", average=True, **option)
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"), [("MOST_SUITABLE_EVENTS", "suit this path"), ("MOST_KNOWN_EVENTS", "known")]
+)
+def test_a_request_for_too_many_events_is_refused_before_any_is_read(tmp_path, admin_client, monkeypatch, limit, words):
+    archive(tmp_path, PAIR, [in_line(A, B), in_line(B, A, 3, 7000)], magnitude=6)
+    monkeypatch.setattr(measuring, limit, 1)
+    monkeypatch.setattr(inputs, "read_channels", None)
+    ends = {"first": "XA", "second": "XB"}
+    answer = Api("analyst").send("POST", "dispersion/", ends)
+    assert (answer.status_code, words in answer.value["detail"]) == (400, True)
+    assert words in admin_client.post("/dispersion/measure/", ends, follow=True).text
+    assert not Path.objects.exists()
 
 
 def test_unknown_stations_and_bad_parameters_are_named(admin_client):

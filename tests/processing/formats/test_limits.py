@@ -31,7 +31,8 @@ def test_every_limit_is_tried():
     stated = {name: one for name, one in vars(limits).items() if isinstance(one, limits.Limit)}
     tried = [expected for expected, *_ in CASES.values()]
     # These are the portal's, and are tried with it.
-    assert [name for name, one in stated.items() if one not in tried] == ["UPLOAD_BYTES", "STATIONS", "RECORDING_DAYS"]
+    elsewhere = ["UPLOAD_BYTES", "STATIONS", "RECORDING_DAYS", "ANSWER_BYTES"]
+    assert [name for name, one in stated.items() if one not in tried] == elsewhere
 
 
 @pytest.mark.parametrize("pack", [zipped, tarred])

@@ -38,9 +38,11 @@ class Command(ArraywatchCommand):
             raise ParameterError(f"--{name.replace('_', '-')}: {errors[0]}")
         if options["files"] and options["reference"]:
             raise ParameterError("--reference chooses among the imported bulletins. Give either it or files.")
-        paths = [Path(name) for name in options["files"]]
-        references = references_in_files(paths, reporter) if paths else stored_references(options["reference"])
-        comparison = compare(references, form.criteria())
+        paths, criteria = [Path(name) for name in options["files"]], form.criteria()
+        references = (
+            references_in_files(paths, reporter) if paths else stored_references(options["reference"], criteria)
+        )
+        comparison = compare(references, criteria)
         if options["format"] == "json":
             self.stdout.write(json.dumps(comparison_object(comparison), indent=1))
         else:
