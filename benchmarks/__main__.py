@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import platform
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
 
@@ -63,10 +64,12 @@ def main() -> None:
     failed = []
     for name in names:
         print(f"\n== {name}", flush=True)
+        started_s = time.monotonic()
         # Each has a process of its own, since Django's settings can be made only once.
         process = multiprocessing.get_context("fork").Process(target=_run, args=(name,))
         process.start()
         process.join()
+        print(f"({name} took {time.monotonic() - started_s:.0f} s)", flush=True)
         if process.exitcode:
             failed.append(name)
     if failed:
