@@ -12,7 +12,9 @@ from processing.formats.reference_events import (
     Fault,
     ReferenceMagnitude,
     ReferenceOrigin,
+    UnlocatedError,
     ellipse_at_90,
+    epicentre,
     field_count,
     field_number,
     needed,
@@ -30,7 +32,7 @@ _ORIGERR_COLUMNS = "orid sxx syy szz stt sxy sxz syz stx sty stz sdobs smajax sm
 _NETMAG_COLUMNS = "magid net orid evid magtype nsta magnitude uncertainty auth"
 _NULL = -999.0
 # An event's name may hold spaces, so its row is read from the front and by the first whole number after the name.
-_EVENT_ROW = re.compile(r"\s*(\d+) .{15}.*?(?<!\S)(\d+)\s")
+_EVENT_ROW = re.compile(r"\s*(\d+) .{15}.*?(?<!\S)(\d+|-1)(?!\S)")
 
 _Record = dict[str, str]
 
@@ -46,15 +48,21 @@ def read_css_events(path: Path, bulletin: Bulletin) -> None:
     for _, row in _records(_beside(path, "netmag"), _NETMAG_COLUMNS, bulletin):
         network_magnitudes[row["orid"]].append(row)
     events: dict[tuple[str, int], list[tuple[str, ReferenceOrigin, list[ReferenceMagnitude]]]] = defaultdict(list)
+    unlocated = {}
     for number, row in _records(path, _ORIGIN_COLUMNS, bulletin):
+        key = ("", number) if row["evid"] == "-1" else (row["evid"], 0)
         try:
             origin = _with_errors(_origin(row), errors.get(row["orid"]))
             magnitudes = _magnitudes(row, network_magnitudes[row["orid"]], origin.agency)
+        except UnlocatedError:
+            unlocated[key] = number
         except ValueError as error:
             bulletin.fault(f"line {number}", "an origin", error)
-            continue
-        events[("", number) if row["evid"] == "-1" else (row["evid"], 0)].append((row["orid"], origin, magnitudes))
-    preferred = _preferred_origins(_beside(path, "event"))
+        else:
+            events[key].append((row["orid"], origin, magnitudes))
+    for number in (number for key, number in unlocated.items() if key not in events):
+        bulletin.skip(f"line {number}")
+    preferred = _preferred_origins(_beside(path, "event"), bulletin)
     for (identifier, _), listed in events.items():
         listed.reverse()
         listed.sort(key=lambda one: one[0] != preferred.get(identifier))
@@ -79,10 +87,15 @@ def _records(path: Path | None, columns: str, bulletin: Bulletin) -> Iterator[tu
             bulletin.faults.append(Fault(f"line {number} of {path and path.name}", message))
 
 
-def _preferred_origins(path: Path | None) -> dict[str, str]:
-    return {
-        match[1]: match[2] for line in (read_lines(path) if path else ()) if (match := _EVENT_ROW.match(line[:200]))
-    }
+def _preferred_origins(path: Path | None, bulletin: Bulletin) -> dict[str, str]:
+    preferred = {}
+    for number, line in enumerate(read_lines(path) if path else (), 1):
+        if match := _EVENT_ROW.match(line[:200]):
+            preferred[match[1]] = match[2]
+        elif line.strip() and not line.lstrip().startswith("#"):
+            message = f"{path}, line {number}: the row has no evid and prefor."
+            bulletin.faults.append(Fault(f"line {number} of {path and path.name}", message))
+    return preferred
 
 
 def _value(text: str) -> float | None:
@@ -94,10 +107,11 @@ def _origin(row: _Record) -> ReferenceOrigin:
     time_s = needed(field_number(row["time"]), "time")
     if abs(time_s) > 9e9:
         raise ValueError("it has no time")
+    latitude, longitude = epicentre(_value(row["lat"]), _value(row["lon"]))
     return ReferenceOrigin(
         time_s=time_s,
-        latitude=needed(_value(row["lat"]), "latitude"),
-        longitude=needed(_value(row["lon"]), "longitude"),
+        latitude=latitude,
+        longitude=longitude,
         depth_km=_value(row["depth"]),
         depth_fixed=row["dtype"] in ("r", "g"),
         agency=row["auth"].strip("-"),

@@ -11,7 +11,9 @@ from processing.formats.reference_events import (
     Bulletin,
     ReferenceMagnitude,
     ReferenceOrigin,
+    UnlocatedError,
     ellipse_at_90,
+    epicentre,
     field_count,
     field_number,
     needed,
@@ -26,7 +28,9 @@ _GSE2_HEADING = re.compile(r"^[^\S\n]*Date\s+Time\s+Latitude\s+Longitude\s+Depth
 _MAGNITUDE_HEADING = re.compile(r"\s*Magnitude\s+Err\s+Nsta", re.IGNORECASE)
 _PHASE_HEADING = re.compile(r"\s*(Sta\s+Dist|Year\s+Volume|Effects\s+Loctyp|STOP\s*$)", re.IGNORECASE)
 _EVENT = re.compile(r"\s*EVENT\s+([^\s\d]*\d\S*)", re.IGNORECASE)
-_ORIGIN = re.compile(r"\s*\d{4}/")
+# Any part of the date or the clock gives an origin away, so that damage to the rest is not passed over.
+_ORIGIN = re.compile(r"\s*\d{4}/|.{4}/\d\d/\d\d|.{10} \d\d:\d\d:\d\d")
+_BEGIN, _STOP = (re.compile(rf"^{word}\b", re.IGNORECASE | re.MULTILINE) for word in ("BEGIN", "STOP"))
 
 
 @dataclass(kw_only=True)
@@ -37,6 +41,7 @@ class _Draft:
     prime: ReferenceOrigin | None = None
     magnitudes: list[ReferenceMagnitude] = field(default_factory=list)
     damaged: bool = False
+    unlocated: bool = False
 
 
 def is_ims_bulletin(head: str) -> bool:
@@ -52,7 +57,7 @@ def read_ims_bulletin(text: str, bulletin: Bulletin) -> None:
             if match := _EVENT.match(line):
                 _finish(draft, bulletin)
                 draft = _Draft(identifier=match[1], line=number)
-                section = ""
+                section, latest = "", None
             elif heading := _heading(line):
                 section = heading
             elif line.lstrip().startswith("("):
@@ -61,7 +66,7 @@ def read_ims_bulletin(text: str, bulletin: Bulletin) -> None:
                 latest = None
                 if not draft.identifier:  # A list of origins without event lines.
                     _finish(draft, bulletin)
-                    draft = _Draft()
+                    draft = _Draft(line=number)
                 if section == "ims":
                     latest = _ims_origin(line)
                 else:
@@ -72,10 +77,14 @@ def read_ims_bulletin(text: str, bulletin: Bulletin) -> None:
                     draft.magnitudes += _gse2_magnitudes(line, second, latest.agency)
             elif section == "magnitudes" and line.strip():
                 draft.magnitudes += _ims_magnitudes(line)
+        except UnlocatedError:
+            draft.unlocated = True
         except ValueError as error:
             bulletin.fault(f"line {number}", "an origin" if latest is None else "a magnitude", error)
             draft.damaged = True
     _finish(draft, bulletin)
+    if _BEGIN.search(text) and not _STOP.search(text):
+        bulletin.warnings.append(f"{bulletin.source} has BEGIN but no STOP, so it may have been cut short.")
 
 
 def _heading(line: str) -> str:
@@ -88,6 +97,8 @@ def _finish(draft: _Draft, bulletin: Bulletin) -> None:
         prime = draft.prime or draft.origins[-1]
         magnitudes = sorted(draft.magnitudes, key=lambda one: one.agency != prime.agency)
         bulletin.add(draft.identifier, draft.origins, prime, magnitudes)
+    elif draft.unlocated:
+        bulletin.skip(f"line {draft.line}")
     elif draft.identifier and not draft.damaged:
         bulletin.fault(f"line {draft.line}", f"event {draft.identifier}", "it has no origin")
 
@@ -101,7 +112,7 @@ def _time_s(text: str) -> float:
 
 def _place(line: str, latitude: slice, longitude: slice) -> tuple[float, float]:
     """Numbers end at their last column. If one does not, the line has slipped, and a sign or a digit may be lost."""
-    values = needed(field_number(line[latitude]), "latitude"), needed(field_number(line[longitude]), "longitude")
+    values = epicentre(field_number(line[latitude]), field_number(line[longitude]))
     for columns in (latitude, longitude):
         if line[columns.start - 1] != " " or len(line) < columns.stop or line[columns.stop :][:1].isdigit():
             raise ValueError("its columns are out of place")

@@ -103,7 +103,7 @@ def _finish(draft: _Draft, bulletin: Bulletin) -> None:
     if draft.origins:
         bulletin.add(draft.identifier, draft.origins, draft.origins[0], draft.magnitudes)
     elif not draft.damaged:
-        bulletin.skip(f"line {draft.line}", "it has not been located")
+        bulletin.skip(f"line {draft.line}")
 
 
 def _time_s(line: str, seconds: slice = slice(16, 20)) -> float:

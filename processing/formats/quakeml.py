@@ -12,7 +12,9 @@ from processing.formats.reference_events import (
     Fault,
     ReferenceMagnitude,
     ReferenceOrigin,
+    UnlocatedError,
     ellipse_at_90,
+    epicentre,
     field_count,
     field_number,
     needed,
@@ -60,11 +62,13 @@ def _add_event(event: Element, place: str, bulletin: Bulletin) -> None:
     for element in _preferred_first(event, "origin", "preferredOriginID"):
         try:
             origins.append(_origin(element, _agency(event), "" if event_type == "not reported" else event_type))
+        except UnlocatedError:
+            continue
         except (ValueError, ParameterError) as error:
             bulletin.fault(place, "an origin", str(error).rstrip("."))
     if not origins:
         if len(bulletin.faults) == complaints:
-            bulletin.skip(place, "it has no origin that stands")
+            bulletin.skip(place)
         return
     magnitudes = []
     for element in _preferred_first(event, "magnitude", "preferredMagnitudeID"):
@@ -87,11 +91,12 @@ def _preferred_first(event: Element, tag: str, pointer: str) -> list[Element]:
 def _origin(origin: Element, agency: str, event_type: str) -> ReferenceOrigin:
     if not (time := _text(origin, "time/value")):
         raise ValueError("it has no time")
+    latitude, longitude = epicentre(_number(origin, "latitude/value"), _number(origin, "longitude/value"))
     percent = _number(origin, "originUncertainty/confidenceLevel")
     return ReferenceOrigin(
         time_s=parse_time(time).timestamp(),
-        latitude=needed(_number(origin, "latitude/value"), "latitude"),
-        longitude=needed(_number(origin, "longitude/value"), "longitude"),
+        latitude=latitude,
+        longitude=longitude,
         depth_km=_kilometres(origin, "depth/value"),
         depth_fixed=_text(origin, "depthType") == "operator assigned",
         time_uncertainty_s=_number(origin, "time/uncertainty"),

@@ -29,6 +29,10 @@ _OTHER_TYPE_CODES = {
 _MAGNITUDE_SPELLINGS = {"ml": "ML", "ms": "Ms", "mw": "Mw", "mc": "Mc", "md": "Md"}
 
 
+class UnlocatedError(Exception):
+    """An origin has only a time. Agencies list such events, so it is no fault."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReferenceMagnitude:
     type: str
@@ -110,8 +114,8 @@ class Bulletin:
     def fault(self, place: str, what: str, reason: object) -> None:
         self.faults.append(Fault(place, f"{self.source}, {place}: {what} cannot be read: {reason}."))
 
-    def skip(self, place: str, reason: str) -> None:
-        self.skipped.append(f"{self.source}, {place}: the event is left out: {reason}.")
+    def skip(self, place: str) -> None:
+        self.skipped.append(f"{self.source}, {place}: the event is left out, since it has not been located.")
 
     def add(
         self,
@@ -171,6 +175,12 @@ def field_number(text: str | None) -> float | None:
 def field_count(text: str | None) -> int | None:
     value = field_number(text)
     return int(value) if value and 0 < value < 1e6 else None
+
+
+def epicentre(latitude: float | None, longitude: float | None) -> tuple[float, float]:
+    if latitude is None and longitude is None:
+        raise UnlocatedError
+    return needed(latitude, "latitude"), needed(longitude, "longitude")
 
 
 def needed(value: float | None, name: str) -> float:

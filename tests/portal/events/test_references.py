@@ -179,8 +179,20 @@ def test_every_fault_of_a_bulletin_is_placed(tmp_path):
     assert re.findall(r"line (\d+)", " ".join(reporter.skipped)) == [str(line) for line in range(3, 303, 2)]
 
 
-def test_an_event_that_was_never_located_is_no_fault(tmp_path):
-    (path := tmp_path / "a.nordic").write_text(NORDIC + "\n" + NORDIC.replace("69.600 -18.900", " " * 14))
+@pytest.mark.parametrize(
+    "text",
+    [
+        NORDIC + "\n" + NORDIC.replace("69.600 -18.900", " " * 14),
+        IMS.replace("10.0000   20.0000", "").replace("11.0000   21.0000", ""),
+        CSS.format(orid=1, evid=1) + CSS.format(orid=2, evid=2).replace("  69.6000  -18.9000", "-999.0000 -999.0000"),
+        quakeml({}).replace(
+            "</event>", "</event><event><origin><time><value>2020-01-01T00:00:00Z</value></time></origin></event>"
+        ),
+    ],
+    ids=["Nordic", "IMS", "CSS", "QuakeML"],
+)
+def test_an_event_that_was_never_located_is_no_fault(tmp_path, text):
+    (path := tmp_path / "bulletin").write_text(text)
     import_events([path], reporter := Reporter())
     assert (Event.objects.count(), ["not been located" in one for one in reporter.skipped]) == (1, [True])
 

@@ -162,8 +162,34 @@ def test_ims_prime_is_the_marked_origin_or_else_the_last(tmp_path):
     assert (second.prime.latitude, second.prime.depth_km) == (11, None)
 
 
-@pytest.mark.parametrize("damage", [("69.7000", "99.7000"), ("69.7000", "6x.7000"), ("59     ", "59       ")])
-def test_a_damaged_ims_line_costs_only_itself(tmp_path, damage):
+def test_an_event_never_gets_the_prime_origin_of_the_one_before(tmp_path):
+    first, second = read(tmp_path, IMS.replace("Event 18\n", "Event 18\n (#PRIME)\n")).events
+    assert not set(first.origins) & set(second.origins)
+
+
+def test_a_message_without_its_stop_may_be_cut_short(tmp_path):
+    assert "no STOP" in read(tmp_path, "BEGIN IMS1.0\n" + IMS.replace("STOP", "")).warnings[0]
+
+
+def test_a_css_event_row_that_cannot_be_read_is_a_fault(tmp_path):
+    (tmp_path / "db.event").write_text(f"{1:8} {'-':15} {-1:8} -\nx{2:7} {'-':15} {2:8} -\n")
+    assert [one.place for one in read(tmp_path, CSS.format(orid=1, evid=1), "db.origin").faults] == [
+        "line 2 of db.event"
+    ]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        ("69.7000", "99.7000"),
+        ("69.7000", "6x.7000"),
+        ("69.7000", " " * 7),
+        ("59     ", "59       "),
+        ("2020/02/29 23:59:59", "2O20/02/29 23:59:59"),
+        ("2020/02/29 23:59:59", "########## 23:59:59"),
+    ],
+)
+def test_a_damaged_ims_line_is_named_and_the_others_are_read(tmp_path, damage):
     bulletin = read(tmp_path, IMS.replace(*damage))
     assert [len(event.origins) for event in bulletin.events] == [1, 2]
     assert "line 7: an origin cannot be read" in bulletin.faults[0].message
