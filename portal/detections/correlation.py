@@ -15,12 +15,13 @@ from portal.jobs.ledger import Outcome, fingerprint
 from portal.jobs.models import Job
 from portal.masters.matches import store_matches
 from portal.masters.models import SEARCH_KIND, Template
-from portal.masters.waveforms import in_batches, quality_limits
+from portal.masters.waveforms import in_batches
+from portal.stations.beam_tables import station_parameters
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from portal.stations.places import station_named
 from processing.detection.correlation.detector import search
-from processing.detection.correlation.rules import LONGEST_S, CorrelationRules, margins_s
+from processing.detection.correlation.rules import LONGEST_S, margins_s
 
 # Those of the longest master that there can be, so that a new one does not change what the others rest on.
 _LEAD_IN_S, _TAIL_S = margins_s(LONGEST_S)
@@ -29,7 +30,8 @@ _LEAD_IN_S, _TAIL_S = margins_s(LONGEST_S)
 def _run(job: Job) -> Outcome:
     """The job's memo has the templates that have been through these very samples. Only the others are searched."""
     station, window, notes = station_named(job.subject), job.window, list[str]()
-    metadata, limits, rules = station_metadata(station), quality_limits(station), CorrelationRules()
+    metadata, parameters = station_metadata(station), station_parameters(station)
+    rules, limits = parameters.correlation, parameters.quality
     span_s = window.start_s - _LEAD_IN_S, window.end_s + _TAIL_S
     inputs = fingerprint(rules, limits, metadata.sites, samples_digest(station, metadata, *span_s))
     done = set(job.memo["templates"] if job.memo and job.memo["inputs"] == inputs else ())
@@ -56,10 +58,11 @@ def _needs(station: Station) -> Needs | None:
     if not rows:
         return None
     begins = sorted((since.timestamp() if since else -1e18, key) for key, active, since in rows if active)
+    parameters = station_parameters(station)
     return Needs(
         lead_in_s=_LEAD_IN_S,
         tail_s=_TAIL_S,
-        settings=(CorrelationRules(), quality_limits(station)),
+        settings=(parameters.correlation, parameters.quality),
         inputs=lambda _, end_s: [key for _, key in begins[: bisect_left(begins, (end_s - _TAIL_S,))]],
     )
 

@@ -11,13 +11,16 @@ from portal.detections.models import Detection
 from portal.detections.storing import Ownership, outcome_of
 from portal.jobs.ledger import Outcome
 from portal.jobs.models import Job
+from portal.stations.beam_tables import current_version, station_parameters
 from portal.stations.metadata import station_metadata
 from portal.stations.models import Station
 from portal.stations.places import load_pairs, station_named
 from portal.stations.time_corrections import time_corrections
 from processing.attributes.phase_class import PhaseClass
 from processing.detection import joint_beam, result
-from processing.detection.joint_beam import AFTER_S, BEFORE_S, HIGHEST_HZ, SAME_PHASE_S, JointRules, Match
+from processing.detection.joint_beam import AFTER_S, BEFORE_S, HIGHEST_HZ, SAME_PHASE_S, Match
+from processing.detection.parameters import parameters_from
+from processing.detection.reduction import group_triggers
 from processing.earth.geodesy import local_offsets_km
 from processing.times import to_datetime
 from processing.waveforms.assembly import assemble_block
@@ -50,11 +53,17 @@ def match_behind(detection: Detection) -> Match | None:
 def _match_of(large: Station, small: Station, cue: result.Detection) -> Match | None:
     """The detector has already warned of whatever is wrong with these samples."""
     span_s = cue.time_s - BEFORE_S, cue.time_s + AFTER_S
+    own, other = station_parameters(large), station_parameters(small)
     wide, narrow = (
-        assemble_block(read_traces(one, *span_s, []), station_metadata(one), *span_s, highest_hz=HIGHEST_HZ)
-        for one in (large, small)
+        assemble_block(
+            read_traces(one, *span_s, []), station_metadata(one), *span_s, highest_hz=HIGHEST_HZ, limits=limits
+        )
+        for one, limits in ((large, own.quality), (small, other.quality))
     )
-    return joint_beam.best_match(wide, narrow, _offset_km(large, small), cue, JointRules()) if wide and narrow else None
+    if not (wide and narrow):
+        return None
+    limits = own.quality, other.quality
+    return joint_beam.best_match(wide, narrow, _offset_km(large, small), cue, own.joint_beam, limits)
 
 
 def _partners(station: Station) -> list[Station]:
@@ -72,20 +81,18 @@ def _teleseismic(station: Station, start_s: float, end_s: float) -> list[result.
 
 def _run(job: Job) -> Outcome:
     station, window = station_named(job.subject), job.window
+    version = current_version(station)
+    rules = parameters_from(version.parameters).joint_beam
     candidates = [
         one
         for small in _partners(station)
         for cue in _cues_for(station, small, window.start_s, window.end_s)
-        if (match := _match_of(station, small, cue))
-        and (one := joint_beam.joint_detection(match, small.code, JointRules()))
+        if (match := _match_of(station, small, cue)) and (one := joint_beam.joint_detection(match, small.code, rules))
     ]
-    found: list[result.Detection] = []
-    for one in sorted(candidates, key=lambda one: -(one.snr or 0)):
-        if all(abs(one.time_s - other.time_s) > SAME_PHASE_S / 2 for other in found):
-            found.append(one)
-    return outcome_of(
-        _OWNS, station, None, window, [one for one in found if window.start_s <= one.time_s < window.end_s]
-    )
+    times_s, snr = [one.time_s for one in candidates], [one.snr or 0.0 for one in candidates]
+    groups = group_triggers(times_s, snr, lambda number: candidates[number].beam or "", SAME_PHASE_S / 2)
+    found = [one for group in groups if window.start_s <= (one := candidates[group.strongest]).time_s < window.end_s]
+    return outcome_of(_OWNS, station, version, window, found)
 
 
 def _cues(large: Station, partners: list[Station], start_s: float, end_s: float) -> object:
@@ -95,10 +102,11 @@ def _cues(large: Station, partners: list[Station], start_s: float, end_s: float)
 def _needs(station: Station) -> Needs | None:
     if not (partners := _partners(station)):
         return None
+    limits = [station_parameters(one).quality for one in (station, *partners)]
     return Needs(
         lead_in_s=BEFORE_S + _CROSSING_S,
         tail_s=AFTER_S + _CROSSING_S,
-        settings=(JointRules(), time_corrections(station)),
+        settings=(station_parameters(station).joint_beam, limits, time_corrections(station)),
         other_stations=partners,
         inputs=partial(_cues, station, partners),
     )

@@ -24,7 +24,6 @@ from portal.masters.matches import load_matches
 from portal.masters.models import ELLIPSE_FIELDS, LATEST_WINDOW_S, Master, Match, Template
 from processing.detection.correlation.combining import COMBINE_REACH_S, combine_matches
 from processing.detection.correlation.overlaps import overshadowed
-from processing.detection.correlation.rules import CorrelationRules
 from processing.earth.regions import region_name
 from processing.times import merge_spans, to_datetime
 
@@ -60,7 +59,7 @@ def plan_repeats(start: datetime | None, end: datetime | None) -> None:
         for number, rows in sliced(other_origins(*span_s).order_by("time", "pk").values_list(*_TELLING))
     }
     masters = list(Master.objects.filter(active=True).values_list("pk", "name", "search_from", *_INHERITED))
-    setting = fingerprint(masters, CorrelationRules(), load_regions())
+    setting = fingerprint(masters, load_regions())
     digests = {
         window: fingerprint(
             setting,

@@ -7,28 +7,21 @@ from django.db.models.functions import Length
 
 from portal.archive.reading import read_traces
 from portal.masters.models import Template
+from portal.stations.beam_tables import station_parameters
 from portal.stations.metadata import station_metadata
-from portal.stations.models import BeamTable, Station
+from portal.stations.models import Station
 from processing.detection.correlation import templates as science
 from processing.detection.correlation.proposal import propose_band_hz
-from processing.detection.parameters import parameters_from
-from processing.waveforms.quality import QualityLimits
 
 Pair = tuple[float, float]
 
 BATCH_BYTES = 100_000_000
 
 
-def quality_limits(station: Station) -> QualityLimits:
-    """The masks are those of the station's other detectors."""
-    stored = BeamTable.objects.filter(station=station).values_list("parameters", flat=True).first()
-    return parameters_from(stored or {}).quality
-
-
 def cut(station: Station, origin_s: float, window_s: Pair, band_hz: Pair | None, notes: list[str]) -> Template | None:
     """A row without its master. Without a band, the one is taken in which the event stands out best."""
     traces = read_traces(station, *science.master_span_s(origin_s, window_s), notes)
-    metadata, limits = station_metadata(station), quality_limits(station)
+    metadata, limits = station_metadata(station), station_parameters(station).quality
     if not (band_hz := band_hz or propose_band_hz(traces, metadata, origin_s, window_s, limits)):
         notes.append("its waveforms do not cover the window")
         return None

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.db import transaction
 
@@ -13,6 +13,9 @@ from portal.stations.beam_contents import Content, content_of, difference
 from portal.stations.models import Beam, BeamTable, BeamTableVersion, Station
 from processing.detection import beams as science
 from processing.formats.beam_csv import beam_row
+
+if TYPE_CHECKING:
+    from processing.detection.parameters import DetectorParameters
 
 
 def current_beams(station: Station) -> list[science.Beam]:
@@ -67,6 +70,13 @@ def current_version(station: Station, *, author: str = "", action: str = "", com
         version.summary = difference(content_of(last) if last else Content(), content_of(version)).summary
         version.save()
         return version
+
+
+def station_parameters(station: Station) -> "DetectorParameters":
+    """As they stand, without making a version of the table."""
+    from processing.detection.parameters import parameters_from
+
+    return parameters_from(BeamTable.objects.filter(station=station).values_list("parameters", flat=True).first() or {})
 
 
 def _contents(stored: tuple[tuple, ...], parameters: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, Any]]:

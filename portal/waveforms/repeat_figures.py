@@ -11,11 +11,12 @@ from portal.archive.reading import read_traces
 from portal.events.beam_figure import thinned
 from portal.events.models import Origin, StationMatch
 from portal.masters.models import Template
-from portal.masters.waveforms import quality_limits, waveforms_of
+from portal.masters.waveforms import waveforms_of
 from portal.pages.charts import axis, chart
 from portal.pages.text import plot_text
 from portal.reporting import counted
 from portal.spelling import moment
+from portal.stations.beam_tables import station_parameters
 from portal.stations.metadata import station_metadata
 from portal.waveforms.numbers import rounded
 from portal.waveforms.panel_frames import band_text, label
@@ -49,7 +50,8 @@ def aligned(
     reach_s = margin_s + CUT_MARGIN_S
     try:
         traces = read_traces(row.station, origin_s + row.from_s - reach_s, origin_s + row.to_s + reach_s, notes)
-        return align(traces, station_metadata(row.station), template, origin_s, quality_limits(row.station), margin_s)
+        limits = station_parameters(row.station).quality
+        return align(traces, station_metadata(row.station), template, origin_s, limits, margin_s)
     except ArraywatchError as error:
         notes.append(f"{row.station.code}: {error}")
         return None

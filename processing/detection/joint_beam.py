@@ -80,10 +80,24 @@ def unanswered(cues: Sequence[Detection], own: Sequence[Detection], offset_km: N
     ]
 
 
-def best_match(large: Block, small: Block, offset_km: NDArray, cue: Detection, rules: JointRules) -> Match | None:
-    """None if the data allow no search."""
-    band_hz = fit_band(*_BAND_HZ, min(large.sampling_rate_hz, small.sampling_rate_hz))
-    return _match(large, small, offset_km, cue, band_hz, rules) if band_hz else None
+def best_match(
+    large: Block,
+    small: Block,
+    offset_km: NDArray,
+    cue: Detection,
+    rules: JointRules,
+    limits: tuple[QualityLimits, QualityLimits] | None = None,
+) -> Match | None:
+    """None if the data allow no search. `limits` are those of the large array and of the small one."""
+    if (band_hz := fit_band(*_BAND_HZ, min(large.sampling_rate_hz, small.sampling_rate_hz))) is None:
+        return None
+    wide, narrow = limits or (QualityLimits(), QualityLimits())
+    template = _template(_traces(small, band_hz, cue.time_s, narrow)[0], cue.vector_s_per_km, cue.time_s - _LEAD_S)
+    return (
+        None
+        if template is None
+        else _match(*_traces(large, band_hz, cue.time_s, wide), template, offset_km, cue, rules)
+    )
 
 
 def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detection | None:
@@ -113,19 +127,23 @@ def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detecti
     return with_slowness(detection, match.vector_s_per_km, covariance)
 
 
-def _traces(block: Block, band_hz: tuple[float, float], cue_s: float) -> tuple[Excerpt, BandFilter]:
+def _traces(
+    block: Block, band_hz: tuple[float, float], cue_s: float, limits: QualityLimits
+) -> tuple[Excerpt, BandFilter]:
     band = band_filter(*band_hz, 3, block.sampling_rate_hz)
     traces = filtered_rows(block, block.select("Z", (), band_hz[1]), band, cue_s - _NOISE_S - 25, cue_s + AFTER_S)
-    return without_outliers(block, traces, QualityLimits()), band
+    return without_outliers(block, traces, limits), band
 
 
 def _match(
-    large: Block, small: Block, offset_km: NDArray, cue: Detection, band_hz: tuple[float, float], rules: JointRules
+    traces: Excerpt,
+    band: BandFilter,
+    template: Callable[..., NDArray],
+    offset_km: NDArray,
+    cue: Detection,
+    rules: JointRules,
 ) -> Match | None:
-    guess, first_s = cue.vector_s_per_km, cue.time_s - _LEAD_S
-    if (template := _template(_traces(small, band_hz, cue.time_s)[0], guess, first_s)) is None:
-        return None
-    traces, band = _traces(large, band_hz, cue.time_s)
+    guess, first_s, band_hz = cue.vector_s_per_km, cue.time_s - _LEAD_S, (band.low_hz, band.high_hz)
     traces = replace(traces, offsets_km=traces.offsets_km - offset_km)  # Beams are then timed at the small array.
     if (
         not len(traces)

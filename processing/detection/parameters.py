@@ -1,4 +1,4 @@
-"""All settings of the detector but its beams."""
+"""All settings of a station's detectors but its beams."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from processing.attributes.beampacking import PackRules
 from processing.attributes.direction import FkRules
 from processing.attributes.phase_class import PhaseLimits
 from processing.attributes.polarization import PolarizationLimits
+from processing.detection.correlation.rules import CorrelationRules
+from processing.detection.joint_beam import JointRules
 from processing.detection.long_period.rules import LongPeriodRules
 from processing.detection.spectrogram.rules import SpectrogramRules
 from processing.detection.sta_lta import StaLta
@@ -19,7 +21,7 @@ from processing.waveforms.quality import QualityLimits
 _HIGHEST = {"lta_s": 225.0, "sta_s": 30.0, "delay_s": 60.0, "peak_s": 30.0, "merge_s": 30.0, "max_length_s": 30.0}
 _HIGHEST |= {"min_length_s": 30.0, "lead_s": 10.0, "prefilter_share": 0.9, "release_share": 1.0, "limit_s_per_km": 5.0}
 _HIGHEST |= {"sigma": 7.0, "sta_periods": 6.0, "delay_periods": 10.0, "backtrack_periods": 6.0, "fk_periods": 12.0}
-_HIGHEST |= {"group_periods": 6.0, "new_signal_periods": 10.0}
+_HIGHEST |= {"group_periods": 6.0, "new_signal_periods": 10.0, "radius_s_per_km": 0.06}
 _MAY_BE_ZERO = {"microseism_excess", "microseism_dispersion", "prefilter_share", "lead_s", "weak_power", "merge_s"}
 
 
@@ -30,6 +32,8 @@ class DetectorParameters:
     beampacking: PackRules = field(default_factory=PackRules)
     spectrogram: SpectrogramRules = field(default_factory=SpectrogramRules)
     long_period: LongPeriodRules = field(default_factory=LongPeriodRules)
+    joint_beam: JointRules = field(default_factory=JointRules)
+    correlation: CorrelationRules = field(default_factory=CorrelationRules)
     phases: PhaseLimits = field(default_factory=PhaseLimits)
     polarization: PolarizationLimits = field(default_factory=PolarizationLimits)
     quality: QualityLimits = field(default_factory=QualityLimits)
@@ -61,7 +65,7 @@ def parameters_from(departures: Any) -> DetectorParameters:
         parameters = replace(parameters, **{group: replace(settings, **changes)})
     if parameters.fk.fixed_low_hz >= parameters.fk.fixed_high_hz:
         raise ParameterError("fk.fixed_low_hz must be below fk.fixed_high_hz.")
-    if problem := parameters.spectrogram.problem():
+    if problem := parameters.spectrogram.problem() or parameters.correlation.problem():
         raise ParameterError(problem)
     return parameters
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.detection.correlation.results import Match, Repeat
-from processing.detection.correlation.rules import CorrelationRules
+from processing.detection.correlation.rules import AGREEMENT_S, DEAD_TIME_S
 from processing.detection.reduction import group_triggers
 from processing.earth.geodesy import distance_and_azimuth
 
@@ -24,22 +24,20 @@ _BEST_COEFFICIENT = 0.9999
 Places = Mapping[str, tuple[float, float]]
 
 
-def combine_matches(
-    matches: Iterable[Match], places: Places | None = None, rules: CorrelationRules | None = None
-) -> list[Repeat]:
+def combine_matches(matches: Iterable[Match], places: Places | None = None) -> list[Repeat]:
     """The events, in time order, whatever the order of the matches.
 
     `places` has each master's latitude and longitude. Masters without one are taken to be near all others.
     """
-    rules, by_master = rules or CorrelationRules(), defaultdict(list)
+    by_master = defaultdict(list)
     for match in matches:
         if match.fk != "failed":
             by_master[match.master].append(match)
-    repeats = [_repeat(group) for own in by_master.values() for group in _groups(own, rules) if _suffices(group)]
+    repeats = [_repeat(group) for own in by_master.values() for group in _groups(own) if _suffices(group)]
     kept: list[Repeat] = []
     for repeat in sorted(repeats, key=lambda one: (-_merit(one), one.master, one.origin_s)):
         near = _between(kept, repeat.origin_s, _RIVAL_REACH_S)
-        winner = next((number for number in near if _same_event(kept[number], repeat, places or {}, rules)), None)
+        winner = next((number for number in near if _same_event(kept[number], repeat, places or {})), None)
         if winner is None:
             bisect.insort(kept, repeat, key=lambda one: one.origin_s)
         elif repeat.master not in (kept[winner].master, *kept[winner].rivals):
@@ -52,10 +50,10 @@ def _between(ordered: Sequence[Repeat], origin_s: float, reach_s: float) -> rang
     return range(first, bisect.bisect_right(ordered, origin_s + reach_s, key=lambda one: one.origin_s))
 
 
-def _groups(matches: list[Match], rules: CorrelationRules) -> Iterator[list[Match]]:
+def _groups(matches: list[Match]) -> Iterator[list[Match]]:
     """One master's matches. The strongest that is left gathers those of other stations that agree with it."""
     times_s, snr = [one.origin_s for one in matches], [one.snr for one in matches]
-    for group in group_triggers(times_s, snr, lambda number: matches[number].station, rules.agreement_s):
+    for group in group_triggers(times_s, snr, lambda number: matches[number].station, AGREEMENT_S):
         near = sorted((matches[one] for one in group.members), key=lambda one: (-one.snr, one.origin_s, one.station))
         best = {match.station: match for match in reversed(near)}
         yield [match for match in near if best[match.station] is match]
@@ -92,11 +90,11 @@ def _merit(repeat: Repeat) -> float:
     )
 
 
-def _same_event(one: Repeat, other: Repeat, places: Places, rules: CorrelationRules) -> bool:
+def _same_event(one: Repeat, other: Repeat, places: Places) -> bool:
     """Whether they have one time and place, or two masters claim the same signal at a station."""
     apart_s = abs(one.origin_s - other.origin_s)
     if one.master == other.master:
-        return apart_s < rules.dead_time_s
+        return apart_s < DEAD_TIME_S
     signals_s = {match.station: match.signal_s for match in one.matches}
     if any(abs(match.signal_s - signals_s.get(match.station, math.inf)) <= _SAME_EVENT_S for match in other.matches):
         return True

@@ -15,7 +15,7 @@ from processing.detection.correlation.direction import check_direction, reach_s
 from processing.detection.correlation.noise import background, local_deviation
 from processing.detection.correlation.peaks import Peaks, top
 from processing.detection.correlation.results import Match
-from processing.detection.correlation.rules import CorrelationRules
+from processing.detection.correlation.rules import DEAD_TIME_S, CorrelationRules
 from processing.detection.correlation.stacks import Pattern, Stack, channel_traces
 from processing.detection.correlation.templates import Template
 from processing.waveforms.shifting import HALF_TAPS, advanced
@@ -51,7 +51,7 @@ def find_matches(
     levelled = stack.levelled
     noise = background(levelled, stack.counts > 0, data.start_s, data.sampling_rate_hz)
     peaks, pursuit, matches = Peaks(levelled / noise), _Pursuit(data, template, pattern, rules), []
-    dead = round(rules.dead_time_s * data.sampling_rate_hz)
+    dead = round(DEAD_TIME_S * data.sampling_rate_hz)
     while (peak := peaks.take(rules.weak_threshold, pursuit.cycle)) is not None:
         if match := pursuit.measure(peak, float(noise[peak])):
             matches.append(match)

@@ -9,10 +9,14 @@ LONGEST_S = 300.0
 CUT_MARGIN_S = 120.0  # For the noise before a master, the filter, and the masks of whole minutes.
 NOISE_SPAN_S = 20.0
 NOISE_SPANS_EACH_SIDE = 8
+# These join the matches of all stations, so none has its own.
+AGREEMENT_S = 0.5  # Of the origin times that make one event.
+DEAD_TIME_S = 3.0  # A master matches at most once in this time.
 
 _EARLIEST_S, _LATEST_S = -60.0, 3600.0
 _SHORTEST_S = 1.0
 _LOWEST_HZ = 0.2
+_WEAKEST = 4.0  # Noise passes a lower threshold many times an hour.
 _NARROWEST_HZ = 0.5
 _FEWEST_CYCLES = 5.0  # Length times bandwidth. Anything matches a shorter master.
 
@@ -22,17 +26,19 @@ class CorrelationRules:
     """Thresholds are in standard deviations of the stack's noise.
 
     A match makes an event alone from `threshold` if it has passed the f-k check, and from `unchecked_threshold`
-    where there is none. From `weak_threshold` it may join those of other stations, if their origin times agree to
-    `agreement_s`. A master matches at most once in `dead_time_s`. The f-k check refuses a wave whose slowness
-    differs from the master's by more than `slowness_limit_s_per_km`.
+    where there is none. From `weak_threshold` it may join those of other stations. The f-k check refuses a wave whose
+    slowness differs from the master's by more than `slowness_limit_s_per_km`.
     """
 
     threshold: float = 6.5
     unchecked_threshold: float = 8.0
     weak_threshold: float = 5.0
-    agreement_s: float = 0.5
-    dead_time_s: float = 3.0
     slowness_limit_s_per_km: float = 0.02
+
+    def problem(self) -> str | None:
+        if _WEAKEST <= self.weak_threshold <= min(self.threshold, self.unchecked_threshold):
+            return None
+        return f"correlation.weak_threshold must be at least {_WEAKEST:g}, and no higher than the other two thresholds."
 
 
 def check_choice(window_s: tuple[float, float], band_hz: tuple[float, float]) -> None:

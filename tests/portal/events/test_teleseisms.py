@@ -13,7 +13,7 @@ from portal.events.review.saving import accept, reject
 from portal.jobs.models import Job
 from portal.reporting import Reporter
 from portal.stations.importing import store_metadata
-from portal.stations.models import Element
+from portal.stations.models import BeamTable, Element
 from portal.structure.inputs import known_sources
 from processing.association.logs import StationLog
 from processing.earth.geodesy import distance_and_azimuth
@@ -128,6 +128,10 @@ def test_a_joint_beam_makes_an_event_of_what_the_small_array_saw_alone(client):
     drawn = figures(client, joint)
     assert [len(Figure(drawn[name]).data) for name in ("joint-beams", "fk")] == [3, 3]
     assert "Nothing is due" in run_process().notes[-1]
+    BeamTable.objects.filter(station=joint.station).update(parameters={"joint_beam": {"threshold": joint.snr + 1}})
+    Job.objects.update(fingerprint="")
+    processed()
+    assert not Detection.objects.filter(detector="joint_beam").exists()
 
 
 def test_a_reference_event_is_not_doubted_for_joining_a_vague_teleseism(tmp_path):

@@ -21,6 +21,8 @@ from portal.masters.models import Master, Match, Template
 from portal.operations.pipeline import reprocess
 from portal.operations.stages import STAGES, TASKS
 from portal.reporting import Reporter
+from portal.stations.models import BeamTable
+from processing.detection.parameters import parameters_from
 from processing.errors import ParameterError
 from processing.times import format_time, to_datetime
 from tests.planted import T0
@@ -49,6 +51,21 @@ def searched(monkeypatch):
     monkeypatch.setattr("portal.operations.pipeline.core_count", lambda: 1)
     monkeypatch.setattr(correlation, "search", lambda *given: counts.append(len(given[5])) or search(*given))
     return counts
+
+
+@slow
+def test_a_stations_parameters_set_the_threshold_of_its_matches():
+    record_repeats(SIZES)
+    cut_master(band_hz=BAND_HZ)
+    run_process()
+    _, higher, _ = sorted(Match.objects.values_list("snr", flat=True))
+    names = "threshold", "unchecked_threshold", "weak_threshold"
+    BeamTable.objects.update(parameters={"correlation": dict.fromkeys(names, higher - 1)})
+    Job.objects.update(fingerprint="")
+    run_process()
+    assert times_s() == pytest.approx(list(SIZES)[:2], abs=0.02)
+    with pytest.raises(ParameterError, match="weak_threshold"):
+        parameters_from({"correlation": {"threshold": 4.5}})
 
 
 def test_a_master_finds_what_no_beam_does_and_sizes_it_by_its_own_magnitude():
