@@ -56,6 +56,7 @@ def damaged(traces: Sequence[Trace], onsets_s: Sequence[float], placing: Placing
     channels[chosen["mistimed"]] = _shifted(channels[chosen["mistimed"]], clock.place("anywhere"), np.inf, jump_s)
     # The whole array's clock jumps, and is set right later. One of the two leaves a gap, and the other an overlap.
     jump_s = float(rng.choice([-1, 1]) * _between(rng, 0.2, 2))
+    jump_s = jump_s if abs(jump_s) < 1 else round(jump_s)  # Clocks often jump by whole seconds.
     from_s, to_s = sorted(clock.place(placing, abs(jump_s)) for _ in range(2))
     damage.log += [("jump", from_s, jump_s), ("jump", to_s, -jump_s)]
     damage.traces = [part for parts in channels for part in _shifted(parts, from_s, to_s, jump_s)]

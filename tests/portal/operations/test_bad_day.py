@@ -6,6 +6,8 @@ from benchmarks.bad_day import clean_day, compare, process, spoil, thin
 
 pytestmark = [pytest.mark.shared, pytest.mark.slow]
 
+CLEAR = "00:27", "03:03"  # The largest blast and an earthquake in Alaska, whose P waves have an SNR above 15.
+
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
@@ -24,7 +26,8 @@ def test_a_bad_day_gains_no_event_and_costs_what_its_ruined_elements_would(clean
     found = compare(clean.events, bad.events)
     assert found.gained == []
     assert len(found.lost) <= len(control.lost) + 1
-    assert not [event for event in found.lost if any(one["value"] > 0.9 for one in event["magnitudes"])]
+    assert min(len(found.kept), len(control.kept)) > len(clean.events) / 2
+    assert not [event for event in found.lost if event["time"][11:16] in CLEAR]
     for pair, shift_km in zip(found.kept, found.shifts_km, strict=True):
         assert shift_km < sum(event["ellipse"]["major_km"] for event in pair)
     assert found.magnitude_shifts == pytest.approx([0] * len(found.magnitude_shifts), abs=0.3)

@@ -150,6 +150,13 @@ def test_a_clock_that_is_corrected_by_less_than_a_sample_costs_no_sample(seed, s
     assert scene.block(all_with_jump(scene.traces(), 120, sign * slip_s)).valid[0, scene.at(110, 130)].all()
 
 
+def test_a_correction_of_a_whole_arrays_clock_is_seldom_masked():
+    """Noise has a slight kink at one seam in 13, and so in a quarter of the channels at well under one in ten."""
+    scenes = [stormy(size=0, length_s=60, seed=seed) for seed in range(20)]
+    blocks = [scene.block(all_with_jump(scene.traces(), 30, 0.04)) for scene in scenes]
+    assert sum(not block.valid[:, scenes[0].at(25, 35)].all() for block in blocks) <= 1
+
+
 @pytest.mark.parametrize("apart", [6, 7, 9, 11])
 def test_a_large_spike_does_not_hide_a_smaller_one_beside_it(apart):
     scene = stormy(ONE_SITE, size=0)
