@@ -102,22 +102,24 @@ def _simulate() -> None:
         for key in range(1, _STATIONS + 1):
             Station.objects.create(id=key, code=f"XSIM{key}", kind="array", latitude=70, longitude=key, simulated=True)
         texts = {"detector": "beam", "beam": "P4-8_120", "phase_class": "regional_p", "component": "vertical"}
-        _fill(Detection(station_id=1, time=_START, **texts), _DETECTIONS, time=moment("n"), station_id="1 + n % 3")
-        _fill(Event(grade="A", preferred_origin_id=1), _EVENTS, preferred_origin_id="n + 1")
+        fill_with_copies(
+            Detection(station_id=1, time=_START, **texts), _DETECTIONS, time=moment("n"), station_id="1 + n % 3"
+        )
+        fill_with_copies(Event(grade="A", preferred_origin_id=1), _EVENTS, preferred_origin_id="n + 1")
         origin = Origin(event_id=1, time=_START, method="network", region="Sweden")
-        _fill(origin, _EVENTS, event_id="n + 1", time=moment(f"{share} * n"))
+        fill_with_copies(origin, _EVENTS, event_id="n + 1", time=moment(f"{share} * n"))
         links = {"event_id": f"n / {_ARRIVALS} + 1", "detection_id": f"n / {_ARRIVALS} * {share} + n % {_ARRIVALS} + 1"}
-        _fill(Arrival(event_id=1, detection_id=1, phase="Pn"), _EVENTS * _ARRIVALS, **links)
+        fill_with_copies(Arrival(event_id=1, detection_id=1, phase="Pn"), _EVENTS * _ARRIVALS, **links)
         magnitude = Magnitude(event_id=1, origin_id=1, type="ML", measured=True)
-        _fill(magnitude, _EVENTS, event_id="n + 1", origin_id="n + 1")
+        fill_with_copies(magnitude, _EVENTS, event_id="n + 1", origin_id="n + 1")
         peak = StationMagnitude(magnitude_id=1, station_id=1, time=_START, channels=9)
         links = {"magnitude_id": "n / 3 + 1", "station_id": "1 + n % 3", "time": moment(f"{share} * (n / 3)")}
-        _fill(peak, _EVENTS * _STATIONS, **links)
+        fill_with_copies(peak, _EVENTS * _STATIONS, **links)
     if connection.vendor == "postgresql":
         connection.cursor().execute("VACUUM ANALYZE")  # As the server does by itself within a minute.
 
 
-def _fill(first, count: int, **columns: str) -> None:
+def fill_with_copies(first, count: int, **columns: str) -> None:
     """Every measured number is set. `columns` are SQL for the copies, in terms of their number `n`."""
     from django.db import connection, models
 

@@ -17,6 +17,8 @@ from portal.monitoring.models import NoiseDay
 from portal.pages.errors import bad_parameter
 from portal.stations.models import Station
 
+LONGEST_DAYS = 3660
+
 _USUAL_DAYS = 30
 _EPOCH = date(1970, 1, 1)
 _YEARS = range(1900, 2200)
@@ -93,6 +95,10 @@ def channel_page(request: HttpRequest, code: str) -> HttpResponse:
     first = first or last - timedelta(days=_USUAL_DAYS - 1)
     if last < first:
         return bad_parameter(request, "last", "The last day must not be before the first.")
+    if (last - first).days >= LONGEST_DAYS:
+        return bad_parameter(
+            request, "first", f"The span is longer than {LONGEST_DAYS:,} days. Give a later first day."
+        )
     context = channel_context(station, day_span(first)[0], day_span(last)[1], query.cleaned_data["band"])
     return render(request, "monitoring/channels.html", context | {"station": station, "first": first, "last": last})
 

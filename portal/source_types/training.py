@@ -5,21 +5,33 @@ from dataclasses import asdict
 from django.db import transaction
 
 from portal.events.models import Event, Origin, Site
+from portal.events.models.events import EventQuerySet
 from portal.jobs.ledger import fingerprint
 from portal.reporting import Reporter, counted
 from portal.source_types.judging import case_of
 from portal.source_types.models import TrainedClassifier
 from portal.source_types.wording import skill_words
+from processing.errors import ParameterError
 from processing.source.source_type.examples import Example, number_places
 from processing.source.source_type.names import source_type_of
 from processing.source.source_type.parameters import TrainingRules
 from processing.source.source_type.training import train
 
+MOST_TYPED_EVENTS = 20_000
+
 _EVENTS_AT_ONCE = 200
 
 
-def train_classifier(reporter: Reporter, author: str = "") -> TrainedClassifier:
-    """It takes the place of the one in use, unless it is the same. If it cannot be trained, that one stays."""
+def train_classifier(reporter: Reporter, author: str = "", *, limited: bool = False) -> TrainedClassifier:
+    """It takes the place of the one in use, unless it is the same. If it cannot be trained, that one stays.
+
+    A request is `limited` in its number of events, since it occupies the server until the training is done.
+    """
+    if limited and _typed_events().order_by()[MOST_TYPED_EVENTS:].exists():
+        raise ParameterError(
+            f"More than {MOST_TYPED_EVENTS:,} events have a type, which is the limit of one request. "
+            "Use `arraywatch train_source_types`."
+        )
     rules = TrainingRules()
     examples = typed_examples(rules)
     training = train(list(examples.values()), rules)
@@ -47,12 +59,15 @@ def forget_classifiers(reporter: Reporter) -> None:
     reporter.note(f"Forgot {counted(count, 'classifier')}. Events show only their evidence.")
 
 
+def _typed_events() -> EventQuerySet:
+    typed = Origin.objects.exclude(status=Origin.Status.AUTOMATIC).exclude(event_type="").values("event")
+    return Event.objects.undoubted().filter(pk__in=typed, discriminants__isnull=False).order_by("pk")
+
+
 def typed_examples(rules: TrainingRules) -> dict[int, Example]:
     """By the event's id. Rejected events are left out."""
-    typed = Origin.objects.exclude(status=Origin.Status.AUTOMATIC).exclude(event_type="").values("event")
-    events = Event.objects.undoubted().filter(pk__in=typed, discriminants__isnull=False).order_by("pk")
     found, epicentres, ties = [], [], []
-    for event in events.with_evidence().select_related("discriminants").iterator(_EVENTS_AT_ONCE):
+    for event in _typed_events().with_evidence().select_related("discriminants").iterator(_EVENTS_AT_ONCE):
         origin, label, case = event.preferred_origin, source_type_of(event.event_type), case_of(event)
         if origin and label and case:
             found.append((event.pk, label, case))

@@ -43,7 +43,7 @@ def train(request: HttpRequest) -> HttpResponse:
     from portal.source_types.training import train_classifier  # Loads scikit-learn.
 
     try:
-        train_classifier(reporter := Reporter(), request.user.get_username())
+        train_classifier(reporter := Reporter(), request.user.get_username(), limited=True)
     except ArraywatchError as error:
         messages.error(request, str(error))
     else:

@@ -24,7 +24,7 @@ from processing.structure.paths import Survey, path_fault
 from processing.structure.references import reference_curves_km_s
 from processing.structure.results import Dispersion, Point
 
-MOST_KNOWN_EVENTS, MOST_SUITABLE_EVENTS = 1_000_000, 1000
+MOST_KNOWN_EVENTS, MOST_SUITABLE_EVENTS = 200_000, 1000
 
 _USE_THE_COMMAND = "which is the limit of one request. Use `arraywatch dispersion`."
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from django.db.models import Exists, F, Max, Min, OuterRef
+from django.db.models import Exists, F, Max, Min, OuterRef, QuerySet
 
 from portal.archive.index import recorded_spans
 from portal.detections.models import Detection
@@ -30,6 +30,7 @@ from processing.times import common_spans, merge_spans, to_datetime
 # The report does not give its limits, except for the 40 degrees.
 DEEPEST_KM, LEAST_MB, LEAST_NEAR_MB, NEAR_DEG = 100.0, 4.0, 3.5, 40.0
 USUAL_SPAN = timedelta(days=7)
+MOST_DETECTIONS, MOST_EVENTS = 100_000, 100_000
 
 # What became of a detection, and of an event.
 ASSOCIATED, SEARCHED, UNASSOCIATED, MICROSEISM, OTHER = "associated", "directed", "unassociated", "microseism", "other"
@@ -74,12 +75,23 @@ class Coverage:
     def __init__(self, station: Station, start: datetime, end: datetime) -> None:
         self.station, self.start, self.end = station, start, end
 
+    def excess(self) -> str | None:
+        """Why the span holds too much to be counted up in one request."""
+        events = Event.objects.between(self.start, self.end)
+        for rows, most, noun in (self._detection_rows, MOST_DETECTIONS, "detections"), (events, MOST_EVENTS, "events"):
+            if rows.order_by()[most:].exists():
+                return f"The span has more than {most:,} {noun}, which is the limit. Give a nearer start and end."
+        return None
+
+    @property
+    def _detection_rows(self) -> QuerySet[Detection]:
+        return Detection.objects.filter(station=self.station, detector=DETECTOR).between(self.start, self.end)
+
     @cached_property
     def detections(self) -> list[dict[str, Any]]:
         """In order of time, each with its `kind`."""
-        rows = Detection.objects.filter(station=self.station, detector=DETECTOR).between(self.start, self.end)
         linked = {"event": F("arrival__event"), "residual_deg": F("arrival__backazimuth_residual_deg")}
-        found = rows.values("id", "time", "phase_class", "flags", *_ATTRIBUTES, **linked)
+        found = self._detection_rows.values("id", "time", "phase_class", "flags", *_ATTRIBUTES, **linked)
         return [{**row, "kind": _kind(row)} for row in found]
 
     @cached_property

@@ -62,7 +62,10 @@ def _coverage(request: HttpRequest, arrays: list[Station]) -> tuple[forms.Form, 
     station = form.cleaned_data["station"] or next(iter(arrays), None)
     if station not in arrays:
         return form, None
-    return form, Coverage(station, *usual_span(station, form.cleaned_data["start"], form.cleaned_data["end"]))
+    coverage = Coverage(station, *usual_span(station, form.cleaned_data["start"], form.cleaned_data["end"]))
+    if excess := coverage.excess():
+        form.add_error("start", excess)
+    return form, None if excess else coverage
 
 
 def _content(coverage: Coverage) -> dict[str, Any]:

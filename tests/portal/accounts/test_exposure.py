@@ -17,15 +17,25 @@ from tests.portal.people import add_user
 SPARE_BYTES, SPARE_S = 200_000_000, 20
 CENTURY, FORM = "start=1926-01-01&end=2025-01-01", "application/x-www-form-urlencoded"
 MAIL = "Content-Type: multipart/mixed; boundary=a\n\n"
+MANY_EVENTS = """
+from django.db import transaction
+from benchmarks.export import fill_with_copies
+from portal.events.models import Event, Origin
+with transaction.atomic():
+    fill_with_copies(Event(grade="A", preferred_origin_id=1), 200_001, preferred_origin_id="n + 1")
+    fill_with_copies(Origin(event_id=1, time="2020-01-01T00:00Z", method="network"), 200_001, event_id="n + 1")
+    Origin.objects.create(event_id=1, time="2020-01-01T00:00Z", latitude=0, longitude=0, status="reference", agency="A")
+"""
 
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """With a hundred stations."""
+    """With a hundred stations, and more events than one request may have."""
     folder, rows = tmp_path_factory.mktemp("exposed"), "".join(f"S{n},{n / 2},10\n" for n in range(100))
     (folder / "stations.csv").write_text(f"station,latitude,longitude\n{rows}")
-    command = [sys.executable, ROOT / "manage.py", "import_stations", folder / "stations.csv"]
-    subprocess.run(command, env={**os.environ, "ARRAYWATCH_HOME": str(folder), "DATABASE_URL": ""}, check=True)
+    environment = {**os.environ, "ARRAYWATCH_HOME": str(folder), "DATABASE_URL": ""}
+    for words in ["import_stations", folder / "stations.csv"], ["shell", "--no-imports", "--command", MANY_EVENTS]:
+        subprocess.run([sys.executable, ROOT / "manage.py", *words], env=environment, cwd=ROOT, check=True)
     return folder
 
 
@@ -80,6 +90,9 @@ def too_much():
     yield 400, "100 years", "/api/v1/uptime/?start=0001-01-01", None, {}
     yield 400, "24 hours", f"/api/v1/stations/S0/waveform/?{CENTURY}", None, {}
     yield 400, "24 hours", f"/figures/waveforms/?{CENTURY}", None, {}
+    yield 400, "3,660 days", "/stations/S0/channels/?first=1900-01-01", None, {}
+    yield 400, "200,000 events", "/api/v1/export/events/?format=quakeml", None, {}
+    yield 400, "20,000 automatic events", f"/compare/?{CENTURY}", None, {}
     for page in "uptime", "report":
         yield 400, "the limit is 200.", f"/{page}/?{CENTURY}", None, {}
     for address in "statistics/", "statistics/uptime.csv", "api/v1/export/uptime/", "api/v1/statistics/uptime/":
@@ -94,6 +107,7 @@ def test_too_much_is_refused_in_words_and_at_little_cost(home):
     with serving(home, ARRAYWATCH_PROXY="192.0.2.9", ARRAYWATCH_RATE_LIMITS=limits) as (pid, ask):
         for address in "/figures/waveforms/", "/api/v1/stations/S0/waveform/?start=2020-01-01&end=2020-01-01T00:01":
             ask(address)  # These load the libraries.
+        ask("/compare/?start=soon")
         cap(pid)
         for status, words, address, body, headers in too_much():
             response = ask(address, body, **headers)

@@ -15,6 +15,7 @@ from portal.discriminants.models import EventDiscriminants
 from portal.events.models import Event, Origin, Site
 from portal.masters.models import Master
 from portal.reporting import Reporter
+from portal.source_types import training
 from portal.source_types.models import TrainedClassifier
 from portal.source_types.training import forget_classifiers, train_classifier, typed_examples
 from processing.errors import ArraywatchError
@@ -203,6 +204,14 @@ def test_the_button_tells_an_operator_what_is_lacking(client):
     assert "<button" not in client.get("/source-types/").text
     client.force_login(add_user("olga", "operator"))
     assert "too few typed events" in client.post("/source-types/train/", follow=True).text
+
+
+def test_the_button_leaves_too_many_events_to_the_command(client, monkeypatch):
+    monkeypatch.setattr(training, "MOST_TYPED_EVENTS", len(add_typed_events()) - 1)
+    client.force_login(add_user("olga", "operator"))
+    assert "the limit of one request" in client.post("/source-types/train/", follow=True).text
+    assert not TrainedClassifier.objects.exists()
+    assert train_classifier(Reporter()) == TrainedClassifier.objects.get()
 
 
 def test_a_verdict_needs_neither_scikit_learn_nor_scipy():

@@ -14,6 +14,7 @@ from portal.events.review.undoing import undo
 from portal.jobs.models import Job
 from portal.reporting import Reporter
 from portal.stations.importing import store_metadata
+from portal.surface_waves import coverage
 from portal.surface_waves.tables import TABLES
 from processing.earth.geodesy import KM_PER_DEG, destination
 from processing.times import to_datetime
@@ -119,6 +120,15 @@ def test_a_rejected_event_leaves_its_wave_to_the_next_likeliest(tmp_path):
     event, _ = processed(tmp_path, PACKET, quake(), quake(75, 150))
     reject(event.pk, version_of(event), "kari", "spike_or_noise")
     assert [one.arrivals.count() for one in events()] == [0, 2]
+
+
+@pytest.mark.parametrize(("limit", "noun"), [("MOST_DETECTIONS", "detections"), ("MOST_EVENTS", "events")])
+def test_a_span_that_holds_too_much_is_refused(tmp_path, client, monkeypatch, limit, noun):
+    processed(tmp_path, PACKET, quake())
+    monkeypatch.setattr(coverage, limit, 0)
+    for address in "/surface-waves/", "/surface-waves/events.csv":
+        answer = client.get(address)
+        assert (answer.status_code, f"more than 0 {noun}" in answer.text) == (400, True)
 
 
 def test_without_a_large_array_the_page_says_what_it_takes(client):
