@@ -19,6 +19,7 @@ _MOST_GROWTH = 12  # Ten, and the noise of a measurement.
 def run() -> None:
     with tempfile.TemporaryDirectory() as home:
         settings = {"ARRAYWATCH_HOME": home, "DATABASE_URL": "", "DJANGO_SETTINGS_MODULE": "portal.settings"}
+        settings["ARRAYWATCH_RATE_LIMITS"] = "off"  # A fast machine would pass the rate of comparisons.
         subprocess.run([sys.executable, "-m", "benchmarks.request_sizes"], env=os.environ | settings, check=True)
 
 
