@@ -102,7 +102,8 @@ def population(events: EventQuerySet, x: str, y: str, station: Station | None = 
 
 
 def _axis(name: str) -> dict[str, Any]:
-    return axis(QUANTITIES[name].title, **({"type": "log", "tickformat": "~r"} if QUANTITIES[name].logarithmic else {}))
+    scale = {"type": "log", "tickformat": "~r", "nticks": 5}  # With more, Plotly labels each digit, and they collide.
+    return axis(QUANTITIES[name].title, **(scale if QUANTITIES[name].logarithmic else {}))
 
 
 def _caption(event: Event) -> str:
