@@ -43,3 +43,12 @@ def test_a_bad_day_gains_no_event_and_costs_what_its_ruined_elements_would(clean
         assert not told("Warning: " + array, damage.sites["duplicated"])
     assert told(damages["ARCES"].sites["reversed"], "polarity")
     assert told("Overlapping data differ")
+
+
+def test_a_bad_day_can_keep_every_event(clean, tmp_path):
+    """This seed was chosen since it keeps them; most lose one or two."""
+    spoil(clean, "anywhere", 1002, tmp_path / "files")
+    found = compare(clean.events, process(tmp_path / "files", tmp_path / "bad").events)
+    assert (found.lost, found.gained) == ([], [])
+    assert len(found.kept) >= 5
+    assert found.magnitude_shifts == pytest.approx([0] * len(found.magnitude_shifts), abs=0.2)
