@@ -102,11 +102,11 @@ def _cues(large: Station, partners: list[Station], start_s: float, end_s: float)
 def _needs(station: Station) -> Needs | None:
     if not (partners := _partners(station)):
         return None
-    limits = [station_parameters(one).quality for one in (station, *partners)]
+    every = [station_parameters(one) for one in (station, *partners)]
     return Needs(
         lead_in_s=BEFORE_S + _CROSSING_S,
         tail_s=AFTER_S + _CROSSING_S,
-        settings=(station_parameters(station).joint_beam, limits, time_corrections(station)),
+        settings=(every[0].joint_beam, [one.quality for one in every], time_corrections(station)),
         other_stations=partners,
         inputs=partial(_cues, station, partners),
     )

@@ -4,12 +4,12 @@ import base64
 from dataclasses import replace
 from typing import Any
 
-from portal.stations.models import BeamTable, Station
+from portal.stations.beam_tables import station_parameters
+from portal.stations.models import Station
 from portal.waveforms.beams import form_beam
 from portal.waveforms.pieces import Source
 from portal.waveforms.planes import plane_around, plane_figure
 from processing.attributes.direction import find_direction
-from processing.detection.parameters import parameters_from
 from processing.errors import ParameterError
 from processing.waveforms.recipes import Recipe
 from processing.waveforms.steering import component_rows, filtered_rows, rotated
@@ -48,8 +48,7 @@ def analyse_window(station: Station, recipe: Recipe, start_s: float, end_s: floa
     source = Source(station, *span_s, [])
     if (block := source.block(source.traces(*span_s), *span_s)) is None:
         raise ParameterError(f"The archive has no waveforms of {station.code} at this time.")
-    recipe, table = recipe.fitted(block.sampling_rate_hz), BeamTable.objects.filter(station=station).first()
-    rules = parameters_from(table.parameters if table else {}).fk
+    recipe, rules = recipe.fitted(block.sampling_rate_hz), station_parameters(station).fk
     band_hz, component = (recipe.low_hz, recipe.high_hz), recipe.component
     prefilter = rules.prefilter(*band_hz, recipe.order, block.sampling_rate_hz)
     rows = component_rows(block, "vertical" if component == "vertical" else "transverse", (), recipe.high_hz)

@@ -93,11 +93,9 @@ def best_match(
         return None
     wide, narrow = limits or (QualityLimits(), QualityLimits())
     template = _template(_traces(small, band_hz, cue.time_s, narrow)[0], cue.vector_s_per_km, cue.time_s - _LEAD_S)
-    return (
-        None
-        if template is None
-        else _match(*_traces(large, band_hz, cue.time_s, wide), template, offset_km, cue, rules)
-    )
+    if template is None:
+        return None
+    return _match(*_traces(large, band_hz, cue.time_s, wide), template, offset_km, cue, rules)
 
 
 def joint_detection(match: Match, small_code: str, rules: JointRules) -> Detection | None:

@@ -76,25 +76,32 @@ def _beside(path: Path, table: str) -> Path | None:
     return plain_or_compressed(path.with_name(f"{head}{table}{tail}")) if found else None
 
 
+def _rows(path: Path | None) -> Iterator[tuple[int, str]]:
+    """With their line numbers. A table that is not there has none."""
+    lines = enumerate(read_lines(path) if path else (), 1)
+    return ((number, line) for number, line in lines if line.strip() and not line.lstrip().startswith("#"))
+
+
+def _row_fault(path: Path | None, number: int, reason: str) -> Fault:
+    return Fault(f"line {number} of {path and path.name}", f"{path}, line {number}: the row {reason}.")
+
+
 def _records(path: Path | None, columns: str, bulletin: Bulletin) -> Iterator[tuple[int, _Record]]:
     names = columns.split()
-    for number, line in enumerate(read_lines(path) if path else (), 1):
-        words = line.split()
-        if len(words) >= len(names) and not line.lstrip().startswith("#"):
+    for number, line in _rows(path):
+        if len(words := line.split()) >= len(names):
             yield number, dict(zip(names, words, strict=False))
-        elif words and not line.lstrip().startswith("#"):
-            message = f"{path}, line {number}: the row has {len(words)} fields, and needs {len(names)} or more."
-            bulletin.faults.append(Fault(f"line {number} of {path and path.name}", message))
+        else:
+            bulletin.faults.append(_row_fault(path, number, f"has {len(words)} fields, and needs {len(names)} or more"))
 
 
 def _preferred_origins(path: Path | None, bulletin: Bulletin) -> dict[str, str]:
     preferred = {}
-    for number, line in enumerate(read_lines(path) if path else (), 1):
+    for number, line in _rows(path):
         if match := _EVENT_ROW.match(line[:200]):
             preferred[match[1]] = match[2]
-        elif line.strip() and not line.lstrip().startswith("#"):
-            message = f"{path}, line {number}: the row has no evid and prefor."
-            bulletin.faults.append(Fault(f"line {number} of {path and path.name}", message))
+        else:
+            bulletin.faults.append(_row_fault(path, number, "has no evid and prefor"))
     return preferred
 
 
