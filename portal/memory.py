@@ -1,4 +1,4 @@
-"""How a command that works through many windows and then ends should handle its memory."""
+"""When a command or the server looks for garbage, and how much free memory it keeps."""
 
 import atexit
 import ctypes
@@ -10,6 +10,9 @@ from contextlib import contextmanager
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # From the GNU C library's malloc.h.
 _MOST_SPARE_BYTES = 512 << 20
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_JSON_BYTES_BETWEEN_COLLECTIONS = 1_000_000
+
+_uncollected_json_bytes = 0
 
 
 @contextmanager
@@ -21,6 +24,18 @@ def kept_for_good() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def make_room_for_json(length_bytes: int) -> None:
+    """Parsed JSON takes up to twenty times its length, and a serializer's cycles keep it until a full collection.
+
+    Left to itself, the collector lets dozens of large messages pile up.
+    """
+    global _uncollected_json_bytes
+    _uncollected_json_bytes += length_bytes
+    if _uncollected_json_bytes > _JSON_BYTES_BETWEEN_COLLECTIONS:
+        _uncollected_json_bytes = 0
+        gc.collect()
 
 
 def tune_for_batch() -> None:

@@ -8,15 +8,9 @@ from rest_framework import serializers
 
 from portal.events.models import Origin
 from portal.events.models.events import EVENT_TYPES
-from portal.events.review.messages import (
-    Number,
-    ProposalMessage,
-    ReadingMessage,
-    Strict,
-    Time,
-    comment_field,
-    identifier,
-)
+from portal.events.review.messages import ProposalMessage, ReadingMessage, comment_field
+from portal.json_fields import Number, Strict, Time, identifier
+from portal.memory import make_room_for_json
 from portal.workbench.surroundings import LONGEST_SPAN_S
 from processing.errors import ParameterError
 
@@ -81,6 +75,7 @@ class SignalRequest(_Span):
 
 
 def read_request(kind: type[Strict], body: bytes) -> dict[str, Any]:
+    make_room_for_json(len(body))
     try:
         message = kind(data=json.loads(body))
     except (ValueError, RecursionError):

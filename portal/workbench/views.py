@@ -18,10 +18,11 @@ from portal.events.explaining import why_graded
 from portal.events.models import Event, Origin, RetiredEvent, Review
 from portal.events.models.events import EVENT_TYPES
 from portal.events.review import saving, undoing
-from portal.events.review.messages import LONGEST_COMMENT, MOST_READINGS, Strict
+from portal.events.review.messages import LONGEST_COMMENT, MOST_READINGS
 from portal.events.review.proposals import ReviewConflict, reviews_of, unchanged_event
 from portal.events.rows import event_rows
 from portal.exchange.selection import all_events, find_station
+from portal.json_fields import Strict
 from portal.pages.errors import bad_parameter
 from portal.pages.lists import requested_stretch
 from portal.workbench import desk, requests

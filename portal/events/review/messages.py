@@ -1,6 +1,5 @@
 """Proposals as JSON."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -8,47 +7,11 @@ from rest_framework import serializers
 
 from portal.events.models.events import EVENT_TYPES
 from portal.events.review.proposals import Direction, Proposal, Reading
+from portal.json_fields import Items, Number, Strict, Time, identifier
 from processing.earth.travel_times import MAX_DEPTH_KM
-from processing.errors import ParameterError
-from processing.times import parse_time
 
 MOST_READINGS = 500
 LONGEST_COMMENT = 2000
-_LARGEST_ID = 2**63 - 1
-
-
-class Strict(serializers.Serializer):
-    """A misspelt field must not pass for one that was left out."""
-
-    def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, dict) and (unknown := sorted(set(data) - set(self.fields))):
-            remedy = f"There is no such field. Use {', '.join(self.fields)}."
-            raise serializers.ValidationError({name: [remedy] for name in unknown})
-        return super().to_internal_value(data)
-
-
-class Number(serializers.FloatField):
-    def to_internal_value(self, data: Any) -> float:
-        if not math.isfinite(value := super().to_internal_value(data)):
-            self.fail("invalid")
-        return value
-
-
-class Time(serializers.DateTimeField):
-    """Takes what the commands take."""
-
-    def to_internal_value(self, value: Any) -> Any:
-        try:
-            time = parse_time(str(value))
-        except ParameterError as error:
-            raise serializers.ValidationError(str(error)) from None
-        if not 1800 <= time.year <= 3000:
-            raise serializers.ValidationError("Give a time between the years 1800 and 3000.")
-        return time
-
-
-def identifier(**options: Any) -> serializers.IntegerField:
-    return serializers.IntegerField(min_value=1, max_value=_LARGEST_ID, **options)
 
 
 def comment_field() -> serializers.CharField:
@@ -86,13 +49,13 @@ class MergedMessage(Strict):
 class ProposalMessage(Strict):
     """Its `validated_data` is a Proposal."""
 
-    readings = serializers.ListField(child=ReadingMessage(), max_length=MOST_READINGS)
+    readings = Items(child=ReadingMessage(), max_length=MOST_READINGS)
     depth_km = Number(min_value=0, max_value=MAX_DEPTH_KM, allow_null=True, default=None, help_text="To fix the depth.")
     held_origin = identifier(allow_null=True, default=None, help_text="An origin to keep, instead of locating.")
     event_type = serializers.ChoiceField(EVENT_TYPES, allow_blank=True, default="")
     comment = comment_field()
-    merged = serializers.ListField(child=MergedMessage(), max_length=20, default=list)
-    split_off = serializers.ListField(child=ReadingMessage(), max_length=MOST_READINGS, default=list)
+    merged = Items(child=MergedMessage(), max_length=20, default=list)
+    split_off = Items(child=ReadingMessage(), max_length=MOST_READINGS, default=list)
 
     def validate(self, attrs: Any) -> Proposal:
         lists = {name: tuple(attrs[name]) for name in ("readings", "split_off")}

@@ -4,8 +4,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from portal.events.review.messages import Number, Strict
+from portal.json_fields import Items, Number, Strict
 from processing.detection.beams import MAX_NAME_LENGTH, BeamKind
+from processing.formats.limits import BEAMS, STATIONS
 
 VERSION = "The version of the table that you saw. If what you change has changed since, the answer is 409."
 COMMENT = "Why, for the table's history."
@@ -42,8 +43,8 @@ class BeamMessage(_Given):
     velocity_km_s = Number(min_value=0.1, allow_null=True, required=False, help_text="Null for no steering.")
     backazimuth_deg = Number(min_value=0, max_value=360, required=False)
     threshold = Number(min_value=1, required=False)
-    elements = serializers.ListField(
-        child=serializers.CharField(max_length=16), required=False, help_text="Empty for all."
+    elements = Items(
+        child=serializers.CharField(max_length=16), max_length=STATIONS.most, required=False, help_text="Empty for all."
     )
     noise = serializers.BooleanField(required=False)
 
@@ -69,7 +70,7 @@ class TableChangeMessage(EditMessage):
 
     passed_over = ("station", "designed", "beam_count", "simulated")
 
-    beams = serializers.ListField(child=BeamMessage(), required=False, help_text="In place of all the beams.")
+    beams = Items(child=BeamMessage(), max_length=BEAMS.most, required=False, help_text="In place of all the beams.")
     file_base64 = serializers.CharField(
         required=False, help_text="In place of all the beams: a CSV or .xlsx file, as `import_beams` reads it."
     )

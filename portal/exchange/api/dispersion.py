@@ -9,12 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal.accounts.roles import Role
-from portal.events.review.messages import Strict
 from portal.exchange import parameters
 from portal.exchange.api.listings import Listing
 from portal.exchange.api.operations import Query, Resource, find, operation
 from portal.exchange.api.shapes import ref
 from portal.exchange.filters import Filters
+from portal.json_fields import Strict
 from portal.reporting import Reporter
 from portal.stations.models import Station
 from portal.structure.ends import find_pair

@@ -9,7 +9,6 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal.accounts.roles import Role
-from portal.events.review.messages import Strict, Time
 from portal.exchange import filters
 from portal.exchange.api.errors import blamed_on
 from portal.exchange.api.listings import Listing
@@ -19,6 +18,7 @@ from portal.exchange.objects import JsonObject
 from portal.exchange.selection import find_station
 from portal.jobs.models import Change, Job
 from portal.jobs.recovery import retry
+from portal.json_fields import Strict, Time
 from processing.errors import ParameterError
 from processing.times import format_time
 

@@ -13,13 +13,13 @@ from portal.accounts.roles import Role
 from portal.events.master_editing import change_master, delete_master
 from portal.events.master_history import all_masters
 from portal.events.models.events import EVENT_TYPES
-from portal.events.review.messages import Number, Strict, Time, identifier
 from portal.exchange import parameters
 from portal.exchange.api.listings import MAP_FORMATS, Listing
 from portal.exchange.api.operations import Query, Resource, find, operation
 from portal.exchange.api.shapes import ref
 from portal.exchange.filters import Filters
 from portal.exchange.objects import JsonObject
+from portal.json_fields import Items, Number, Strict, Time, identifier
 from portal.masters.models import Master, Template
 from portal.reporting import Reporter
 from processing.times import format_time
@@ -27,8 +27,8 @@ from processing.times import format_time
 _AS_STORED = "name", "active", "latitude", "longitude", "depth_km", "magnitude"
 
 
-def _pair(meaning: str) -> serializers.ListField:
-    return serializers.ListField(child=Number(), min_length=2, max_length=2, required=False, help_text=meaning)
+def _pair(meaning: str) -> Items:
+    return Items(child=Number(), min_length=2, max_length=2, required=False, help_text=meaning)
 
 
 class _Description(Strict):
@@ -51,7 +51,7 @@ class NewMasterMessage(_Description):
     time = Time(required=False, help_text="The origin time.")
     window_s = _pair("From and to, after the origin. The default runs from P into the S coda, at each station.")
     band_hz = _pair("Low and high. The default is where the event stands out best, at each station.")
-    stations = serializers.ListField(
+    stations = Items(
         child=serializers.CharField(max_length=32), max_length=1000, required=False,
         help_text="The default is all that recorded it.",
     )  # fmt: skip

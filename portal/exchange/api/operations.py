@@ -1,8 +1,9 @@
 """What every address shares. One declaration both checks a request and describes it for OpenAPI."""
 
+import io
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any
+from typing import IO, Any
 
 from django.db.models import QuerySet
 from django.http import HttpResponseBase
@@ -23,6 +24,7 @@ from portal.exchange.api.errors import answer_error
 from portal.exchange.api.shapes import Shape, ref
 from portal.exchange.filters import Filters
 from portal.exchange.parameters import LARGEST_ID, Parameter
+from portal.memory import make_room_for_json
 from portal.stations.models import Station
 from portal.statistics.sections import TABLES
 
@@ -69,9 +71,10 @@ class TokenAuthentication(BaseAuthentication):
 
 
 class _Parser(JSONParser):
-    def parse(self, *args: Any, **options: Any) -> Any:
+    def parse(self, stream: IO[bytes], *args: Any, **options: Any) -> Any:
+        make_room_for_json(len(body := stream.read()))
         try:
-            return super().parse(*args, **options)
+            return super().parse(io.BytesIO(body), *args, **options)
         except RecursionError:
             raise ParseError("The JSON is nested too deeply.") from None
 

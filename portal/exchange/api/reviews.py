@@ -24,10 +24,11 @@ from portal.exchange.api.operations import Handler, Query, Resource, nested, ope
 from portal.exchange.api.shapes import ref
 from portal.exchange.objects import JsonObject, arrival_object, event_object, origin_object
 from portal.exchange.selection import all_events
+from portal.json_fields import Items, Strict, identifier
 from processing.times import format_time
 
 
-class VersionMessage(messages.Strict):
+class VersionMessage(Strict):
     version = serializers.CharField(max_length=64, help_text="Of the event as you saw it, from events/ID/review/.")
 
 
@@ -43,13 +44,13 @@ class RejectMessage(VersionMessage):
 
 
 class MergeMessage(VersionMessage):
-    other = messages.identifier(help_text="The event that is to become a part of this one.")
+    other = identifier(help_text="The event that is to become a part of this one.")
     other_version = serializers.CharField(max_length=64)
     comment = messages.comment_field()
 
 
 class SplitMessage(VersionMessage):
-    detections = serializers.ListField(child=messages.identifier(), min_length=1, max_length=messages.MOST_READINGS)
+    detections = Items(child=identifier(), min_length=1, max_length=messages.MOST_READINGS)
     comment = messages.comment_field()
 
 

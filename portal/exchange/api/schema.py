@@ -14,9 +14,9 @@ from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 
 from portal.accounts.rates import heavy
-from portal.events.review.messages import Strict
 from portal.exchange.api import master_shapes, network_shapes, result_shapes, structure_shapes
 from portal.exchange.api.shapes import many, number, record, text, word
+from portal.json_fields import Strict
 
 _DESCRIPTION = (
     "Detections, events and bulletins of seismic arrays. Times are ISO 8601 in UTC, and what is unknown is null. "
