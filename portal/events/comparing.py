@@ -13,6 +13,7 @@ from django.db.models import Q, QuerySet
 from django.db.models.functions import TruncHour
 
 from portal.archive.index import recorded_spans
+from portal.counting import has_more_than
 from portal.detections.models import IMPORTED_DETECTOR, Detection
 from portal.detections.planning import KIND as DETECTION_KIND
 from portal.events.comparison import Comparison, Criteria, Entry, Match
@@ -109,7 +110,7 @@ def _around(origins: QuerySet[Origin], criteria: Criteria, margin: timedelta) ->
 
 
 def _check_size(events: QuerySet[Any, Any], side: str, criteria: Criteria) -> None:
-    if (most := criteria.most_events) is not None and events.order_by()[most:].exists():
+    if (most := criteria.most_events) is not None and has_more_than(events, most):
         raise ComparisonTooLargeError(
             f"The span has more than {most:,} {side} events, which is the limit of this page. "
             "Give a nearer start and end, or use `arraywatch compare`."

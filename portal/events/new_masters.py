@@ -72,6 +72,8 @@ def add_master(
             raise ParameterError(f"There is already another master {old.name!r}. Choose another name, or replace it.")
         return old, False
     master = _described(choice, author)
+    if not old:
+        _check_room()  # Before the cutting, and again under the lock.
     templates = _cut_templates(master, choice, reporter)
     if master.magnitude is None and (measured := magnitude_at(_origin_of(master), [one.station for one in templates])):
         master.magnitude_type, master.magnitude = measured[0], min(max(round(measured[1], 2), -5.0), 10.0)
@@ -79,8 +81,8 @@ def add_master(
         lock_events()
         if not old and Master.objects.filter(name=master.name).exists():
             raise ParameterError(f"Someone has just made a master {master.name!r}. Choose another name.")
-        if not old and Master.objects.count() >= MOST_MASTERS:
-            raise ParameterError(f"There are {MOST_MASTERS} masters, which is the limit. Delete one first.")
+        if not old:
+            _check_room()
         if old and _is_copy(old, master, templates):
             return old, False
         master.pk = old.pk if old else None
@@ -98,6 +100,11 @@ def master_of_event(event: Event, reporter: Reporter, author: str) -> Master:
         return old
     site = "-".join(re.findall(r"[^\W_]+", event.site.name))[:12] if event.site else ""
     return add_master(MasterChoice(name=f"{site or 'event'}-{event.pk}", event_id=event.pk), reporter, author)[0]
+
+
+def _check_room() -> None:
+    if Master.objects.count() >= MOST_MASTERS:
+        raise ParameterError(f"There are {MOST_MASTERS} masters, which is the limit. Delete one first.")
 
 
 def _described(choice: MasterChoice, author: str) -> Master:

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from django.db import transaction
 
+from portal.counting import has_more_than
 from portal.events.models import Event, Origin, Site
 from portal.events.models.events import EventQuerySet
 from portal.jobs.ledger import fingerprint
@@ -27,7 +28,7 @@ def train_classifier(reporter: Reporter, author: str = "", *, limited: bool = Fa
 
     A request is `limited` in its number of events, since it occupies the server until the training is done.
     """
-    if limited and _typed_events().order_by()[MOST_TYPED_EVENTS:].exists():
+    if limited and has_more_than(_typed_events(), MOST_TYPED_EVENTS):
         raise ParameterError(
             f"More than {MOST_TYPED_EVENTS:,} events have a type, which is the limit of one request. "
             "Use `arraywatch train_source_types`."

@@ -28,7 +28,7 @@ def known_sources() -> list[Source]:
     rows = events.values_list("pk", "size", *(f"preferred_origin__{name}" for name in _ORIGIN))
     return [
         Source(key, time.timestamp(), latitude, longitude, depth_km, size, None if None in ellipse else tuple(ellipse))
-        for key, size, time, latitude, longitude, depth_km, *ellipse in rows
+        for key, size, time, latitude, longitude, depth_km, *ellipse in rows.iterator()
     ]
 
 

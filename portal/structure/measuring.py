@@ -7,6 +7,7 @@ import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
+from portal.counting import has_more_than
 from portal.events.models import Event
 from portal.jobs.ledger import fingerprint
 from portal.reporting import Reporter
@@ -36,10 +37,10 @@ def measure_path(pair: Pair, reporter: Reporter, *, limited: bool = False) -> Pa
     """
     if fault := path_fault(*map(place_of, pair)):
         raise ParameterError(f"No event can serve {pair[0].code}-{pair[1].code}. {fault}")
-    if limited and Event.objects.undoubted().order_by()[MOST_KNOWN_EVENTS:].exists():
+    if limited and has_more_than(Event.objects.undoubted(), MOST_KNOWN_EVENTS):
         raise ParameterError(f"More than {MOST_KNOWN_EVENTS:,} events are known, {_USE_THE_COMMAND}")
     survey, ends = Survey(known_sources()), [recorder_of(end, reporter) for end in pair]
-    if limited and survey.count_suitable(*ends) > MOST_SUITABLE_EVENTS:
+    if limited and survey.exceeds(MOST_SUITABLE_EVENTS, *ends):
         raise ParameterError(f"More than {MOST_SUITABLE_EVENTS:,} events suit this path, {_USE_THE_COMMAND}")
     path = _store(pair, survey.measure(*ends))
     refresh_maps()

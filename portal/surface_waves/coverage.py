@@ -15,6 +15,7 @@ import numpy as np
 from django.db.models import Exists, F, Max, Min, OuterRef, QuerySet
 
 from portal.archive.index import recorded_spans
+from portal.counting import has_more_than
 from portal.detections.models import Detection
 from portal.events.models import Arrival, Event, Magnitude
 from portal.jobs.models import Job
@@ -79,7 +80,7 @@ class Coverage:
         """Why the span holds too much to be counted up in one request."""
         events = Event.objects.between(self.start, self.end)
         for rows, most, noun in (self._detection_rows, MOST_DETECTIONS, "detections"), (events, MOST_EVENTS, "events"):
-            if rows.order_by()[most:].exists():
+            if has_more_than(rows, most):
                 return f"The span has more than {most:,} {noun}, which is the limit. Give a nearer start and end."
         return None
 

@@ -42,6 +42,7 @@ TABLE_LINES = Limit(2_000_000, "lines", "a table", _SPLIT)
 TABLE_COLUMNS = Limit(1000, "columns", "a table", "Remove those that are not needed")
 CELL_LENGTH = Limit(32_767, "characters", "a cell", _CHECK)  # As in Excel.
 STATIONS = Limit(30_000, "stations", "one import", "Choose some with --select")
+STATION_ROWS = Limit(200_000, "rows", "a table of stations", _SPLIT)
 BEAMS = Limit(20_000, "beams", "a beam table", "Remove some")
 WORKBOOK_BYTES = Limit(100 * MB, "bytes", "a workbook, once unpacked", "Save the table as CSV")
 WORKBOOK_PART_BYTES = Limit(10 * MB, "bytes", "a workbook's styles and settings", "Save the table as CSV")

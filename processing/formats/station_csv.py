@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from processing.formats import limits
 from processing.formats.calibration import ground_unit, response_from_stages
 from processing.formats.rows import Row
 from processing.formats.site_epochs import has_position, without_position
@@ -21,7 +22,7 @@ _SYNONYMS = {
 
 def read_station_csv(path: Path, skipped: list[str]) -> StationMetadata:
     """A station with neither coordinate is left out. Any other fault refuses the file, since it may be a misreading."""
-    table = read_table(path, REQUIRED, _OPTIONAL, _SYNONYMS)
+    table = read_table(path, REQUIRED, _OPTIONAL, _SYNONYMS, most_rows=limits.STATION_ROWS)
     found: dict[tuple[str, str], tuple[Row, Site, Response | None]] = {}
     references: dict[str, str] = {}
     spellings: dict[str, str] = {}

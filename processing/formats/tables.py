@@ -45,10 +45,14 @@ _TOTALS = re.compile(r"(?i:(grand |sub)?totals?|average):?|(Sum|Mean|sum|mean):?
 
 
 def read_table(
-    path: Path | str, required: Sequence[str], optional: Sequence[str] = (), synonyms: Synonyms | None = None
+    path: Path | str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    synonyms: Synonyms | None = None,
+    most_rows: limits.Limit = limits.TABLE_LINES,
 ) -> Table:
     """Read the table under the first line that names all required columns. `synonyms` add to SYNONYMS."""
-    return parse_table(read_content(Path(path), limits.TABLE_BYTES), str(path), required, optional, synonyms)
+    return parse_table(read_content(Path(path), limits.TABLE_BYTES), str(path), required, optional, synonyms, most_rows)
 
 
 def parse_table(

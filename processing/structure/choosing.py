@@ -1,7 +1,7 @@
 """Which of the known events are worth reading for a path, and why the others are not."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -59,14 +59,27 @@ class Catalogue:
 
         The spans are rows of start and end, in order.
         """
-        seen = align(first, second, self._bearings(first), self._bearings(second))
-        recorded = self._recorded(first, first_spans_s) & self._recorded(second, second_spans_s)
+        seen, recorded = self._seen(first, second, first_spans_s, second_spans_s)
         reasons = np.select([~seen.in_range, ~seen.in_line, ~recorded], ["distance", "angle", "data"], "")
         ranked = np.lexsort((seen.angles_deg, ~seen.in_range, ~recorded))
         listed = reasons == ""
         listed[ranked[~listed[ranked]][:_NEAR_MISSES]] = True
         found = [self._candidate(n, seen, first, second, str(reasons[n])) for n in np.flatnonzero(listed).tolist()]
         return found, Counter(reasons[~listed].tolist())
+
+    def suitable(
+        self, first: Place, second: Place, first_spans_s: NDArray, second_spans_s: NDArray
+    ) -> Iterator[Candidate]:
+        """Those of the candidates that nothing speaks against. Each is judged only when it is asked for."""
+        seen, recorded = self._seen(first, second, first_spans_s, second_spans_s)
+        numbers = np.flatnonzero(seen.in_range & seen.in_line & recorded).tolist()
+        return (one for n in numbers if not (one := self._candidate(n, seen, first, second, "")).reason)
+
+    def _seen(
+        self, first: Place, second: Place, first_spans_s: NDArray, second_spans_s: NDArray
+    ) -> tuple[Alignment, NDArray]:
+        recorded = self._recorded(first, first_spans_s) & self._recorded(second, second_spans_s)
+        return align(first, second, self._bearings(first), self._bearings(second)), recorded
 
     def _recorded(self, place: Place, spans_s: NDArray) -> NDArray:
         opens_s, closes_s = (self._times_s + self._bearings(place).distances_km / km_s for km_s in _TRAIN_KM_S)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,10 +46,10 @@ class Survey:
         self._catalogue, self._waves = Catalogue(sources), waves
         self._trains = lru_cache(maxsize=_TRAINS_KEPT)(self._read_trains)
 
-    def count_suitable(self, first: Recorder, second: Recorder) -> int:
-        """How many events `measure` would read the trains of."""
-        candidates, _ = self._catalogue.candidates(first.place, second.place, first.spans_s, second.spans_s)
-        return sum(not one.reason for one in candidates)
+    def exceeds(self, most: int, first: Recorder, second: Recorder) -> bool:
+        """Whether `measure` would read the trains of more than so many events."""
+        suitable = self._catalogue.suitable(first.place, second.place, first.spans_s, second.spans_s)
+        return any(islice(suitable, most, None))
 
     def measure(self, first: Recorder, second: Recorder) -> dict[Wave, Dispersion]:
         if fault := path_fault(first.place, second.place):

@@ -11,6 +11,7 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from portal.counting import has_more_than
 from portal.exchange import parameters
 from portal.exchange.api import shapes
 from portal.exchange.api.operations import JSON, Answers, Handler, Query, Resource, operation, with_options
@@ -74,7 +75,7 @@ class Listing:
         return linked(file(request, self.lines(rows, format_name), self.name, self.formats[format_name]), page)
 
     def download(self, request: Request, query: Query) -> HttpResponseBase:
-        if (chosen := self.chosen(query)).order_by()[self.most_downloaded :].exists():
+        if has_more_than(chosen := self.chosen(query), self.most_downloaded):
             raise ParameterError(
                 f"More than {self.most_downloaded:,} {self.name} match, which is the limit of one download. "
                 f"Narrow the filters, or page through /api/v1/{self.name}/ with `limit`."

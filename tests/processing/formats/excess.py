@@ -28,6 +28,7 @@ from processing.formats.gse2 import read_gse2
 from processing.formats.miniseed import read_miniseed
 from processing.formats.sac import read_sac
 from processing.formats.sorting import sort_paths
+from processing.formats.station_csv import read_station_csv
 from processing.formats.stationxml import read_stationxml
 from processing.formats.wfdisc import read_wfdisc
 from tests.processing.formats.packing import parts_of, tarred, workbook, zipped
@@ -123,6 +124,7 @@ CASES = {
     "long values": ("is not a time", read_detections, lambda: PICKS + (b"A," + b"9" * 32_000 + b"x\n") * 50),
     "long titles": ("has no header", read_detections, lambda: (b"a (b " * 19_000 + b"\n") * 20),
     "beams": (limits.BEAMS, lambda path: read_beams(path, "A"), lambda: b"name,low,high\n" + b"a,1,2\n" * 20_001),
+    "stations": (limits.STATION_ROWS, parts(read_station_csv), lambda: b"sta,lat,lon\n" + b"A,1,2\n" * 1_999_000),
     "workbook size": (limits.WORKBOOK_BYTES, read_detections, lambda: stating(book(b"<", b"<"), 2 * 10**9)),
     "workbook styles": (
         limits.WORKBOOK_PART_BYTES,

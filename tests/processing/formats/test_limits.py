@@ -30,7 +30,7 @@ def test_each_excess_is_refused_under_a_cap_on_memory_and_time(tmp_path):
 def test_every_limit_is_tried():
     stated = {name: one for name, one in vars(limits).items() if isinstance(one, limits.Limit)}
     tried = [expected for expected, *_ in CASES.values()]
-    # These are the portal's, and are tried with it.
+    # These are the portal's, and are tried in tests/portal under such caps.
     elsewhere = ["UPLOAD_BYTES", "STATIONS", "RECORDING_DAYS", "ANSWER_BYTES"]
     assert [name for name, one in stated.items() if one not in tried] == elsewhere
 
