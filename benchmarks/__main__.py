@@ -47,6 +47,7 @@ NAMES = (
     "export",
     "api",
     "request_sizes",
+    "analysis_sizes",
     "pages",
     "waveform_pages",
 )

@@ -12,6 +12,8 @@ import uuid
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
+from benchmarks.copying import fill_with_copies, moment
+
 MOST_GROWTH = 1.1
 
 _DETECTIONS, _EVENTS, _ARRIVALS, _STATIONS = 1_000_000, 20_000, 6, 3
@@ -78,7 +80,6 @@ def _export(environment: dict[str, str], *words: str) -> tuple[float, float, int
 
 
 def _simulate() -> None:
-    """One row of each kind is made as usual, and the database copies it."""
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     import django
 
@@ -90,52 +91,37 @@ def _simulate() -> None:
     from portal.events.models import Arrival, Event, Magnitude, Origin, StationMagnitude
     from portal.stations.models import Station
 
-    def moment(steps: str) -> str:
-        seconds = f"{int(_START.timestamp())} + {_STEP_S} * {steps}"
-        return f"to_timestamp({seconds})" if connection.vendor == "postgresql" else f"datetime({seconds}, 'unixepoch')"
-
     ensure_database()
     if Station.objects.exists():
         sys.exit("This home is in use. Run `python -m benchmarks export` instead.")
     share = _DETECTIONS // _EVENTS
+    event_step_s = share * _STEP_S
     with transaction.atomic():
         for key in range(1, _STATIONS + 1):
             Station.objects.create(id=key, code=f"XSIM{key}", kind="array", latitude=70, longitude=key, simulated=True)
         texts = {"detector": "beam", "beam": "P4-8_120", "phase_class": "regional_p", "component": "vertical"}
         fill_with_copies(
-            Detection(station_id=1, time=_START, **texts), _DETECTIONS, time=moment("n"), station_id="1 + n % 3"
+            Detection(station_id=1, time=_START, **texts),
+            _DETECTIONS,
+            time=moment(_START, f"{_STEP_S} * n"),
+            station_id="1 + n % 3",
         )
         fill_with_copies(Event(grade="A", preferred_origin_id=1), _EVENTS, preferred_origin_id="n + 1")
         origin = Origin(event_id=1, time=_START, method="network", region="Sweden")
-        fill_with_copies(origin, _EVENTS, event_id="n + 1", time=moment(f"{share} * n"))
+        fill_with_copies(origin, _EVENTS, event_id="n + 1", time=moment(_START, f"{event_step_s} * n"))
         links = {"event_id": f"n / {_ARRIVALS} + 1", "detection_id": f"n / {_ARRIVALS} * {share} + n % {_ARRIVALS} + 1"}
         fill_with_copies(Arrival(event_id=1, detection_id=1, phase="Pn"), _EVENTS * _ARRIVALS, **links)
         magnitude = Magnitude(event_id=1, origin_id=1, type="ML", measured=True)
         fill_with_copies(magnitude, _EVENTS, event_id="n + 1", origin_id="n + 1")
         peak = StationMagnitude(magnitude_id=1, station_id=1, time=_START, channels=9)
-        links = {"magnitude_id": "n / 3 + 1", "station_id": "1 + n % 3", "time": moment(f"{share} * (n / 3)")}
+        links = {
+            "magnitude_id": "n / 3 + 1",
+            "station_id": "1 + n % 3",
+            "time": moment(_START, f"{event_step_s} * (n / 3)"),
+        }
         fill_with_copies(peak, _EVENTS * _STATIONS, **links)
     if connection.vendor == "postgresql":
         connection.cursor().execute("VACUUM ANALYZE")  # As the server does by itself within a minute.
-
-
-def fill_with_copies(first, count: int, **columns: str) -> None:
-    """Every measured number is set. `columns` are SQL for the copies, in terms of their number `n`."""
-    from django.db import connection, models
-
-    fields = first._meta.concrete_fields
-    for field in fields:
-        if isinstance(field, models.FloatField) and not field.name.startswith("pick_"):
-            setattr(first, field.name, 2.345678)
-    first.id = 1
-    first.save()
-    quote, table = connection.ops.quote_name, first._meta.db_table
-    values = {quote(one.column): ({"id": "n + 1"} | columns).get(one.column, quote(one.column)) for one in fields}
-    connection.cursor().execute(
-        f"WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count - 1}) "
-        f"INSERT INTO {table} ({', '.join(values)}) "
-        f"SELECT {', '.join(values.values())} FROM numbers, (SELECT * FROM {table} WHERE id = 1 LIMIT 1) AS model"
-    )
 
 
 if __name__ == "__main__":

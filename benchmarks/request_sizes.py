@@ -1,26 +1,20 @@
 """Requests of a usual size, and of ten times that. Neither time nor memory may grow faster than the job."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import tracemalloc
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
+from benchmarks.growth import new_client, peak_mb, report_growth, run_in_new_home
+from benchmarks.timing import fastest_s
+
 _START = datetime(2010, 1, 1, tzinfo=UTC)
 _ELEMENTS, _RATE_HZ, _HOURS = 10, 40, 10
 _DAYS, _EVENTS_A_DAY, _DETECTIONS_A_DAY = 10, 200, 5000
-_MOST_GROWTH = 12  # Ten, and the noise of a measurement.
 
 
 def run() -> None:
-    with tempfile.TemporaryDirectory() as home:
-        settings = {"ARRAYWATCH_HOME": home, "DATABASE_URL": "", "DJANGO_SETTINGS_MODULE": "portal.settings"}
-        settings["ARRAYWATCH_RATE_LIMITS"] = "off"  # A fast machine would pass the rate of comparisons.
-        subprocess.run([sys.executable, "-m", "benchmarks.request_sizes"], env=os.environ | settings, check=True)
+    run_in_new_home("benchmarks.request_sizes")
 
 
 def _fill() -> None:
@@ -94,41 +88,16 @@ def _ask(client: Any, address: str, body: str) -> None:
 
 def _times_s(usual: Callable[[], None], large: Callable[[], None]) -> tuple[float, float]:
     """Ten usual ones take turns with a large one, so that a busy spell of the machine hits both alike."""
-    from benchmarks.timing import fastest_s
-
     pairs_s = [(fastest_s(lambda: [usual() for _ in range(10)], 1) / 10, fastest_s(large, 1)) for _ in range(3)]
     return min(pair_s[0] for pair_s in pairs_s), min(pair_s[1] for pair_s in pairs_s)
 
 
-def _peak_mb(work: Callable[[], None]) -> float:
-    """The most that Python and NumPy held at once."""
-    tracemalloc.start()
-    work()
-    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return peak_mb
-
-
 def _main() -> None:
-    import django
-
-    django.setup()
-    from django.test import Client
-
-    from portal.database import ensure_database
-
-    ensure_database()
+    client = new_client()
     _fill()
-    client = Client(headers={"host": "localhost"})
     for name, job in _JOBS.items():
         usual, large = (partial(_ask, client, *job(times)) for times in (1, 10))
-        (usual_s, large_s), usual_mb, large_mb = _times_s(usual, large), _peak_mb(usual), _peak_mb(large)
-        verdict = "meets" if max(large_s / usual_s, large_mb / usual_mb) <= _MOST_GROWTH else "MISSES"
-        print(
-            f"{name}: {1000 * usual_s:.0f} ms and {usual_mb:.1f} MB. Ten times that takes {large_s / usual_s:.1f} "
-            f"times the time and {large_mb / usual_mb:.1f} times the memory: {verdict} {_MOST_GROWTH}",
-            flush=True,
-        )
+        report_growth(name, *_times_s(usual, large), peak_mb(usual), peak_mb(large))
 
 
 if __name__ == "__main__":

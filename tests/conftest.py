@@ -70,10 +70,12 @@ def _own_archive(settings, _archives):
 def arraywatch(tmp_path):
     """Run the real command in a home of its own."""
 
-    def run(*words, **environment):
+    def run(*words, before=None, **environment):
         env = {**os.environ, "ARRAYWATCH_HOME": str(tmp_path / "home"), "DATABASE_URL": "", **environment}
         command = [sys.executable, str(ROOT / "manage.py"), *map(str, words)]
-        return subprocess.run(command, env=env, capture_output=True, text=True, timeout=600, check=False)
+        return subprocess.run(
+            command, env=env, capture_output=True, text=True, timeout=600, check=False, preexec_fn=before
+        )
 
     return run
 

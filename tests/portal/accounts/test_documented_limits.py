@@ -30,6 +30,8 @@ SOURCES = {
     "Detections marked": "portal.waveforms.marks MOST_MARKS",
     "Waveforms in a review": "portal.workbench surroundings.LONGEST_SPAN_S signals.LONGEST_FK_S",
     "A review": "portal.events.review.messages MOST_READINGS LONGEST_COMMENT",
+    "Beams in a message": "processing.formats.limits BEAMS.most STATIONS.most",
+    "Faults that are named": "portal.json_fields MOST_FAULTS",
     "A span of uptime": "portal.statistics.periods _LONGEST_YEARS",
     "The report": "portal.statistics.periods MOST_DRAWN_YEARS",
     "Other statistics": "portal.statistics.periods MOST_LISTED_YEARS",
