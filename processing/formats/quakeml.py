@@ -54,12 +54,16 @@ def _add_event(event: Element, place: str, bulletin: Bulletin) -> None:
     if event_type == "not existing":
         bulletin.warnings.append(f"{bulletin.source}, {place}: its agency has withdrawn it, so it is not imported.")
         return
+    standing = _preferred_first(event, "origin", "preferredOriginID")
+    if not standing and event.find("origin") is not None:
+        bulletin.warnings.append(f"{bulletin.source}, {place}: all its origins are rejected, so it is not imported.")
+        return
     types = [(event_type, EventType), *((_text(one, "type"), OriginType) for one in event.findall("origin"))]
     for name, known in types:
         if name and name.lower() not in known:
             bulletin.warnings.append(f"{bulletin.source}: QuakeML has no type {name!r}. Such events are kept.")
     origins, complaints = [], len(bulletin.faults)
-    for element in _preferred_first(event, "origin", "preferredOriginID"):
+    for element in standing:
         try:
             origins.append(_origin(element, _agency(event), "" if event_type == "not reported" else event_type))
         except UnlocatedError:

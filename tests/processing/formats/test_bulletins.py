@@ -140,6 +140,9 @@ def test_withdrawn_events_and_rejected_origins_are_not_imported(tmp_path):
     assert read(tmp_path, quakeml({}, event_type="not existing")).events == []
     (event,) = read(tmp_path, quakeml({"latitude": 1}, {"evaluation_status": "rejected"})).events
     assert [origin.latitude for origin in event.origins] == [1]
+    bulletin = read(tmp_path, quakeml({"evaluation_status": "rejected"}))
+    assert (bulletin.events, bulletin.skipped) == ([], [])
+    assert "all its origins are rejected" in bulletin.warnings[0]
 
 
 @pytest.mark.parametrize(("level", "known"), [("GT1", True), ("GT5", True), ("GT25", False), (None, None)])
