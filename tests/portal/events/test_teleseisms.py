@@ -125,6 +125,7 @@ def test_a_joint_beam_makes_an_event_of_what_the_small_array_saw_alone(client):
     joint = Detection.objects.get(detector="joint_beam")
     assert (joint.station.code, joint.arrival.phase, event.grade) == ("XSTOR", "P", "B")
     assert miss_km(event.preferred_origin) < event.preferred_origin.ellipse_major_km < 2500
+    assert "joint beam detector, together with XLITE," in client.get(f"/detections/{joint.pk}/").text
     drawn = figures(client, joint)
     assert [len(Figure(drawn[name]).data) for name in ("joint-beams", "fk")] == [3, 3]
     assert "Nothing is due" in run_process().notes[-1]
