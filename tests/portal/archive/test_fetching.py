@@ -136,6 +136,12 @@ def test_an_answer_past_the_limit_is_dropped_early_and_the_rest_still_comes(cent
     assert_whole()
 
 
+def test_an_answer_that_has_waited_on_the_disk_is_whole(centre, monkeypatch):
+    monkeypatch.setattr("portal.archive.answers._MOST_BYTES_IN_MEMORY", 100)
+    assert not run(centre).skipped
+    assert_whole()
+
+
 def test_a_centre_that_stays_down_ends_the_command_and_the_next_carries_on(centre):
     centre.replies["dataselect"] = [None, *[(503, b"Back at noon")] * 9]
     with pytest.raises(ArraywatchError, match=r"status 503.*Back at noon.*carry on"):
