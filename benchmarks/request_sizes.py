@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 from benchmarks.growth import new_client, peak_mb, report_growth, run_in_new_home
@@ -87,9 +88,13 @@ def _ask(client: Any, address: str, body: str) -> None:
 
 
 def _times_s(usual: Callable[[], None], large: Callable[[], None]) -> tuple[float, float]:
-    """Ten usual ones take turns with a large one, so that a busy spell of the machine hits both alike."""
-    pairs_s = [(fastest_s(lambda: [usual() for _ in range(10)], 1) / 10, fastest_s(large, 1)) for _ in range(3)]
-    return min(pair_s[0] for pair_s in pairs_s), min(pair_s[1] for pair_s in pairs_s)
+    """Ten usual ones take turns with a large one, so that a busy spell of the machine hits both alike.
+
+    These are means. The fastest round of small requests can escape the full collections that a large one never does.
+    """
+    large()  # This loads the libraries.
+    pairs_s = [(fastest_s(lambda: [usual() for _ in range(10)], 1) / 10, fastest_s(large, 1)) for _ in range(5)]
+    return fmean(pair_s[0] for pair_s in pairs_s), fmean(pair_s[1] for pair_s in pairs_s)
 
 
 def _main() -> None:
