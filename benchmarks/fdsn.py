@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from functools import cache
 from typing import Any
 
@@ -40,6 +39,7 @@ def _waveforms() -> None:
     from obspy import UTCDateTime
     from obspy.clients.filesystem.sds import Client
 
+    from benchmarks.growth import peak_mb
     from benchmarks.timing import fastest_s
     from portal.archive.intake import store_traces
     from portal.reporting import Reporter
@@ -62,13 +62,10 @@ def _waveforms() -> None:
             ),
             2,
         )
-        tracemalloc.start()
-        _ask(query)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        memory_mb = peak_mb(lambda query=query: _ask(query))
         print(
             f"dataselect, {hours} h of {_CHANNELS} channels at {_RATE_HZ} Hz, {size / 1e6:.0f} MB: {ours_s:.2f} s, "
-            f"{peak / 1e6:.0f} MB of memory. ObsPy reads and writes them in {peer_s:.2f} s"
+            f"{memory_mb:.0f} MB of memory. ObsPy reads and writes them in {peer_s:.2f} s"
         )
 
 

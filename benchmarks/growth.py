@@ -33,7 +33,7 @@ def new_client() -> Any:
     return Client(headers={"host": "localhost"})
 
 
-def peak_mb(work: Callable[[], None]) -> float:
+def peak_mb(work: Callable[[], object]) -> float:
     """The most that Python and NumPy held at once."""
     tracemalloc.start()
     work()

@@ -5,11 +5,12 @@ import shutil
 import tempfile
 import threading
 import time
-import tracemalloc
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
+
+from benchmarks.growth import peak_mb
 
 _DAY_S, _RATE_HZ, _MIDNIGHT_S = 86400, 40, 1577836800
 _ORIGIN_S = 12 * 3600 + 1800
@@ -131,10 +132,8 @@ def _serve(pages: dict[str, tuple[str, str]]) -> None:
             figures = f"{cold_s[0]:10.2f} s {sum(cold_s):6.2f} s {warm_s:6.2f} s {size / 1e3:6.0f} kB"
             print(f"  {name:28} {figures}  {verdict}", flush=True)
     forget()
-    tracemalloc.start()
-    fetch(*pages["viewer, a day"])
-    print(f"The most memory that a cold day holds at once: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
-    tracemalloc.stop()
+    memory_mb = peak_mb(lambda: fetch(*pages["viewer, a day"]))
+    print(f"The most memory that a cold day holds at once: {memory_mb:.0f} MB")
     sizes = [path.stat().st_size for path in _cache().rglob("*") if path.is_file()]
     print(f"Its envelopes take {sum(sizes) / 1e6:.0f} MB on disk")
 

@@ -37,9 +37,8 @@ def inventory_of(sites, channels=("BHZ",), rate_hz=40, network="XX", location=""
 
 class FdsnServer(ThreadingHTTPServer):
     """`replies` has the (status, body) that come before a service's true answers. None stands for a true answer,
-    "cut" for one that breaks off, "hang" for none at all, and "endless" for one without end. As a status,
-    "endless" repeats its body. `asked` has the lines of each dataselect request. If `packs` is set, every body is
-    gzipped.
+    "cut" for one that breaks off, "hang" for none at all, and "endless" for one without end. `asked` has the lines of
+    each dataselect request. If `packs` is set, every body is gzipped.
     """
 
     daemon_threads = True
@@ -102,13 +101,13 @@ class _Request(BaseHTTPRequestHandler):
             self.server.closing.wait()
             return
         status, body = reply if isinstance(reply, tuple) else (status, body)
-        endless = "endless" in (reply, status)
+        body = bytes(10**6) if reply == "endless" else body
         body = gzip.compress(body) if self.server.packs else body
         with suppress(OSError):
-            self.send_response(200 if endless else status)
+            self.send_response(status)
             if self.server.packs:
                 self.send_header("Content-Encoding", "gzip")
-            if endless:
+            if reply == "endless":
                 self.end_headers()
                 while True:
                     self.wfile.write(body)

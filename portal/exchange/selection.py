@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Exists, F, OuterRef, Prefetch, Q, QuerySet
 
+from portal.counting import has_more_than
 from portal.discriminants.models import StationDiscriminants
 from portal.events.models import Arrival, Event, EventQuerySet, Magnitude, Site
 from portal.source_types.judging import with_source_types
@@ -80,7 +81,7 @@ def narrowed(rows: Rows, candidates: QuerySet[Any, Any]) -> Rows:
     Otherwise a database reads rows in order until a page is full, and for a rare kind of row that means all of them.
     """
     candidates = candidates.order_by()
-    return rows if candidates[_FEW:].exists() else rows.filter(pk__in=candidates)
+    return rows if has_more_than(candidates, _FEW) else rows.filter(pk__in=candidates)
 
 
 def all_beams() -> QuerySet[Beam]:

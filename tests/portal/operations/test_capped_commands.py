@@ -41,6 +41,6 @@ def test_a_recording_of_thirty_years(arraywatch, tmp_path):
 @pytest.mark.parametrize("packs", [False, True])
 def test_a_data_centre_that_answers_without_end(arraywatch, packs):
     with FdsnServer(inventory_of(sites_at(SMALL[:3]))) as centre:
-        centre.packs, centre.replies["station"] = packs, [("endless", bytes(10**6))]
+        centre.packs, centre.replies["station"] = packs, ["endless"]
         words = "fetch", centre.url, "--network", "XX", "--start", "2020-01-01", "--end", "2020-01-02"
         assert "past the limit of 1 GB" in refusal(arraywatch, *words)
