@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.portal.accounts.serving import serving
 from tests.portal.accounts.test_documented_limits import SOURCES
+from tests.portal.operations import test_capped_commands as commands
 
 pytestmark = [
     pytest.mark.slow,
@@ -26,7 +28,7 @@ SPARE_BYTES, SPARE_S = 200_000_000, 20
 CENTURY, DAY = "start=1926-01-01&end=2025-01-01", "start=2020-01-01&end=2020-01-02"
 FORM, PARTS = "application/x-www-form-urlencoded", "multipart/form-data; boundary=a"
 STATION, DATA, CSRF = "/fdsnws/station/1/query", "/fdsnws/dataselect/1/query", "a" * 32
-# Past these the rest waits, or is left to another page. An hour's mail is counted in test_autodrm.py.
+# Past these the rest waits, or is left to another page. A mailbox has a test of its own, below.
 NO_REFUSAL = {"Open connections", "A page of a list", "Detections marked", "Events plotted", "Answers to one mailbox"}
 
 
@@ -57,6 +59,10 @@ def parts(*files, **fields):
     head = '--a\r\nContent-Disposition: form-data; name="{}"{}\r\n\r\n{}\r\n'
     named = [head.format(name, "", value) for name, value in fields.items()]
     return "".join([*named, *(head.format("file", '; filename="big.csv"', one) for one in files), "--a--\r\n"])
+
+
+def message(*lines):
+    return "\n".join(["BEGIN IMS1.0", "MSG_TYPE REQUEST", "MSG_ID 1", *lines, "STOP\n"])
 
 
 def of_any_request(cookies, token):
@@ -156,9 +162,6 @@ def of_fdsn(*_):
 
 
 def of_autodrm(*_):
-    def message(*lines):
-        return "\n".join(["BEGIN IMS1.0", "MSG_TYPE REQUEST", "MSG_ID 1", *lines, "STOP\n"])
-
     years = "TIME 2020/01/01 TO 2024/01/01"
     yield "Its length", 413, "1,000,000 bytes", "/autodrm/", "x" * 20_000_000, {}
     for row, status, words, body in (
@@ -227,3 +230,34 @@ def test_refused_messages_do_not_pile_up(crowded, address):
     headers, message = token if "api" in address else cookies, json.dumps({"misspelt": [{}] * 600_000})
     with capped(home) as refusal:
         assert all("no such field" in refusal(address, message, headers)[1] for _ in range(12))
+
+
+def test_a_master_of_an_hour_is_refused(crowded, arraywatch):
+    words = "add_master", "M1", "--replace", "--event", 1, "--window", 0, 3600, "--station", "S1"
+    assert "to 300 s" in commands.refusal(partial(arraywatch, ARRAYWATCH_HOME=str(crowded[0])), *words)
+
+
+MAILING = """
+import io
+from django.conf import settings
+from django.core import mail, management
+settings.EMAIL_BACKEND = "django.core.mail.backends.locmem.EmailBackend"
+for letter in {!r}:
+    management.call_command("autodrm", "--mail", stdin=io.BytesIO(letter.encode()))
+print(*(one.body for one in mail.outbox))
+"""
+
+
+def test_mail_has_lower_limits_and_a_mailbox_only_so_many_answers(crowded, arraywatch):
+    years = "TIME 2020/01/01 TO 2024/01/01"
+    excesses = {
+        "2,000,000 samples": message(years, "STA_LIST S1", "WAVEFORM"),
+        "2,000 segments": message(years, "STA_LIST S??", "WAVEFORM"),
+        "1,000 events": message(years, "BULLETIN"),
+        "50,000 rows": message(years, "STA_LIST S0", "ARRIVAL"),
+    }
+    letters = [f"From: ann@example.org\n\n{one}" for one in [*excesses.values(), *[message("HELP")] * 97]]
+    words = "shell", "--no-imports", "--command", MAILING.format(letters)
+    done = arraywatch(*words, before=commands.cap, ARRAYWATCH_HOME=str(crowded[0]), OPENBLAS_NUM_THREADS="1")
+    assert [limit for limit in excesses if f"past {limit}" not in done.stdout] == [], done.stderr[-500:]
+    assert done.stderr.count("has had 100 answers in the last hour") == 1
